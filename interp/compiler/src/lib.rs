@@ -1,0 +1,3 @@
+//! Compiles Python 3.14 source to hotloop's register bytecode.
+
+pub mod bytecode;

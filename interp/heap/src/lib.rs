@@ -1,0 +1,1 @@
+//! hotloop's allocator and generational collector.

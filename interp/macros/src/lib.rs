@@ -1,0 +1,1 @@
+//! Derives argument parsing for hotloop's native functions.

@@ -1,0 +1,1 @@
+//! hotloop's native modules and embedded Python library.

@@ -1,0 +1,1 @@
+//! Python's text and number algorithms, free of objects and the heap.

@@ -1,0 +1,1 @@
+//! hotloop's values, objects, frames and interpreter.
