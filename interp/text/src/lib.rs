@@ -5,12 +5,15 @@
 
 pub mod case;
 pub mod chars;
+pub mod codec;
 pub mod escape;
 pub mod float;
+pub mod format;
 pub mod limbs;
 pub mod mersenne;
 pub mod parse;
 pub mod search;
+pub mod sort;
 pub mod split;
 mod units;
 
