@@ -12,6 +12,7 @@ pub mod format;
 pub mod limbs;
 pub mod mersenne;
 pub mod parse;
+pub mod regex;
 pub mod search;
 pub mod sort;
 pub mod split;
