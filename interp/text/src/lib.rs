@@ -11,6 +11,7 @@ pub mod float;
 pub mod format;
 pub mod limbs;
 pub mod mersenne;
+pub mod numeric;
 pub mod parse;
 pub mod regex;
 pub mod search;
