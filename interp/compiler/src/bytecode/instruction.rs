@@ -15,8 +15,12 @@
 //! iterator and the cursor is `None`. A generator expression takes its outermost state as its two
 //! parameters.
 
+use super::encoding::{Encode, Reader};
 use super::intrinsic::Intrinsic;
 use super::operand::*;
+use super::print::Describe;
+use super::unit::{Body, CodeUnit};
+use super::verify::InRange;
 
 macro_rules! instructions {
     ($(
@@ -46,6 +50,44 @@ macro_rules! instructions {
                 match *self {
                     $(Instr::$name { $($field),* } => { $($(Span::from($write).regs().for_each(&mut visit);)*)? })*
                 }
+            }
+
+            /// The instruction as text, with the names and constants that its operands stand for.
+            pub fn describe(&self, body: &Body) -> String {
+                match self {
+                    $(Instr::$name { $($field),* } => {
+                        [stringify!($name).to_owned() $(, format!("{}={}", stringify!($field), $field.describe(body)))*].join(" ")
+                    })*
+                }
+            }
+
+            pub(super) fn has_operands_in_range(&self, unit: &CodeUnit) -> bool {
+                match self { $(Instr::$name { $($field),* } => true $(&& $field.is_in_range(unit))*,)* }
+            }
+        }
+
+        /// The stored form takes its version from this.
+        pub(super) const DECLARATION: &str = concat!($(stringify!($name), $(stringify!($field), stringify!($kind),)*)*);
+
+        #[derive(Clone, Copy)]
+        enum Opcode { $($name),* }
+
+        #[allow(unused_variables)]
+        impl Encode for Instr {
+            fn encode(&self, out: &mut Vec<u8>) {
+                match self {
+                    $(Instr::$name { $($field),* } => {
+                        out.push(Opcode::$name as u8);
+                        $($field.encode(out);)*
+                    })*
+                }
+            }
+
+            fn decode(reader: &mut Reader) -> Option<Instr> {
+                const OPCODES: &[Opcode] = &[$(Opcode::$name),*];
+                Some(match OPCODES.get(usize::from(reader.byte()?))? {
+                    $(Opcode::$name => Instr::$name { $($field: Encode::decode(reader)?),* },)*
+                })
             }
         }
     };

@@ -128,6 +128,19 @@ macro_rules! operand_enum {
             /// Every variant, in the order of their discriminants.
             pub const ALL: &[$name] = &[$($name::$variant),*];
         }
+
+        impl super::print::Describe for $name {}
+        impl super::verify::InRange for $name {}
+
+        impl super::encoding::Encode for $name {
+            fn encode(&self, out: &mut Vec<u8>) {
+                out.push(*self as u8);
+            }
+
+            fn decode(reader: &mut super::encoding::Reader) -> Option<Self> {
+                Self::ALL.get(usize::from(reader.byte()?)).copied()
+            }
+        }
     };
 }
 pub(super) use operand_enum;

@@ -1,9 +1,10 @@
 //! The compiler's output: one unit for each module, class body and function.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use num_bigint::BigInt;
 
+use super::encoding::{Encode, SourceMap, decode_trusted};
 use super::instruction::Instr;
 use super::operand::{Pc, Reg};
 
@@ -105,17 +106,81 @@ pub struct CodeUnit {
     pub positional_only_count: u16,
     pub keyword_only_count: u16,
     pub register_count: u16,
-    pub(crate) body: Body,
+    pub(super) body: Lazy<Body>,
+    pub(super) positions: Lazy<SourceMap>,
 }
 
 impl CodeUnit {
     pub fn body(&self) -> &Body {
-        &self.body
+        self.body.get()
     }
 
     /// Only the source map is read here, so it can stay encoded until a traceback needs it.
     pub fn position(&self, pc: Pc) -> Position {
-        self.body.positions[pc as usize]
+        self.positions().get(pc as usize).copied().unwrap_or_default()
+    }
+
+    pub fn positions(&self) -> &[Position] {
+        &self.positions.get().0
+    }
+
+    pub fn set_body(&mut self, body: Body) {
+        self.body = body.into();
+    }
+
+    pub fn set_positions(&mut self, positions: Box<[Position]>) {
+        self.positions = SourceMap(positions).into();
+    }
+
+    /// Counts `*args` and `**kwargs` too.
+    pub fn parameter_count(&self) -> usize {
+        let collectors = (self.flags & (flags::VAR_POSITIONAL | flags::VAR_KEYWORDS)).count_ones() as usize;
+        usize::from(self.positional_count) + usize::from(self.keyword_only_count) + collectors
+    }
+
+    /// How many registers are bound when the code starts.
+    pub(crate) fn argument_register_count(&self) -> usize {
+        if self.flags & flags::OPTIMIZED == 0 { 1 } else { self.parameter_count() }
+    }
+
+    pub fn nested_units(&self) -> impl Iterator<Item = &CodeUnit> {
+        self.body().constants.iter().filter_map(|constant| match constant {
+            Constant::Code(unit) => Some(&**unit),
+            _ => None,
+        })
+    }
+}
+
+/// A part of a unit that may stay encoded until it is first wanted.
+#[derive(Clone, Debug)]
+pub(super) struct Lazy<T> {
+    decoded: OnceLock<T>,
+    encoded: &'static [u8],
+}
+
+impl<T> Lazy<T> {
+    pub fn encoded(encoded: &'static [u8]) -> Self {
+        Lazy { decoded: OnceLock::new(), encoded }
+    }
+
+    #[inline]
+    pub fn get(&self) -> &T
+    where
+        T: Encode,
+    {
+        self.decoded.get_or_init(|| decode_trusted(self.encoded))
+    }
+}
+
+impl<T> From<T> for Lazy<T> {
+    fn from(value: T) -> Self {
+        Lazy { decoded: value.into(), encoded: &[] }
+    }
+}
+
+impl<T: Default> Default for Lazy<T> {
+    fn default() -> Self {
+        T::default().into()
     }
 }
 
@@ -132,10 +197,14 @@ pub struct Body {
     /// Sorted and disjoint.
     pub handlers: Box<[Handler]>,
     pub loops: Box<[Loop]>,
-    pub(crate) positions: Box<[Position]>,
 }
 
 impl Body {
+    /// How many cells the closure must have.
+    pub fn free_count(&self) -> usize {
+        self.locals.iter().filter(|local| local.kind == LocalKind::Free).count()
+    }
+
     pub fn handler_at(&self, pc: Pc) -> Option<&Handler> {
         let next = self.handlers.partition_point(|handler| handler.end <= pc);
         self.handlers.get(next).filter(|handler| handler.start <= pc)
