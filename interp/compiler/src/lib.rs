@@ -11,6 +11,7 @@ mod future;
 mod parse;
 mod scope;
 pub mod source;
+pub mod tokenize;
 
 use std::sync::Arc;
 

@@ -2,6 +2,7 @@
 
 mod reflect;
 mod unparse;
+mod validate;
 mod visit;
 
 use std::rc::Rc;
@@ -9,6 +10,7 @@ use std::rc::Rc;
 pub use reflect::{Class, Dynamic, Field, FieldType, Node, Reflect};
 use reflect::{choices, product, sum};
 pub(crate) use unparse::unparse;
+pub use validate::validate;
 pub(crate) use visit::{Visitor, Walk};
 
 pub use crate::bytecode::{Constant, Position};

@@ -201,6 +201,10 @@ macro_rules! sum {
         }
 
         impl $kind {
+            pub fn class_name(&self) -> &'static str {
+                match self { $($kind::$variant { .. } => stringify!($variant)),* }
+            }
+
             fn into_node(self, at: Position) -> Dynamic {
                 match self {
                     $($kind::$variant { $($field),* } => {

@@ -45,7 +45,7 @@ pub fn parse(source: &str, options: &Options, warnings: &mut Warnings) -> Result
             }
             ruff::Mod::Module(root) => Mod::Module { body: lowering.suite(&root.body), type_ignores: Vec::new() },
         };
-        let verdict = diagnose::check(source, &lowering.lines, &parsed, &tree, options, lowering.warnings);
+        let verdict = diagnose::check(source, &lowering.lines, &parsed, options, lowering.warnings);
         if lowering.too_deep {
             // Dropping a tree of any depth could overflow any stack.
             std::mem::forget(parsed);
