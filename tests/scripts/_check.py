@@ -1,0 +1,28 @@
+"""Helpers that the scripts share; each topic links to it."""
+
+
+def show(source, **names):
+    """Prints what an expression gives, or the error that it or a statement raises."""
+    try:
+        try:
+            code = compile(source, "<test>", "eval")
+        except SyntaxError:
+            code = compile(source, "<test>", "exec")
+        print(repr(source), "->", repr(eval(code, names)))
+    except SyntaxError as error:
+        print(repr(source), "->", type(error).__name__, error.msg, error.lineno, error.offset)
+    except BaseException as error:
+        print(repr(source), "->", type(error).__name__, error)
+
+
+def note(value):
+    """Shows when an operand is evaluated."""
+    print("evaluated", value)
+    return value
+
+
+def attempt(function, *args, **keywords):
+    try:
+        print(repr(function(*args, **keywords)))
+    except BaseException as error:
+        print(type(error).__name__, error)

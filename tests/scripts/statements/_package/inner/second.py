@@ -1,0 +1,3 @@
+from .. import unlisted as public
+
+_private = 3

@@ -1,0 +1,5 @@
+exec(compile("1 + 1; None; 'text'", "<test>", "single"))
+print(_)
+exec(compile("for i in range(2): i\n", "<test>", "single"))
+exec(compile("def f():\n    1\n", "<test>", "single"))
+f()
