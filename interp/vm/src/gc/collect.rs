@@ -1,0 +1,242 @@
+//! A collection: the roots, weak references and finalisers.
+
+use std::cell::{Cell, RefCell};
+use std::collections::VecDeque;
+
+use hotloop_heap::{AmbiguousRoots, Client};
+
+use super::{Array, CoreLayout, Gc, Generation, ObjectPtr, Trace, Tracer, field, heap, layout};
+use crate::object::shape;
+use crate::thread::{self, Request, Shared};
+use crate::{Generator, PyResult, ShapeId, Special, Value, error, exceptions};
+
+/// Entries about objects, of which a minor collection looks only at those added since the last one.
+struct Generational<T> {
+    entries: Vec<T>,
+    old: usize,
+}
+
+impl<T: Copy> Generational<T> {
+    const NONE: Self = Generational { entries: Vec::new(), old: 0 };
+
+    fn retain(&mut self, generation: Generation, mut keep: impl FnMut(T) -> bool) {
+        let start = if generation == Generation::Young { self.old } else { 0 };
+        self.entries.extract_if(start.., |entry| !keep(*entry)).for_each(drop);
+        self.old = self.entries.len();
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Watch {
+    watcher: Value,
+    target: Value,
+    on_death: fn(Value),
+}
+
+/// Work that a collection found, and that runs at a safepoint after it.
+type Deferred = (fn(Value) -> PyResult<()>, Value);
+
+struct Collector {
+    watches: Generational<Watch>,
+    finalizable: Generational<Value>,
+    deferred: VecDeque<Deferred>,
+    /// The arrays of live [`Values`](super::Values).
+    buffers: Vec<Gc<Array>>,
+}
+
+static COLLECTOR: Shared<RefCell<Collector>> = Shared::new(RefCell::new(Collector {
+    watches: Generational::NONE,
+    finalizable: Generational::NONE,
+    deferred: VecDeque::new(),
+    buffers: Vec::new(),
+}));
+
+/// Under stress, how many safepoints pass between collections, and how many are left until the next.
+static STRESS: Shared<Cell<(u32, u32)>> = Shared::new(Cell::new((0, 0)));
+static RUNNING_DEFERRED: Shared<Cell<bool>> = Shared::new(Cell::new(false));
+
+pub(crate) fn initialize() {
+    if !heap().reserve() {
+        eprintln!("fatal: no address space for the heap");
+        std::process::exit(1);
+    }
+    CoreLayout::install();
+}
+
+/// Collects at every `interval`th safepoint, poisons what is freed and verifies the write barrier.
+pub fn enable_stress(interval: u32) {
+    heap().enable_stress();
+    STRESS.set((interval.max(1), 0));
+    thread::request(Request::COLLECT);
+}
+
+pub(super) fn pin_buffer(old: Option<Gc<Array>>, new: Option<Gc<Array>>) {
+    let buffers = &mut COLLECTOR.borrow_mut().buffers;
+    if let Some(index) = buffers.iter().rposition(|&buffer| Some(buffer) == old) {
+        buffers.remove(index);
+    }
+    buffers.extend(new);
+}
+
+/// The primitive under weak references. If `target` dies while `watcher` is alive, `on_death(watcher)`
+/// is called before any other code runs. It must forget `target` without touching it, and must run no
+/// Python code; it can [`defer`] some.
+pub fn watch_death(watcher: Value, target: Value, on_death: fn(Value)) {
+    COLLECTOR.borrow_mut().watches.entries.push(Watch { watcher, target, on_death });
+}
+
+/// Has `work(argument)` run at a coming safepoint. An error is reported as unraisable.
+pub fn defer(work: fn(Value) -> PyResult<()>, argument: Value) {
+    COLLECTOR.borrow_mut().deferred.push_back((work, argument));
+    thread::request(Request::DEFERRED);
+}
+
+/// Has the object's `__del__` called once it is unreachable. Allocation does this when the type has one.
+pub fn finalize_when_dead(object: Value) {
+    COLLECTOR.borrow_mut().finalizable.entries.push(object);
+}
+
+#[inline]
+pub(crate) fn finalize_if_needed(object: Value) {
+    if object.class().has_finalizer() {
+        finalize_when_dead(object);
+    }
+}
+
+/// Runs the finaliser of every object that still awaits one, newest first. For the end of the process.
+pub fn finalize_all() {
+    let objects = std::mem::replace(&mut COLLECTOR.borrow_mut().finalizable, Generational::NONE);
+    objects.entries.into_iter().rev().for_each(|object| defer(finalize, object));
+    run_deferred();
+}
+
+fn finalize(object: Value) -> PyResult<()> {
+    let result = match object.downcast::<Generator>() {
+        Some(generator) if object.class().special(Special::Del).is_none() => generator.close().map(drop),
+        _ => object.call_special(Special::Del, &[]).transpose().map(drop),
+    };
+    if let Err(raised) = result {
+        let method = object.class().special(Special::Del).unwrap_or(object);
+        let description = method.repr().map_or_else(|_| "<object>".to_owned(), |text| text.to_string());
+        error::report_unraisable(raised, &format!("Exception ignored while calling deallocator {description}"), None);
+    }
+    Ok(())
+}
+
+pub(crate) fn run_deferred() {
+    if RUNNING_DEFERRED.replace(true) {
+        return;
+    }
+    while let Some((work, argument)) = { COLLECTOR.borrow_mut().deferred.pop_front() } {
+        if let Err(raised) = work(argument) {
+            error::report_unraisable(raised, "Exception ignored in", Some(argument));
+        }
+    }
+    RUNNING_DEFERRED.set(false);
+}
+
+/// A full collection and the finalisers it finds, as `gc.collect()` does. Returns the bytes freed.
+pub fn collect_all() -> usize {
+    crate::interpreter::clear_dead_temporaries();
+    let before = heap().bytes_in_use();
+    collect(Generation::All);
+    run_deferred();
+    before.saturating_sub(heap().bytes_in_use())
+}
+
+/// Answers [`Request::COLLECT`]. It runs no Python code.
+pub(crate) fn collect_on_request() -> PyResult<()> {
+    let (interval, left) = STRESS.get();
+    if interval != 0 {
+        thread::request(Request::COLLECT);
+        STRESS.set((interval, left.checked_sub(1).unwrap_or(interval - 1)));
+        if left != 0 {
+            return Ok(());
+        }
+    }
+    let generation = heap().generation_due();
+    collect(generation);
+    match generation == Generation::All && heap().is_over_limit() {
+        true => Err(exceptions::MEMORY_ERROR.raise_with(&[])),
+        false => Ok(()),
+    }
+}
+
+fn collect(generation: Generation) {
+    let mut collection = Collection { phase: Phase::Weak, deaths: Vec::new() };
+    thread::with_registers_saved(|| {
+        // SAFETY: this is a safepoint, `Collection` reports every kind of root, and `Field` and its kin
+        // ran the barrier.
+        unsafe { heap().collect(generation, &mut collection) }
+    });
+    collection.deaths.iter().for_each(|watch| (watch.on_death)(watch.watcher));
+    if !COLLECTOR.borrow().deferred.is_empty() {
+        thread::request(Request::DEFERRED);
+    }
+}
+
+enum Phase {
+    Weak,
+    AfterRevival,
+}
+
+struct Collection {
+    phase: Phase,
+    deaths: Vec<Watch>,
+}
+
+fn is_alive(value: Value, tracer: &Tracer<'_>) -> bool {
+    value.as_pointer().is_none_or(|object| tracer.is_marked(object))
+}
+
+impl Client for Collection {
+    fn ambiguous_roots(&mut self, roots: &mut AmbiguousRoots<'_>) {
+        thread::scan_stacks(roots);
+    }
+
+    fn exact_roots(&mut self, tracer: &mut Tracer<'_>) {
+        field::trace_roots(tracer);
+        thread::trace_states(tracer);
+        let collector = COLLECTOR.borrow();
+        collector.deferred.iter().for_each(|(_, argument)| argument.trace(tracer));
+        for buffer in &collector.buffers {
+            buffer.trace(tracer);
+            buffer.fields().trace(tracer);
+        }
+    }
+
+    #[inline(always)]
+    unsafe fn trace(object: ObjectPtr, tracer: &mut Tracer<'_>) {
+        // SAFETY: the caller's promise. The last word of a cell with a trailer is a value.
+        unsafe {
+            let header = object.as_ref();
+            shape::trace(ShapeId(header.shape.get()), tracer);
+            if header.has_trailer() {
+                object.byte_add(tracer.cell_size(object) - 8).cast::<Value>().read().trace(tracer);
+            }
+            layout::trace_payload(object, tracer);
+        }
+    }
+
+    fn after_marking(&mut self, tracer: &mut Tracer<'_>) {
+        let Collector { watches, finalizable, deferred, .. } = &mut *COLLECTOR.borrow_mut();
+        let generation = tracer.generation();
+        if let Phase::Weak = std::mem::replace(&mut self.phase, Phase::AfterRevival) {
+            // Weak references are cleared before finalisers revive their targets, as in CPython.
+            let start = if generation == Generation::Young { watches.old } else { 0 };
+            self.deaths.extend(watches.entries.extract_if(start.., |watch| !is_alive(watch.target, tracer)));
+            let already_deferred = deferred.len();
+            finalizable.retain(generation, |object| {
+                let alive = is_alive(object, tracer);
+                deferred.extend((!alive).then_some((finalize as fn(_) -> _, object)));
+                alive
+            });
+            if deferred.len() > already_deferred {
+                return deferred.range(already_deferred..).for_each(|(_, object)| object.trace(tracer));
+            }
+        }
+        self.deaths.retain(|watch| is_alive(watch.watcher, tracer));
+        watches.retain(generation, |watch| is_alive(watch.watcher, tracer));
+        shape::forget_dead(tracer);
+    }
+}

@@ -1,0 +1,173 @@
+//! Inline caches for attributes and globals.
+//!
+//! Nothing here is traced. An entry is used only when a live object has its shape, or a running function
+//! its environment, and those numbers are never reused; so whatever the entry points to is alive too.
+
+use std::cell::Cell;
+
+use crate::ops::plan::{self, Load, LoadPlan, StorePlan};
+use crate::ops::{Called, begin_call};
+use crate::thread::Shared;
+use crate::{Binding, Function, Gc, Instance, Method, PyResult, ShapeId, Str, Type, Value};
+
+#[derive(Clone, Copy)]
+pub(super) struct Guard {
+    shape: ShapeId,
+    authority: Gc<Type>,
+    version: u64,
+}
+
+impl Guard {
+    fn of(object: Value) -> Guard {
+        let authority = plan::authority(object);
+        Guard { shape: object.shape_id(), authority, version: authority.version() }
+    }
+
+    #[inline(always)]
+    pub fn admits(&self, object: Value) -> bool {
+        object.shape_id() == self.shape && self.authority.version() == self.version
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Entry {
+    Empty,
+    /// A global that has been used once. Code that runs only once is not worth a binding.
+    Seen,
+    Global {
+        environment: u64,
+        own: Gc<Binding>,
+        builtin: Gc<Binding>,
+    },
+    Load(Guard, LoadPlan),
+    Store(Guard, StorePlan),
+    Super(Guard, Gc<Type>, Value),
+}
+
+pub(crate) struct SiteCache {
+    pub name: Gc<Str>,
+    pub(super) entry: Cell<Entry>,
+}
+
+/// Where sites that see many shapes find their plans again.
+struct SharedEntry(Cell<Option<Gc<Str>>>, Cell<Entry>);
+
+const SHARED_SIZE: usize = 1024;
+static SHARED: Shared<[SharedEntry; SHARED_SIZE]> =
+    Shared::new([const { SharedEntry(Cell::new(None), Cell::new(Entry::Empty)) }; SHARED_SIZE]);
+
+/// An attribute that is about to be called.
+pub(super) enum Loaded {
+    Called(Called),
+    /// A function, to be called with the object put first.
+    Unbound(Value),
+}
+
+impl SiteCache {
+    pub fn new(name: Gc<Str>) -> SiteCache {
+        SiteCache { name, entry: Cell::new(Entry::Empty) }
+    }
+
+    #[inline(always)]
+    pub(super) fn peek(&self) -> &Entry {
+        // SAFETY: callers copy out what they need before anything can write the entry.
+        unsafe { &*self.entry.as_ptr() }
+    }
+
+    fn shared(&self, object: Value, salt: usize) -> &'static SharedEntry {
+        &SHARED[(object.shape_id().0 as usize * 37 + self.name.address() / 16 + salt) % SHARED_SIZE]
+    }
+
+    fn remember(&self, shared: &SharedEntry, entry: Entry) {
+        shared.0.set(Some(self.name));
+        shared.1.set(entry);
+        self.entry.set(entry);
+    }
+
+    #[inline]
+    fn load_plan(&self, object: Value) -> LoadPlan {
+        let shared = self.shared(object, 0);
+        let (guard, plan) = match (self.peek(), shared.1.get()) {
+            (&Entry::Load(guard, plan), _) if guard.admits(object) => return plan,
+            (_, Entry::Load(guard, plan)) if shared.0.get() == Some(self.name) && guard.admits(object) => (guard, plan),
+            _ => (Guard::of(object), LoadPlan::of(object, self.name)),
+        };
+        self.remember(shared, Entry::Load(guard, plan));
+        plan
+    }
+
+    #[inline]
+    fn store_plan(&self, object: Value) -> StorePlan {
+        let shared = self.shared(object, SHARED_SIZE / 2);
+        let (guard, plan) = match (self.peek(), shared.1.get()) {
+            (&Entry::Store(guard, plan), _) if guard.admits(object) => return plan,
+            (_, Entry::Store(guard, plan)) if shared.0.get() == Some(self.name) && guard.admits(object) => {
+                (guard, plan)
+            }
+            _ => (Guard::of(object), StorePlan::of(object, self.name)),
+        };
+        self.remember(shared, Entry::Store(guard, plan));
+        plan
+    }
+
+    #[inline]
+    pub(super) fn load_for_call(&self, object: Value) -> PyResult<Loaded> {
+        let LoadPlan { load, may_be_shadowed } = self.load_plan(object);
+        let value = match load {
+            _ if may_be_shadowed && let Some(own) = object.own_attribute(self.name) => own,
+            Load::Slot(slot) if let Some(instance) = object.downcast::<Instance>() => {
+                instance.slot(slot as usize).get()
+            }
+            Load::Constant(value) => value,
+            Load::Binding(binding) if let Some(value) = binding.value.get().bound() => value,
+            Load::Method(function) => return Ok(Loaded::Unbound(function)),
+            Load::ClassMethod(method) => Method::new(method.function.get(), plan::authority(object).into()).into(),
+            Load::StaticMethod(method) => method.function.get(),
+            Load::Property(property) if property.getter.get().downcast::<Function>().is_some() => {
+                return begin_call(property.getter.get(), Some(object), [][..].into()).map(Loaded::Called);
+            }
+            Load::Getter(attribute) => attribute.get(object)?,
+            _ => object.get_attr(self.name)?,
+        };
+        Ok(Loaded::Called(Called::Returned(value)))
+    }
+
+    #[inline]
+    pub(super) fn load(&self, object: Value) -> PyResult<Called> {
+        match self.load_for_call(object)? {
+            Loaded::Called(called) => Ok(called),
+            Loaded::Unbound(function) => function.bind(Some(object), object.class()).map(Called::Returned),
+        }
+    }
+
+    #[inline]
+    pub(super) fn store(&self, object: Value, value: Value) -> PyResult<Called> {
+        match (self.store_plan(object), object.downcast::<Instance>()) {
+            (StorePlan::Slot(slot), Some(instance)) => instance.slot(slot as usize).set(value),
+            (StorePlan::Append(shape), Some(instance)) => instance.append(shape, value),
+            (StorePlan::Binding(binding), _) if binding.value.get() != Value::UNBOUND => binding.set(value),
+            (StorePlan::Setter(property), _) if property.setter.get().downcast::<Function>().is_some() => {
+                return begin_call(property.setter.get(), Some(object), [value][..].into());
+            }
+            (StorePlan::Hook(hook), _) => {
+                return begin_call(hook.into(), Some(object), [self.name.into(), value][..].into());
+            }
+            _ => object.set_attr(self.name, value)?,
+        }
+        Ok(Called::Returned(Value::NONE))
+    }
+
+    /// The method that `super().name` finds, if it is a plain one.
+    #[inline]
+    pub(super) fn super_method(&self, start: Gc<Type>, object: Value) -> Option<Value> {
+        if let &Entry::Super(guard, cached_start, method) = self.peek()
+            && guard.admits(object)
+            && cached_start == start
+        {
+            return Some(method);
+        }
+        let Load::Method(method) = LoadPlan::of_super(start, object, self.name) else { return None };
+        self.entry.set(Entry::Super(Guard::of(object), start, method));
+        Some(method)
+    }
+}

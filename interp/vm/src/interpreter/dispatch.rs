@@ -1,0 +1,376 @@
+//! The dispatch loop.
+//!
+//! Each arm handles its instruction's common case or does nothing at all, in which case [`execute`] takes
+//! over. So the loop adds speed and no meaning. Operands are used unchecked: the compiler, or the verifier
+//! for code from elsewhere, vouches for them.
+
+use hotloop_compiler::bytecode::{Instr, Pc, Reg, Site, Src, flags};
+
+use super::cache::{Entry, SiteCache};
+use super::control::{Flow, advance, leave};
+use super::execute::execute;
+use super::frame::{FrameKind, FrameRef};
+use crate::native::Args;
+use crate::ops::plan::{Load, LoadPlan, StorePlan};
+use crate::ops::{Called, Iter, compare, number};
+use crate::thread::{self, REQUESTS};
+use crate::types::CoreShape;
+use crate::{
+    ClosureCell, Code, Dict, Environment, Field, Function, Gc, Instance, List, NativeFunction, PyResult, Raised,
+};
+use crate::{Tuple, Value, jit};
+
+/// Runs a frame that has just been entered, until it is left.
+#[inline]
+pub fn run(frame: FrameRef) -> PyResult {
+    resume(frame, thread::check_stack("").map_or_else(Flow::Escape, |()| Flow::Enter(frame)))
+}
+
+/// Raises in a frame that has just been entered, and runs it until it is left.
+pub fn run_raising(frame: FrameRef, raised: Raised) -> PyResult {
+    resume(frame, Flow::Raise(raised))
+}
+
+/// Runs a module, a class body or the input of `eval`, with its names in `namespace`. `closure` has a cell
+/// for each free variable. Code with top-level `await` gives a coroutine.
+pub fn run_code(code: Gc<Code>, environment: Gc<Environment>, closure: Gc<Tuple>, namespace: Value) -> PyResult {
+    let called = super::enter_function(Function::new(code, environment, closure), None, [][..].into())?;
+    let frame = match called {
+        Called::Entered(frame) => Some(frame),
+        Called::Returned(coroutine) => coroutine.downcast::<crate::Generator>().map(Gc::frame),
+    };
+    if let Some(frame) = frame.filter(|_| !code.has_flag(flags::OPTIMIZED)) {
+        frame.store(Reg(0), namespace);
+    }
+    called.finish()
+}
+
+/// Goes on with `flow` in the innermost frame, and runs until `entry` is left.
+pub fn resume(entry: FrameRef, mut flow: Flow) -> PyResult {
+    loop {
+        let frame = FrameRef::top();
+        if frame == entry
+            && let Some(completion) = leave(frame, flow)
+        {
+            return completion.into_result();
+        }
+        flow = match flow {
+            Flow::Enter(_) if frame.head.kind == FrameKind::Stack => start_function(frame),
+            _ => advance(frame, flow).unwrap_or_else(|| dispatch(entry, frame)),
+        };
+    }
+}
+
+#[inline(always)]
+fn count_down(counter: &std::cell::Cell<i32>) -> bool {
+    counter.set(counter.get().saturating_sub(1));
+    counter.get() > 0
+}
+
+#[inline(always)]
+fn is_undisturbed() -> bool {
+    REQUESTS.load(std::sync::atomic::Ordering::Relaxed) == 0
+}
+
+fn start_function(frame: FrameRef) -> Flow {
+    match (thread::poll(), jit::installed().filter(|_| !count_down(&frame.code.call_counter))) {
+        (Err(raised), _) => Flow::Raise(raised),
+        (Ok(()), Some(jit)) => jit.on_hot_call(frame),
+        (Ok(()), None) => Flow::Stay,
+    }
+}
+
+#[cold]
+fn repeat_slowly(frame: FrameRef, target: Pc, index: u32) -> Flow {
+    if let Err(raised) = thread::poll() {
+        return Flow::Raise(raised);
+    }
+    frame.jump(target);
+    let counter = &frame.code.loaded().loop_counters[index as usize];
+    match jit::installed() {
+        Some(jit) if counter.get() <= 0 => return jit.on_hot_loop(frame, index),
+        Some(_) => {}
+        None => counter.set(i32::MAX),
+    }
+    Flow::Stay
+}
+
+/// The parts of the running frame that the loop keeps in machine registers.
+struct Cursor {
+    frame: FrameRef,
+    constants: *const Value,
+    ip: *const Instr,
+}
+
+impl Cursor {
+    #[inline(always)]
+    fn at(frame: FrameRef) -> Cursor {
+        Cursor { frame, constants: frame.code.loaded().constants.items().as_ptr(), ip: frame.ip.get() }
+    }
+
+    #[inline(always)]
+    fn get(&self, reg: Reg) -> Value {
+        // SAFETY: see the module.
+        unsafe { self.frame.registers().add(reg.index()).read() }
+    }
+
+    #[inline(always)]
+    fn set(&self, reg: Reg, value: impl Into<Value>) {
+        // SAFETY: see the module.
+        unsafe { self.frame.registers().add(reg.index()).write(value.into()) }
+    }
+
+    #[inline(always)]
+    fn read(&self, src: Src) -> Value {
+        let base = std::hint::select_unpredictable(src.is_constant(), self.constants, self.frame.registers());
+        // SAFETY: see the module.
+        unsafe { base.add(src.index()).read() }
+    }
+
+    #[inline(always)]
+    fn span<'a>(&self, start: Reg, len: usize) -> &'a [Value] {
+        // SAFETY: see the module.
+        unsafe { std::slice::from_raw_parts(self.frame.registers().add(start.index()), len) }
+    }
+
+    #[inline(always)]
+    fn site<'a>(&self, site: Site) -> &'a SiteCache {
+        // SAFETY: see the module.
+        unsafe { self.frame.code.loaded().sites.get_unchecked(site.0 as usize) }
+    }
+
+    #[inline(always)]
+    fn target(&self, target: Pc) -> *const Instr {
+        self.frame.code.loaded().instructions.as_ptr().wrapping_add(target as usize)
+    }
+
+    #[inline(always)]
+    fn environment(&self) -> Gc<Environment> {
+        self.frame.function.environment
+    }
+
+    #[inline(always)]
+    fn is_globals(&self, namespace: Reg) -> Option<()> {
+        (self.get(namespace) == self.environment().globals.value()).then_some(())
+    }
+
+    #[inline(always)]
+    fn cached_load(&self, object: Value, site: Site) -> Option<&Load> {
+        match self.site(site).peek() {
+            Entry::Load(guard, LoadPlan { load, may_be_shadowed: false }) if guard.admits(object) => Some(load),
+            _ => None,
+        }
+    }
+
+    #[inline(always)]
+    fn store_global(&self, src: Src, site: Site) -> Option<()> {
+        let (own, _) = self.site(site).cached_bindings(self.environment())?;
+        own.value.get().bound().map(|_| own.set(self.read(src)))
+    }
+
+    /// Does an instruction that stays in the frame, and gives the next one, if this is its common case.
+    #[inline(always)]
+    fn step(&self, instr: &Instr) -> Option<*const Instr> {
+        let next = self.ip.wrapping_add(1);
+        let branch = |taken: bool, target| Some(if taken { self.target(target) } else { next });
+        match *instr {
+            Instr::Move { dst, src } => self.set(dst, self.read(src)),
+            Instr::Clear { reg } => self.set(reg, Value::UNBOUND),
+            Instr::CheckBound { reg } => _ = self.get(reg).bound()?,
+            Instr::LoadClosure { dst, index } => {
+                self.set(dst, *self.frame.function.closure.items().get(usize::from(index))?)
+            }
+            Instr::LoadCell { dst, cell } => {
+                self.set(dst, self.get(cell).downcast::<ClosureCell>()?.value.get().bound()?)
+            }
+            Instr::StoreCell { cell, src } => self.get(cell).downcast::<ClosureCell>()?.value.set(self.read(src)),
+            Instr::LoadGlobal { dst, site } => self.set(dst, self.site(site).cached_global(self.environment())?),
+            Instr::LoadName { dst, namespace, site } => {
+                self.is_globals(namespace)?;
+                self.set(dst, self.site(site).cached_global(self.environment())?);
+            }
+            Instr::StoreGlobal { src, site } => self.store_global(src, site)?,
+            Instr::StoreName { namespace, src, site } => {
+                self.is_globals(namespace).and_then(|()| self.store_global(src, site))?
+            }
+            Instr::GetAttr { dst, object, site } => {
+                let object = self.read(object);
+                self.set(dst, plain_value(object, self.cached_load(object, site)?)?);
+            }
+            Instr::LoadMethod { window, object, site } => {
+                let object = self.read(object);
+                let (callee, receiver) = match self.cached_load(object, site)? {
+                    &Load::Method(function) => (function, object),
+                    load => (plain_value(object, load)?, Value::UNBOUND),
+                };
+                self.set(window, callee);
+                self.set(window.plus(1), receiver);
+            }
+            Instr::SetAttr { object, value, site } => {
+                let instance = self.read(object).downcast::<Instance>()?;
+                match self.site(site).peek() {
+                    &Entry::Store(guard, StorePlan::Slot(slot)) if guard.admits(instance.into()) => {
+                        inline_slot(instance, slot)?.set_in(instance, self.read(value));
+                    }
+                    &Entry::Store(guard, StorePlan::Append(shape)) if guard.admits(instance.into()) => {
+                        instance.append(shape, self.read(value));
+                    }
+                    _ => return None,
+                }
+            }
+            Instr::GetItem { dst, object, key } => {
+                let (object, key) = (self.read(object), self.read(key));
+                match object.exact::<Dict>() {
+                    Some(dict) => self.set(dst, dict.get_without_python(key)??),
+                    None => self.set(dst, object.get_item_directly(key)?),
+                }
+            }
+            Instr::SetItem { object, key, value } => {
+                self.read(object).set_item_directly(self.read(key), self.read(value)).then_some(())?
+            }
+            Instr::Binary { op, dst, left, right, .. } => {
+                self.set(dst, number::binary(op, self.read(left), self.read(right))?)
+            }
+            Instr::Not { dst, src } => self.set(dst, !plain_truth(self.read(src))?),
+            Instr::Compare { op, dst, left, right } => {
+                self.set(dst, compare::direct(op, self.read(left), self.read(right))?)
+            }
+            Instr::Is { negate, dst, left, right } => self.set(dst, self.read(left).is(self.read(right)) != negate),
+            Instr::Jump { target } => return Some(self.target(target)),
+            Instr::Branch { when, condition, target } => {
+                return branch(plain_truth(self.read(condition))? == when, target);
+            }
+            Instr::BranchCompare { when, op, left, right, target } => {
+                return branch(compare::direct(op, self.read(left), self.read(right))? == when, target);
+            }
+            Instr::BranchIs { when, left, right, target } => {
+                return branch(self.read(left).is(self.read(right)) == when, target);
+            }
+            Instr::Repeat { target, index } => {
+                let counter = self.frame.code.loaded().loop_counters.get(index as usize)?;
+                return (count_down(counter) && is_undisturbed()).then(|| self.target(target));
+            }
+            Instr::GetIter { state, iterable } => {
+                let Iter { source, cursor } = Iter::direct(self.read(iterable))?;
+                self.set(state, source);
+                self.set(state.plus(1), cursor);
+            }
+            Instr::ForIter { dst, state, exit } => {
+                let mut iter = Iter { source: self.get(state), cursor: self.get(state.plus(1)) };
+                let Some(item) = iter.step_cursor(iter.cursor.as_small_int()?) else { return Some(self.target(exit)) };
+                self.set(state.plus(1), iter.cursor);
+                self.set(dst, item);
+            }
+            Instr::Unpack { src, targets } => {
+                let tuple = self.read(src).exact::<Tuple>().filter(|tuple| tuple.len() == usize::from(targets.len))?;
+                targets.regs().zip(tuple.iter()).for_each(|(target, item)| self.set(target, item));
+            }
+            Instr::BuildTuple { dst, items } => self.set(dst, Tuple::new(self.span(items.start, items.len.into()))),
+            Instr::ListAppend { list, item } => self.get(list).downcast::<List>()?.push(self.read(item)),
+            _ => return None,
+        }
+        Some(next)
+    }
+}
+
+#[inline(always)]
+fn inline_slot<'a>(instance: Gc<Instance>, slot: u32) -> Option<&'a Field> {
+    instance.payload().inline_slots().get(slot as usize)
+}
+
+#[inline(always)]
+fn plain_value(object: Value, load: &Load) -> Option<Value> {
+    match *load {
+        Load::Slot(slot) => Some(inline_slot(object.downcast()?, slot)?.get()),
+        Load::Constant(value) => Some(value),
+        Load::Binding(binding) => binding.value.get().bound(),
+        _ => None,
+    }
+}
+
+#[inline(always)]
+fn plain_truth(value: Value) -> Option<bool> {
+    match value {
+        Value::TRUE => Some(true),
+        Value::FALSE | Value::NONE => Some(false),
+        _ if value.is_small_int() => Some(value != Value::small_int(0)),
+        _ => value.exact::<List>().map(|list| !list.is_empty()),
+    }
+}
+
+/// Runs from where `frame` stands until something happens that [`resume`] must see to.
+fn dispatch(entry: FrameRef, frame: FrameRef) -> Flow {
+    let mut at = Cursor::at(frame);
+    loop {
+        // SAFETY: see the module.
+        let instr = unsafe { &*at.ip };
+        if let Some(next) = at.step(instr) {
+            at.ip = next;
+            continue;
+        }
+        let frame = at.frame;
+        frame.ip.set(at.ip);
+        let flow = match *instr {
+            Instr::Call { method, dst, window, count } => {
+                let has_receiver = u16::from(method && at.get(window.plus(1)) != Value::UNBOUND);
+                let (callee, arguments) =
+                    (at.get(window), at.span(window.plus(2 - has_receiver), usize::from(count + has_receiver)));
+                match callee.shape_id() {
+                    CoreShape::FUNCTION if let Some(callee) = push_simple_frame(callee, arguments) => {
+                        if callee.code.call_counter.get() > 1 && is_undisturbed() {
+                            count_down(&callee.code.call_counter);
+                            at = Cursor::at(callee);
+                            continue;
+                        }
+                        Flow::Enter(callee)
+                    }
+                    _ if let Some(native) = callee.downcast::<NativeFunction>() => {
+                        match native.call(Args::from(arguments)) {
+                            Ok(result) => {
+                                at.set(dst, result);
+                                Flow::Next
+                            }
+                            Err(raised) => Flow::Raise(raised),
+                        }
+                    }
+                    _ => execute(frame.scope(), *instr),
+                }
+            }
+            Instr::Return { src } if frame != entry && frame.head.kind == FrameKind::Stack && !frame.has_object() => {
+                let (result, caller) = (at.read(src), frame.head.caller.get().and_then(|link| link.as_frame()));
+                match (caller.map(|caller| (caller, caller.instruction())), frame.constructed.get().bound()) {
+                    (Some((caller, Instr::Call { dst, .. })), instance) if instance.is_none() || result.is_none() => {
+                        frame.unlink();
+                        frame.release();
+                        at = Cursor::at(caller);
+                        at.set(dst, instance.unwrap_or(result));
+                        Flow::Next
+                    }
+                    _ => Flow::Return(result),
+                }
+            }
+            Instr::Repeat { target, index } => return repeat_slowly(frame, target, index),
+            _ => execute(frame.scope(), *instr),
+        };
+        match flow {
+            Flow::Next => at.ip = at.ip.wrapping_add(1),
+            _ => return flow,
+        }
+    }
+}
+
+#[inline(always)]
+fn push_simple_frame(callee: Value, arguments: &[Value]) -> Option<FrameRef> {
+    let function = callee.downcast::<Function>()?;
+    let code = function.code();
+    if code.loaded().simple_arity != arguments.len() {
+        return None;
+    }
+    let frame = FrameRef::reserve(function, code).ok()?;
+    for (index, &argument) in arguments.iter().enumerate() {
+        // SAFETY: the parameters are registers. The write is volatile to keep this from becoming `memcpy`.
+        unsafe { frame.registers().add(index).write_volatile(argument) };
+    }
+    frame.unbind(arguments.len()..code.loaded().local_names.len());
+    frame.link().ok().map(|()| frame)
+}

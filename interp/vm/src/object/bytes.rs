@@ -1,0 +1,72 @@
+//! `bytes`.
+
+use std::cell::Cell;
+
+use crate::gc::tail_of;
+use crate::{Gc, Trace, Type, Value, types};
+
+/// The length and the cached hash, followed by the bytes.
+#[derive(Trace)]
+#[repr(C)]
+pub struct Bytes {
+    pub len: usize,
+    hash: Cell<i64>,
+}
+
+impl Bytes {
+    pub const DATA_OFFSET: usize = Gc::<Bytes>::PAYLOAD_OFFSET + size_of::<Bytes>();
+
+    #[inline]
+    pub fn new(content: &[u8]) -> Gc<Bytes> {
+        Bytes::new_as(types::BYTES.get(), content)
+    }
+
+    #[inline]
+    pub fn new_as(class: Gc<Type>, content: &[u8]) -> Gc<Bytes> {
+        // SAFETY: the tail is filled at once.
+        unsafe {
+            let bytes = Gc::with_tail_as(class, Bytes { len: content.len(), hash: Cell::new(0) }, content.len());
+            tail_of::<Bytes, u8>(&bytes).copy_from_nonoverlapping(content.as_ptr(), content.len());
+            bytes
+        }
+    }
+
+    /// Lets `fill` write the `len` bytes, which start as zeros.
+    #[inline]
+    pub fn build(len: usize, fill: impl FnOnce(&mut [u8])) -> Gc<Bytes> {
+        // SAFETY: the tail is cleared, and nothing else has seen the object.
+        unsafe {
+            let bytes = Gc::with_tail(Bytes { len, hash: Cell::new(0) }, len);
+            tail_of::<Bytes, u8>(&bytes).write_bytes(0, len);
+            fill(std::slice::from_raw_parts_mut(tail_of::<Bytes, u8>(&bytes), len));
+            bytes
+        }
+    }
+}
+
+impl Gc<Bytes> {
+    #[inline(always)]
+    pub fn as_slice<'a>(self) -> &'a [u8] {
+        // SAFETY: `len` bytes follow the payload, and never change.
+        unsafe { std::slice::from_raw_parts(tail_of::<Bytes, u8>(&self), self.len) }
+    }
+
+    pub fn hash(self) -> i64 {
+        if self.hash.get() == 0 {
+            self.hash.set(crate::ops::hash::of_bytes(self.as_slice()));
+        }
+        self.hash.get()
+    }
+}
+
+impl From<&[u8]> for Value {
+    fn from(content: &[u8]) -> Value {
+        Bytes::new(content).into()
+    }
+}
+
+impl From<Vec<u8>> for Value {
+    fn from(content: Vec<u8>) -> Value {
+        Bytes::new(&content).into()
+    }
+}

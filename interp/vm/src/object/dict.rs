@@ -1,0 +1,342 @@
+//! Dicts. Besides a plain table, a dict can be one of two things that its users cannot tell from one:
+//! a *namespace*, some of whose entries hold a [`Binding`] in place of the value, or a *view* of an
+//! instance's slots.
+
+use std::cell::Cell;
+
+use super::dict_table::{DictTable, Entry};
+use crate::ops::compare::equal_without_python;
+use crate::{Binding, Field, Gc, Instance, PyResult, Str, Trace, Type, Value};
+
+#[derive(Trace)]
+#[repr(C)]
+pub struct Dict {
+    table: Field<Option<Gc<DictTable>>>,
+    len: Cell<usize>,
+    /// For a view, the instance. For a namespace, a dict of all its bindings by name, bound or not.
+    backing: Field,
+}
+
+#[derive(Clone, Copy)]
+pub struct DictEntry {
+    pub hash: i64,
+    pub key: Value,
+    pub value: Value,
+}
+
+impl Dict {
+    fn vacant(backing: Value) -> Dict {
+        Dict { table: Field::new(None), len: Cell::new(0), backing: Field::new(backing) }
+    }
+
+    #[inline]
+    pub fn new() -> Gc<Dict> {
+        Gc::new(Dict::vacant(Value::UNBOUND))
+    }
+
+    pub fn new_as(class: Gc<Type>) -> Gc<Dict> {
+        Gc::new_as(class, Dict::vacant(Value::UNBOUND))
+    }
+
+    pub fn with_capacity(capacity: usize) -> Gc<Dict> {
+        let dict = Dict::new();
+        dict.table.set((capacity > 0).then(|| DictTable::with_room(capacity)));
+        dict
+    }
+
+    pub(super) fn view_of(instance: Gc<Instance>) -> Gc<Dict> {
+        Gc::new(Dict::vacant(instance.into()))
+    }
+
+    #[inline(always)]
+    fn viewed(&self) -> Option<Gc<Instance>> {
+        self.backing.get().downcast()
+    }
+
+    /// Turns a view into a plain dict with the same content.
+    pub(super) fn detach_view(&self) {
+        let copy = self.copy();
+        self.backing.set(Value::UNBOUND);
+        self.table.set(copy.table.get());
+        self.len.set(copy.len.get());
+    }
+
+    #[inline]
+    pub fn len(&self) -> usize {
+        match self.viewed() {
+            Some(instance) => instance.shape().keys().iter().filter(|key| key.downcast::<Str>().is_some()).count(),
+            None => self.len.get(),
+        }
+    }
+
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    #[inline(always)]
+    fn find<'a>(&self, key: Value, hash: i64) -> PyResult<Option<&'a Entry>> {
+        let Some(table) = self.table.get() else { return Ok(None) };
+        let found = table.payload().search(hash, |entry| match equal_without_python(entry.key.get(), key) {
+            Some(equal) => equal.then_some(Some(entry)),
+            None => Some(None),
+        });
+        match found {
+            Some(None) => self.find_with_python(key, hash),
+            found => Ok(found.flatten()),
+        }
+    }
+
+    /// `__eq__` may change the dict, and then the search starts again.
+    #[cold]
+    fn find_with_python<'a>(&self, key: Value, hash: i64) -> PyResult<Option<&'a Entry>> {
+        while let Some(table) = self.table.get() {
+            let outcome = table.payload().search(hash, |entry| {
+                let stored = entry.key.get();
+                match stored.equals(key) {
+                    Err(raised) => Some(Err(raised)),
+                    Ok(_) if self.table.get() != Some(table) || entry.key.get() != stored => Some(Ok(None)),
+                    Ok(equal) => equal.then_some(Ok(Some(entry))),
+                }
+            });
+            match outcome.transpose()? {
+                Some(None) => crate::thread::poll()?,
+                found => return Ok(found.flatten()),
+            }
+        }
+        Ok(None)
+    }
+
+    /// The interned name that `key` stands for in a view. Any other key ends the view.
+    fn view_name(instance: Gc<Instance>, key: Value) -> Option<Gc<Str>> {
+        let name = key.exact::<Str>().map(Gc::interned);
+        if name.is_none() {
+            instance.move_attributes_to_dict();
+        }
+        name
+    }
+
+    #[inline]
+    pub fn get(&self, key: Value) -> PyResult<Option<Value>> {
+        self.get_hashed(key, key.hash_as("dict key")?)
+    }
+
+    #[inline]
+    pub fn get_hashed(&self, key: Value, hash: i64) -> PyResult<Option<Value>> {
+        if let Some(entry) = self.find(key, hash)? {
+            return Ok(Some(Binding::resolve(entry.value.get())));
+        }
+        self.viewed().map_or(Ok(None), |instance| self.get_in_view(instance, key, hash))
+    }
+
+    #[cold]
+    fn get_in_view(&self, instance: Gc<Instance>, key: Value, hash: i64) -> PyResult<Option<Value>> {
+        Dict::view_name(instance, key).map_or_else(|| self.get_hashed(key, hash), |name| Ok(instance.get(name)))
+    }
+
+    /// A look-up, unless it would run Python code, raise or change anything.
+    #[inline]
+    pub fn get_without_python(&self, key: Value) -> Option<Option<Value>> {
+        let hash = key.hash_without_python()?;
+        let Some(table) = self.table.get() else { return self.viewed().is_none().then_some(None) };
+        let found = table.search(hash, |entry| match equal_without_python(entry.key.get(), key) {
+            Some(equal) => equal.then(|| Some(Binding::resolve(entry.value.get()))),
+            None => Some(None),
+        });
+        found.map_or(Some(None), |value| value.map(Some))
+    }
+
+    /// A look-up that cannot fail: if a strange key's `__eq__` raises, the name counts as absent.
+    #[inline]
+    pub fn get_str(&self, name: Gc<Str>) -> Option<Value> {
+        self.get_hashed(name.into(), name.hash()).ok().flatten()
+    }
+
+    #[inline]
+    pub fn contains(&self, key: Value) -> PyResult<bool> {
+        Ok(self.get(key)?.is_some())
+    }
+
+    #[inline]
+    pub fn set(&self, key: Value, value: Value) -> PyResult<()> {
+        self.set_hashed(key, key.hash_as("dict key")?, value)
+    }
+
+    /// For dicts whose keys are known to be plain strings. If a strange key's `__eq__` raises, nothing is set.
+    pub fn set_str(&self, name: &str, value: impl Into<Value>) {
+        self.set(Str::intern(name).into(), value.into()).unwrap_or_default();
+    }
+
+    #[inline]
+    pub fn set_hashed(&self, key: Value, hash: i64, value: Value) -> PyResult<()> {
+        match self.find(key, hash)? {
+            Some(entry) => match entry.value.get().downcast::<Binding>() {
+                Some(binding) => binding.set(value),
+                None => entry.value.set(value),
+            },
+            None if self.backing.get() == Value::UNBOUND => self.append(hash, key, value),
+            None => return self.add_to_backed(key, hash, value),
+        }
+        Ok(())
+    }
+
+    #[cold]
+    fn add_to_backed(&self, key: Value, hash: i64, value: Value) -> PyResult<()> {
+        if let Some(instance) = self.viewed() {
+            return match Dict::view_name(instance, key) {
+                Some(name) => instance.set(name, value),
+                None => self.set_hashed(key, hash, value),
+            };
+        }
+        let bindings = self.backing.get().downcast::<Dict>().zip(key.downcast::<Str>());
+        let binding = bindings.and_then(|(bindings, name)| bindings.get_raw(name.to_exact())?.downcast::<Binding>());
+        binding.into_iter().for_each(|binding| binding.set(value));
+        self.append(hash, key, binding.map_or(value, Value::from));
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn append(&self, hash: i64, key: Value, value: Value) {
+        let table = self.table.get().filter(|table| table.has_room());
+        table.unwrap_or_else(|| self.resize((self.len.get() * 2).max(4))).append(hash, key, value);
+        self.len.set(self.len.get() + 1);
+    }
+
+    #[inline(never)]
+    fn resize(&self, capacity: usize) -> Gc<DictTable> {
+        let table = DictTable::with_room(capacity);
+        for entry in self.entries().iter().filter(|entry| entry.key.get() != Value::UNBOUND) {
+            table.append(entry.hash.get(), entry.key.get(), entry.value.get());
+        }
+        self.table.set(Some(table));
+        table
+    }
+
+    #[inline]
+    fn entries<'a>(&self) -> &'a [Entry] {
+        self.table.get().map_or(&[], |table| table.payload().entries())
+    }
+
+    /// The entry as it is stored, which may be a [`Binding`]. Not for views.
+    #[inline]
+    pub(crate) fn get_raw(&self, name: Gc<Str>) -> Option<Value> {
+        self.find(name.into(), name.hash()).ok().flatten().map(|entry| entry.value.get())
+    }
+
+    pub(crate) fn set_raw(&self, name: Gc<Str>, value: Value) {
+        match self.find(name.into(), name.hash()).ok().flatten() {
+            Some(entry) => entry.value.set(value),
+            None => self.append(name.hash(), name.into(), value),
+        }
+    }
+
+    /// The binding for a name, present or not. From now on this dict is a namespace.
+    pub fn binding(&self, name: Gc<Str>) -> Gc<Binding> {
+        if let Some(instance) = self.viewed() {
+            instance.move_attributes_to_dict();
+        }
+        let bindings = self.backing.get().downcast().unwrap_or_else(Dict::new);
+        self.backing.set(bindings.into());
+        bindings.get_raw(name).and_then(Value::downcast).unwrap_or_else(|| {
+            let current = self.get_raw(name);
+            let binding =
+                current.and_then(Value::downcast).unwrap_or_else(|| Binding::new(current.unwrap_or_default()));
+            bindings.set_raw(name, binding.into());
+            if current.is_some() {
+                self.set_raw(name, binding.into());
+            }
+            binding
+        })
+    }
+
+    pub fn remove(&self, key: Value) -> PyResult<Option<Value>> {
+        self.remove_hashed(key, key.hash_as("dict key")?)
+    }
+
+    pub fn remove_hashed(&self, key: Value, hash: i64) -> PyResult<Option<Value>> {
+        if let Some((instance, name)) = self.viewed().and_then(|it| Some((it, Dict::view_name(it, key)?))) {
+            return instance.remove(name);
+        }
+        Ok(self.find(key, hash)?.map(|entry| self.delete(entry)))
+    }
+
+    fn delete(&self, entry: &Entry) -> Value {
+        self.len.set(self.len.get() - 1);
+        entry.key.set(Value::UNBOUND);
+        let stored = entry.value.replace(Value::UNBOUND);
+        let value = Binding::resolve(stored);
+        stored.downcast::<Binding>().into_iter().for_each(|binding| binding.set(Value::UNBOUND));
+        value
+    }
+
+    /// Removes the newest entry.
+    pub fn pop_last(&self) -> Option<(Value, Value)> {
+        let (position, DictEntry { key, value, .. }) = self.entry_before(self.end())?;
+        match self.viewed() {
+            Some(instance) => drop(instance.remove_slot(key)),
+            None => drop(self.delete(&self.entries()[position])),
+        }
+        self.table.get().into_iter().for_each(|table| table.trim());
+        Some((key, value))
+    }
+
+    pub fn clear(&self) {
+        while self.backing.get() != Value::UNBOUND && self.pop_last().is_some() {}
+        self.table.set(None);
+        self.len.set(0);
+    }
+
+    /// The position after the last entry. Positions stay valid while no key is added.
+    #[inline]
+    pub fn end(&self) -> usize {
+        self.viewed().map_or_else(|| self.entries().len(), |instance| instance.shape().keys().len())
+    }
+
+    #[inline(always)]
+    fn entry_at(&self, position: usize) -> Option<DictEntry> {
+        if let Some(instance) = self.viewed() {
+            let name = instance.shape().keys().get(position)?.downcast::<Str>()?;
+            return Some(DictEntry { hash: name.hash(), key: name.into(), value: instance.slot(position).get() });
+        }
+        let entry = self.entries().get(position)?;
+        let key = entry.key.get().bound()?;
+        Some(DictEntry { hash: entry.hash.get(), key, value: Binding::resolve(entry.value.get()) })
+    }
+
+    /// The first entry at `position` or later, with its position.
+    #[inline]
+    pub fn entry_from(&self, position: usize) -> Option<(usize, DictEntry)> {
+        (position..self.end()).find_map(|position| Some((position, self.entry_at(position)?)))
+    }
+
+    /// The last entry before `position`, with its position.
+    pub fn entry_before(&self, position: usize) -> Option<(usize, DictEntry)> {
+        (0..position.min(self.end())).rev().find_map(|position| Some((position, self.entry_at(position)?)))
+    }
+
+    /// A plain `dict` with the same entries. It runs no Python code.
+    pub fn copy(&self) -> Gc<Dict> {
+        let copy = Dict::with_capacity(self.len());
+        (0..self.end()).filter_map(|at| self.entry_at(at)).for_each(|e| copy.append(e.hash, e.key, e.value));
+        copy
+    }
+}
+
+impl Gc<Dict> {
+    /// Goes by position, so the dict may change meanwhile.
+    #[inline]
+    pub fn entries_in_order(self) -> impl Iterator<Item = DictEntry> {
+        let mut next = 0;
+        std::iter::from_fn(move || {
+            let (position, entry) = self.entry_from(next)?;
+            next = position + 1;
+            Some(entry)
+        })
+    }
+
+    /// Keys and values. The dict may change meanwhile.
+    #[inline]
+    pub fn iter(self) -> impl Iterator<Item = (Value, Value)> {
+        self.entries_in_order().map(|entry| (entry.key, entry.value))
+    }
+}

@@ -1,0 +1,162 @@
+//! The storage of a dict: entries in the order of insertion, then a hash index into them.
+//!
+//! A small table has no index, and is searched in order. An index word holds the entry's number plus
+//! one in its low bits and some of the key's hash in the rest, so most collisions cost no look at an entry.
+
+use std::cell::Cell;
+
+use crate::gc::{Object, Trace, Tracer, tail_of};
+use crate::{Field, Gc, Value};
+
+const UNINDEXED: usize = 8;
+
+/// A deleted entry has an unbound key, and keeps its place in the index.
+#[repr(C)]
+pub(super) struct Entry {
+    pub hash: Cell<i64>,
+    pub key: Field,
+    pub value: Field,
+}
+
+#[repr(C)]
+pub(super) struct DictTable {
+    capacity: u32,
+    /// The size of the index less one; zero if there is none.
+    mask: u32,
+    /// How many entries are filled in, deleted ones included.
+    used: Cell<u32>,
+    /// How many more can be added. Dropping the last entries does not give it back, as they stay in the index.
+    room: Cell<u32>,
+}
+
+impl Trace for DictTable {
+    fn trace(&self, tracer: &mut Tracer<'_>) {
+        for entry in self.entries() {
+            entry.key.trace(tracer);
+            entry.value.trace(tracer);
+        }
+    }
+}
+
+impl Object for DictTable {
+    fn layout() -> crate::gc::LayoutToken<Self> {
+        static SLOT: crate::gc::LayoutSlot<DictTable> = crate::gc::LayoutSlot::new();
+        SLOT.token()
+    }
+
+    fn builtin_type() -> &'static crate::BuiltinType {
+        &crate::types::INTERNAL
+    }
+}
+
+/// The places in the index where a hash may be, in order.
+struct Probe {
+    position: u64,
+    perturbation: u64,
+}
+
+impl Probe {
+    #[inline(always)]
+    fn advance(&mut self) {
+        self.perturbation >>= 5;
+        self.position = self.position.wrapping_mul(5).wrapping_add(self.perturbation).wrapping_add(1);
+    }
+}
+
+impl DictTable {
+    pub fn with_room(wanted: usize) -> Gc<DictTable> {
+        let (capacity, index_len) = match wanted {
+            0..=UNINDEXED => (wanted, 0),
+            _ => {
+                let index_len = (wanted + wanted / 2 + 1).next_power_of_two();
+                (index_len * 2 / 3, index_len)
+            }
+        };
+        let capacity32 = u32::try_from(capacity).expect("the memory limit bounds a dict");
+        let mask = index_len.saturating_sub(1) as u32;
+        let payload = DictTable { capacity: capacity32, mask, used: Cell::new(0), room: Cell::new(capacity32) };
+        // SAFETY: no entry is in use yet, and the index is cleared here.
+        unsafe {
+            let table = Gc::with_tail(payload, capacity * size_of::<Entry>() + index_len * size_of::<u32>());
+            tail_of::<DictTable, Entry>(&table).add(capacity).cast::<u32>().write_bytes(0, index_len);
+            table
+        }
+    }
+
+    #[inline(always)]
+    pub fn entries(&self) -> &[Entry] {
+        // SAFETY: the entries follow the payload, and the first `used` are initialised.
+        unsafe { std::slice::from_raw_parts(tail_of(self), self.used.get() as usize) }
+    }
+
+    #[inline(always)]
+    fn index_word(&self, probe: &Probe) -> &Cell<u32> {
+        let position = (probe.position & u64::from(self.mask)) as usize;
+        // SAFETY: callers have seen that there is an index; it follows the entries and has `mask + 1` words.
+        unsafe { &*tail_of::<DictTable, Entry>(self).add(self.capacity as usize).cast::<Cell<u32>>().add(position) }
+    }
+
+    #[inline(always)]
+    fn fingerprint(&self, hash: i64) -> u32 {
+        ((hash as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32) as u32 & !self.mask
+    }
+
+    pub fn has_room(&self) -> bool {
+        self.room.get() > 0
+    }
+
+    /// Offers each live entry with this hash to `decide`, until that gives an answer.
+    #[inline(always)]
+    pub fn search<'a, R>(&'a self, hash: i64, mut decide: impl FnMut(&'a Entry) -> Option<R>) -> Option<R> {
+        let mut consider = |entry: &'a Entry| {
+            if entry.hash.get() == hash && entry.key.get() != Value::UNBOUND { decide(entry) } else { None }
+        };
+        if self.mask == 0 {
+            return (0..).map_while(|number| self.entries().get(number)).find_map(consider);
+        }
+        let (mut probe, fingerprint) =
+            (Probe { position: hash as u64, perturbation: hash as u64 }, self.fingerprint(hash));
+        loop {
+            match self.index_word(&probe).get() {
+                0 => return None,
+                word if word & !self.mask == fingerprint => {
+                    let answer = self.entries().get((word & self.mask) as usize - 1).and_then(&mut consider);
+                    if answer.is_some() {
+                        return answer;
+                    }
+                }
+                _ => {}
+            }
+            probe.advance();
+        }
+    }
+
+    /// Drops deleted entries from the end, so that `popitem` stays quick.
+    pub fn trim(&self) {
+        let live = self.entries().iter().rposition(|entry| entry.key.get() != Value::UNBOUND);
+        self.used.set(live.map_or(0, |last| last as u32 + 1));
+    }
+}
+
+impl Gc<DictTable> {
+    /// Adds an entry for a key that is absent. There must be room.
+    #[inline(always)]
+    pub(super) fn append(self, hash: i64, key: Value, value: Value) {
+        self.room.set(self.room.get().checked_sub(1).expect("the dict has grown its table"));
+        let number = self.used.replace(self.used.get() + 1);
+        // SAFETY: `room` never exceeds the entries that are left.
+        let entry = unsafe { tail_of::<DictTable, Entry>(&self).add(number as usize) };
+        // SAFETY: as above.
+        unsafe { entry.write(Entry { hash: Cell::new(hash), key: Field::new(key), value: Field::new(value) }) };
+        if self.header().is_guarded() && [key, value].iter().any(|word| word.header().is_some_and(|h| !h.is_old())) {
+            crate::gc::barrier_range(self.value(), entry as usize, size_of::<Entry>());
+        }
+        if self.mask != 0 {
+            let mut probe = Probe { position: hash as u64, perturbation: hash as u64 };
+            while self.index_word(&probe).get() != 0 {
+                probe.advance();
+            }
+            self.index_word(&probe).set(self.fingerprint(hash) | (number + 1));
+        }
+    }
+}

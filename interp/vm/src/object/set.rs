@@ -1,0 +1,309 @@
+//! Sets and frozen sets. Probing and growth follow CPython's rules, because scripts print sets.
+
+use std::cell::Cell;
+
+use crate::gc::{LayoutSlot, LayoutToken, Object, Trace, Tracer, tail_of};
+use crate::ops::compare::equal_without_python;
+use crate::{BuiltinType, Field, Gc, PyResult, Trace, Type, Value, types};
+
+const MIN_SIZE: usize = 8;
+/// How many neighbours are tried before jumping elsewhere.
+const LINEAR_PROBES: usize = 9;
+const DELETED: Value = Value::marker(0);
+
+#[repr(C)]
+struct Bucket {
+    key: Field,
+    hash: Cell<i64>,
+}
+
+impl Bucket {
+    #[inline(always)]
+    fn member(&self) -> Option<(Value, i64)> {
+        self.key.get().bound().filter(|&key| key != DELETED).map(|key| (key, self.hash.get()))
+    }
+}
+
+/// The number of buckets, a power of two, followed by them.
+#[repr(C)]
+struct SetTable {
+    size: usize,
+}
+
+impl SetTable {
+    fn new(size: usize) -> Gc<SetTable> {
+        // SAFETY: the buckets are cleared here.
+        unsafe {
+            let table = Gc::with_tail(SetTable { size }, size * size_of::<Bucket>());
+            tail_of::<SetTable, Bucket>(&table).write_bytes(0, size);
+            table
+        }
+    }
+
+    #[inline(always)]
+    fn buckets(&self) -> &[Bucket] {
+        // SAFETY: `size` buckets follow the payload.
+        unsafe { std::slice::from_raw_parts(tail_of(self), self.size) }
+    }
+
+    /// Offers the buckets where `hash` may be to `decide`, until that gives an answer.
+    #[inline(always)]
+    fn probe<'a, R>(&'a self, hash: i64, mut decide: impl FnMut(&'a Bucket) -> Option<R>) -> R {
+        let (mask, mut perturbation) = (self.size - 1, hash as usize);
+        let mut start = perturbation & mask;
+        loop {
+            let end = if start + LINEAR_PROBES <= mask { start + LINEAR_PROBES } else { start };
+            if let Some(answer) = self.buckets()[start..end + 1].iter().find_map(&mut decide) {
+                return answer;
+            }
+            perturbation >>= 5;
+            start = (start * 5 + 1).wrapping_add(perturbation) & mask;
+        }
+    }
+
+    /// Adds a key that is absent to a table with no deleted buckets.
+    fn add_fresh(&self, (key, hash): (Value, i64)) {
+        let bucket = self.probe(hash, |bucket| (bucket.key.get() == Value::UNBOUND).then_some(bucket));
+        bucket.key.set(key);
+        bucket.hash.set(hash);
+    }
+}
+
+impl Trace for SetTable {
+    fn trace(&self, tracer: &mut Tracer<'_>) {
+        self.buckets().iter().for_each(|bucket| bucket.key.trace(tracer));
+    }
+}
+
+impl Object for SetTable {
+    fn layout() -> LayoutToken<Self> {
+        static SLOT: LayoutSlot<SetTable> = LayoutSlot::new();
+        SLOT.token()
+    }
+
+    fn builtin_type() -> &'static BuiltinType {
+        &types::INTERNAL
+    }
+}
+
+#[derive(Trace)]
+#[repr(C)]
+pub struct Set {
+    pub len: Cell<usize>,
+    table: Field<Gc<SetTable>>,
+    /// Buckets that are not empty, deleted ones included.
+    filled: Cell<usize>,
+    /// Where `pop` goes on searching.
+    finger: Cell<usize>,
+    /// A frozen set's hash, once it is known.
+    pub hash: Cell<Option<i64>>,
+}
+
+enum Search<'a> {
+    Present(&'a Bucket),
+    /// The bucket for the key.
+    Absent(&'a Bucket),
+}
+
+impl Set {
+    pub fn new() -> Gc<Set> {
+        Set::new_as(types::SET.get())
+    }
+
+    pub fn new_as(class: Gc<Type>) -> Gc<Set> {
+        let (table, zero) = (Field::new(SetTable::new(MIN_SIZE)), || Cell::new(0));
+        Gc::new_as(class, Set { len: zero(), table, filled: zero(), finger: zero(), hash: Cell::new(None) })
+    }
+
+    #[inline(always)]
+    pub fn len(&self) -> usize {
+        self.len.get()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// How many buckets there are.
+    pub fn capacity(&self) -> usize {
+        self.table.get().size
+    }
+
+    #[inline(always)]
+    fn search<'a>(&self, key: Value, hash: i64) -> PyResult<Search<'a>> {
+        loop {
+            let (table, mut reusable) = (self.table.get(), None::<&Bucket>);
+            // `None` means that `__eq__` changed the set, and the search starts again.
+            let outcome = table.payload().probe(hash, |bucket| match bucket.key.get() {
+                Value::UNBOUND => {
+                    let vacant = reusable.filter(|bucket| bucket.key.get() == DELETED).unwrap_or(bucket);
+                    Some(Ok(Some(Search::Absent(vacant))))
+                }
+                DELETED => {
+                    reusable = Some(bucket);
+                    None
+                }
+                _ if bucket.hash.get() != hash => None,
+                stored => match equal_without_python(stored, key).map_or_else(|| stored.equals(key), Ok) {
+                    Err(raised) => Some(Err(raised)),
+                    Ok(_) if self.table.get() != table || bucket.key.get() != stored => Some(Ok(None)),
+                    Ok(equal) => equal.then_some(Ok(Some(Search::Present(bucket)))),
+                },
+            });
+            if let Some(found) = outcome? {
+                return Ok(found);
+            }
+        }
+    }
+
+    /// Does not turn a `set` key into a frozen one.
+    #[inline]
+    pub fn contains(&self, key: Value) -> PyResult<bool> {
+        self.contains_hashed(key, key.hash_as("set element")?)
+    }
+
+    #[inline]
+    pub fn contains_hashed(&self, key: Value, hash: i64) -> PyResult<bool> {
+        Ok(matches!(self.search(key, hash)?, Search::Present(_)))
+    }
+
+    /// Returns whether the key is new.
+    #[inline]
+    pub fn add(&self, key: Value) -> PyResult<bool> {
+        self.add_hashed(key, key.hash_as("set element")?)
+    }
+
+    #[inline]
+    pub fn add_hashed(&self, key: Value, hash: i64) -> PyResult<bool> {
+        let Search::Absent(bucket) = self.search(key, hash)? else { return Ok(false) };
+        bucket.hash.set(hash);
+        self.len.set(self.len() + 1);
+        if bucket.key.replace(key) == Value::UNBOUND {
+            self.filled.set(self.filled.get() + 1);
+            if self.filled.get() * 5 >= (self.capacity() - 1) * 3 {
+                self.resize(self.len() * if self.len() > 50_000 { 2 } else { 4 });
+            }
+        }
+        Ok(true)
+    }
+
+    /// Returns whether the key was there.
+    #[inline]
+    pub fn discard(&self, key: Value) -> PyResult<bool> {
+        self.discard_hashed(key, key.hash_as("set element")?)
+    }
+
+    #[inline]
+    pub fn discard_hashed(&self, key: Value, hash: i64) -> PyResult<bool> {
+        let Search::Present(bucket) = self.search(key, hash)? else { return Ok(false) };
+        bucket.key.set(DELETED);
+        self.len.set(self.len() - 1);
+        Ok(true)
+    }
+
+    /// Rehashes into the smallest table with more than `least` buckets.
+    #[inline(never)]
+    pub fn resize(&self, least: usize) {
+        let table = SetTable::new((least.max(self.len()) + 1).next_power_of_two().max(MIN_SIZE));
+        self.table
+            .replace(table)
+            .buckets()
+            .iter()
+            .filter_map(Bucket::member)
+            .for_each(|member| table.add_fresh(member));
+        self.filled.set(self.len());
+    }
+
+    /// Makes room for `more` keys at once, as CPython does before it merges a set or a dict.
+    pub fn reserve(&self, more: usize) {
+        if (self.filled.get() + more) * 5 >= (self.capacity() - 1) * 3 {
+            self.resize((self.len() + more) * 2);
+        }
+    }
+
+    /// Drops the deleted buckets if there are many, as CPython does after a difference.
+    pub fn compact(&self) {
+        if self.filled.get() - self.len() > (self.capacity() - 1) / 4 {
+            self.resize(self.len() * if self.len() > 50_000 { 2 } else { 4 });
+        }
+    }
+
+    /// Adds the members of `other`.
+    pub fn merge(&self, other: Gc<Set>) -> PyResult<()> {
+        if std::ptr::eq(self, other.payload()) || other.is_empty() {
+            return Ok(());
+        }
+        self.reserve(other.len());
+        if self.filled.get() != 0 {
+            return other.members().try_for_each(|(key, hash)| self.add_hashed(key, hash).map(drop));
+        }
+        let (ours, theirs) = (self.table.get(), other.table.get());
+        if ours.size == theirs.size && other.filled.get() == other.len() {
+            for (to, from) in ours.buckets().iter().zip(theirs.buckets()) {
+                to.key.set(from.key.get());
+                to.hash.set(from.hash.get());
+            }
+        } else {
+            other.members().for_each(|member| ours.add_fresh(member));
+        }
+        self.len.set(other.len());
+        self.filled.set(other.len());
+        Ok(())
+    }
+
+    pub fn pop(&self) -> Option<Value> {
+        let (position, key, _) =
+            self.member_from(self.finger.get() % self.capacity()).or_else(|| self.member_from(0))?;
+        self.table.get().buckets()[position].key.set(DELETED);
+        self.len.set(self.len() - 1);
+        self.finger.set(position + 1);
+        Some(key)
+    }
+
+    pub fn clear(&self) {
+        self.table.set(SetTable::new(MIN_SIZE));
+        self.len.set(0);
+        self.filled.set(0);
+    }
+
+    pub fn swap_contents(&self, other: &Set) {
+        self.table.set(other.table.replace(self.table.get()));
+        self.len.swap(&other.len);
+        self.filled.swap(&other.filled);
+    }
+
+    /// The first member at `position` or later: its position, itself and its hash.
+    #[inline]
+    pub fn member_from(&self, position: usize) -> Option<(usize, Value, i64)> {
+        let buckets = self.table.get().payload().buckets().get(position..)?;
+        buckets.iter().zip(position..).find_map(|(bucket, at)| bucket.member().map(|(key, hash)| (at, key, hash)))
+    }
+}
+
+impl Gc<Set> {
+    /// Members with their hashes. It goes by position, so the set may change meanwhile.
+    pub fn members(self) -> impl Iterator<Item = (Value, i64)> {
+        let mut next = 0;
+        std::iter::from_fn(move || {
+            let (position, key, hash) = self.member_from(next)?;
+            next = position + 1;
+            Some((key, hash))
+        })
+    }
+
+    pub fn iter(self) -> impl Iterator<Item = Value> {
+        self.members().map(|(key, _)| key)
+    }
+
+    /// Adds the items of any iterable.
+    pub fn update(self, iterable: Value) -> PyResult<()> {
+        if let Some(other) = iterable.downcast::<Set>() {
+            return self.merge(other);
+        }
+        if let Some(dict) = iterable.exact::<crate::Dict>() {
+            self.reserve(dict.len());
+            return dict.entries_in_order().try_for_each(|entry| self.add_hashed(entry.key, entry.hash).map(drop));
+        }
+        iterable.iterate()?.try_for_each(|item| self.add(item?).map(drop))
+    }
+}

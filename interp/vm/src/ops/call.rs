@@ -1,0 +1,158 @@
+//! Calls.
+
+use crate::interpreter::{self, FrameRef};
+use crate::native::Args;
+use crate::types::CoreShape;
+use crate::{Dict, Function, Gc, Instance, Method, NativeFunction, PyResult, Special, Str, Type, TypeFlags, Value};
+use crate::{thread, type_error, types};
+
+pub enum Called {
+    Returned(Value),
+    /// A Python frame has been pushed, and is yet to be run.
+    Entered(FrameRef),
+}
+
+impl Called {
+    #[inline]
+    pub fn finish(self) -> PyResult {
+        match self {
+            Called::Returned(value) => Ok(value),
+            Called::Entered(frame) => interpreter::run(frame),
+        }
+    }
+}
+
+/// The `__init__` of a class whose call does nothing but make an [`Instance`] and run that function.
+#[inline]
+pub fn plain_initializer(class: Gc<Type>) -> Option<Gc<Function>> {
+    let initializer = class.special(Special::Init)?.downcast::<Function>()?;
+    let is_plain = class.has_instance_layout()
+        && !class.has(TypeFlags::ABSTRACT)
+        && class.inherits(Special::New, &types::OBJECT)
+        && class.value().class().inherits(Special::Call, &types::TYPE)
+        && !initializer.code().has_flag(hotloop_compiler::bytecode::flags::RESUMABLE);
+    is_plain.then_some(initializer)
+}
+
+/// Starts a call, with `receiver` as an extra first argument.
+#[inline]
+pub fn begin_call(callee: Value, receiver: Option<Value>, args: Args<'_>) -> PyResult<Called> {
+    if let Some(function) = callee.downcast::<Function>() {
+        return interpreter::enter_function(function, receiver, args);
+    }
+    thread::check_stack(" while calling a Python object")?;
+    match receiver {
+        Some(receiver) => args.with_receiver(receiver, |args| begin_other_call(callee, args)),
+        None => begin_other_call(callee, args),
+    }
+}
+
+fn begin_other_call(callee: Value, args: Args<'_>) -> PyResult<Called> {
+    if let Some(native) = callee.downcast::<NativeFunction>() {
+        return native.call(args).map(Called::Returned);
+    }
+    if let Some(method) = callee.downcast::<Method>() {
+        return begin_call(method.function, Some(method.receiver), args);
+    }
+    if let Some(class) = callee.downcast::<Type>() {
+        if let Some(initializer) = plain_initializer(class) {
+            let instance = Instance::new(class)?.into();
+            let called = interpreter::enter_function(initializer, Some(instance), args)?;
+            if let Called::Entered(frame) = called {
+                frame.constructed.set(instance);
+            }
+            return Ok(called);
+        }
+        if callee.class().inherits(Special::Call, &types::TYPE) {
+            return class.construct(args).map(Called::Returned);
+        }
+    }
+    let method = callee.class().special(Special::Call);
+    method.ok_or_else(|| type_error!("'{}' object is not callable", callee.type_name()))?.begin_bound(callee, args)
+}
+
+impl Gc<Type> {
+    /// `type.__call__(self, ...)`
+    pub fn construct(self, args: Args<'_>) -> PyResult {
+        if let ([object], None, true) = (args.values, args.names, self == types::TYPE.get()) {
+            return Ok(object.class().into());
+        }
+        let new = self.special(Special::New).filter(|_| self.has_instance_layout() || !self.lacks_constructor());
+        let new = new.ok_or_else(|| type_error!("cannot create '{}' instances", self.display_name()))?;
+        let object = begin_call(new.bind(None, self)?, Some(self.into()), args)?.finish()?;
+        let class = object.class();
+        if class.is_subclass_of(self)
+            && (self.inherits(Special::New, &types::OBJECT) || !class.inherits(Special::Init, &types::OBJECT))
+            && let Some(initializer) = class.special(Special::Init)
+        {
+            interpreter::check_initializer_result(initializer.begin_bound(object, args)?.finish()?)?;
+        }
+        Ok(object)
+    }
+
+    fn lacks_constructor(self) -> bool {
+        self.inherits(Special::New, &types::OBJECT)
+    }
+}
+
+impl Value {
+    /// `self(*arguments)`
+    #[inline]
+    pub fn call(self, arguments: &[Value]) -> PyResult {
+        self.call_with(arguments.into())
+    }
+
+    #[inline]
+    pub fn call_with(self, args: Args<'_>) -> PyResult {
+        begin_call(self, None, args)?.finish()
+    }
+
+    /// `self(*arguments, **keywords)`
+    pub fn call_unpacked(self, arguments: &[Value], keywords: Option<Gc<Dict>>) -> PyResult {
+        Args::unpacked(arguments, keywords, |args| self.call_with(args))
+    }
+
+    /// `self.name(*arguments)`
+    pub fn call_method(self, name: Gc<Str>, arguments: &[Value]) -> PyResult {
+        self.get_attr(name)?.call(arguments)
+    }
+
+    /// Whether, found on a class, it is called with the instance put first, so that no binding is needed.
+    #[inline(always)]
+    pub fn is_plain_method(self) -> bool {
+        matches!(self.shape_id(), CoreShape::FUNCTION | CoreShape::METHOD_DESCRIPTOR | CoreShape::WRAPPER_DESCRIPTOR)
+    }
+
+    /// Starts a call of this attribute of `receiver`'s class, as a method of `receiver`.
+    #[inline]
+    pub fn begin_bound(self, receiver: Value, args: Args<'_>) -> PyResult<Called> {
+        match self.is_plain_method() {
+            true => begin_call(self, Some(receiver), args),
+            false => begin_call(self.bind(Some(receiver), receiver.class())?, None, args),
+        }
+    }
+
+    /// Calls this attribute of `receiver`'s class, as a method of `receiver`.
+    pub fn call_bound(self, receiver: Value, arguments: &[Value]) -> PyResult {
+        self.begin_bound(receiver, arguments.into())?.finish()
+    }
+
+    /// Calls a special method, if the type has it.
+    #[inline]
+    pub fn call_special(self, special: Special, arguments: &[Value]) -> Option<PyResult> {
+        self.class().special(special).map(|method| method.call_bound(self, arguments))
+    }
+
+    /// Any attribute of the type, bound to `self`; the instance's own attributes play no part.
+    pub fn find_special(self, name: Gc<Str>) -> PyResult<Option<Value>> {
+        self.class().lookup(name.interned()).map(|found| found.bind(Some(self), self.class())).transpose()
+    }
+
+    /// `callable(self)`
+    pub fn is_callable(self) -> bool {
+        self.downcast::<Function>().is_some()
+            || self.downcast::<NativeFunction>().is_some()
+            || self.downcast::<Method>().is_some()
+            || self.class().special(Special::Call).is_some()
+    }
+}

@@ -1,0 +1,139 @@
+//! Comparison and truth.
+
+use super::binary::{Attempt, try_each};
+use super::number;
+use crate::types::CoreShape;
+use crate::{CompareOp, Dict, List, PyResult, Special, Str, Tuple, Value, thread, type_error};
+
+/// `left is right or left == right`, if that can be told at once.
+#[inline(always)]
+pub fn equal_without_python(left: Value, right: Value) -> Option<bool> {
+    if left == right { Some(true) } else { distinct_words_equal(left, right, true) }
+}
+
+fn distinct_words_equal(left: Value, right: Value, look_into_tuples: bool) -> Option<bool> {
+    if let Some(order) = number::order(left, right) {
+        return Some(CompareOp::Eq.accepts_partial(order));
+    }
+    match (left.shape_id(), right.shape_id()) {
+        (CoreShape::STR, CoreShape::STR) => Some(left.downcast::<Str>()?.equals(right.downcast()?)),
+        (CoreShape::TUPLE, CoreShape::TUPLE) if look_into_tuples => {
+            let (left, right) = (left.downcast::<Tuple>()?.items(), right.downcast::<Tuple>()?.items());
+            for (&ours, &theirs) in left.iter().zip(right) {
+                if ours != theirs && !distinct_words_equal(ours, theirs, false)? {
+                    return Some(false);
+                }
+            }
+            Some(left.len() == right.len())
+        }
+        (CoreShape::STR | CoreShape::NONE | CoreShape::TUPLE, CoreShape::INT | CoreShape::FLOAT)
+        | (CoreShape::INT | CoreShape::FLOAT | CoreShape::NONE | CoreShape::TUPLE, CoreShape::STR)
+        | (CoreShape::INT | CoreShape::FLOAT | CoreShape::STR | CoreShape::TUPLE, CoreShape::NONE) => Some(false),
+        _ => None,
+    }
+}
+
+/// The cases that need no method.
+#[inline]
+pub fn direct(op: CompareOp, left: Value, right: Value) -> Option<bool> {
+    if let Some(order) = number::order(left, right) {
+        return Some(op.accepts_partial(order));
+    }
+    match op {
+        CompareOp::Eq | CompareOp::Ne => Some(distinct_words_equal(left, right, true)? == (op == CompareOp::Eq)),
+        _ => Some(op.accepts(left.exact::<Str>()?.compare(right.exact()?))),
+    }
+}
+
+/// The methods to try, in order. They depend on the operands' types alone.
+#[inline]
+pub fn attempts(op: CompareOp, left: Value, right: Value) -> impl Iterator<Item = Attempt> {
+    let ours = Attempt::of(left, Special::comparison(op), false);
+    let theirs = Attempt::of(right, Special::comparison(op.swapped()), true);
+    let right_goes_first = left.class() != right.class() && right.class().is_subclass_of(left.class());
+    if right_goes_first { [theirs, ours] } else { [ours, theirs] }.into_iter().flatten()
+}
+
+/// The comparison, when the first `declined` attempts have given `NotImplemented`.
+pub fn resume(op: CompareOp, left: Value, right: Value, declined: usize) -> PyResult {
+    thread::check_stack(" in comparison")?;
+    match (try_each(attempts(op, left, right).skip(declined), left, right)?, op) {
+        (Some(result), _) => Ok(result),
+        (None, CompareOp::Eq | CompareOp::Ne) => Ok((left.is(right) == (op == CompareOp::Eq)).into()),
+        (None, _) => {
+            let (left, right) = (left.type_name(), right.type_name());
+            Err(type_error!("'{}' not supported between instances of '{left}' and '{right}'", op.symbol()))
+        }
+    }
+}
+
+impl Value {
+    #[inline]
+    pub fn compare(self, op: CompareOp, right: Value) -> PyResult {
+        direct(op, self, right).map_or_else(|| resume(op, self, right, 0), |holds| Ok(holds.into()))
+    }
+
+    /// The truth of the comparison, with no shortcut for identity.
+    #[inline]
+    pub fn holds(self, op: CompareOp, right: Value) -> PyResult<bool> {
+        direct(op, self, right).map_or_else(|| resume(op, self, right, 0)?.is_true(), Ok)
+    }
+
+    /// `self is other or self == other`, which is how containers compare.
+    #[inline]
+    pub fn equals(self, other: Value) -> PyResult<bool> {
+        equal_without_python(self, other).map_or_else(|| resume(CompareOp::Eq, self, other, 0)?.is_true(), Ok)
+    }
+
+    /// `bool(self)`
+    #[inline(always)]
+    pub fn is_true(self) -> PyResult<bool> {
+        match self {
+            Value::TRUE => Ok(true),
+            Value::FALSE | Value::NONE => Ok(false),
+            _ if self.is_small_int() => Ok(self != Value::small_int(0)),
+            _ => self.is_true_in_general(),
+        }
+    }
+
+    fn is_true_in_general(self) -> PyResult<bool> {
+        match self.shape_id() {
+            CoreShape::FLOAT => return Ok(self.as_float() != Some(0.0)),
+            CoreShape::STR | CoreShape::LIST | CoreShape::TUPLE | CoreShape::DICT => return Ok(self.len()? != 0),
+            _ => {}
+        }
+        let class = self.class();
+        match class.special(Special::Bool) {
+            Some(Value::NONE) => Err(type_error!("'{}' cannot be interpreted as a boolean", self.type_name())),
+            Some(method) => {
+                let answer = method.call_bound(self, &[])?;
+                answer
+                    .as_bool()
+                    .ok_or_else(|| type_error!("__bool__ should return bool, returned {}", answer.type_name()))
+            }
+            None => Ok(class.special(Special::Len).is_none() || self.len()? != 0),
+        }
+    }
+
+    /// `len(self)`
+    #[inline]
+    #[expect(clippy::len_without_is_empty, reason = "emptiness is `is_true`")]
+    pub fn len(self) -> PyResult<usize> {
+        match self.shape_id() {
+            CoreShape::LIST if let Some(list) = self.downcast::<List>() => Ok(list.len()),
+            CoreShape::TUPLE if let Some(tuple) = self.downcast::<Tuple>() => Ok(tuple.len()),
+            CoreShape::STR if let Some(text) = self.downcast::<Str>() => Ok(text.len()),
+            CoreShape::DICT if let Some(dict) = self.downcast::<Dict>() => Ok(dict.len()),
+            _ => self.len_by_method(),
+        }
+    }
+
+    fn len_by_method(self) -> PyResult<usize> {
+        let missing = || Err(type_error!("object of type '{}' has no len()", self.type_name()));
+        let len = self.call_special(Special::Len, &[]).unwrap_or_else(missing)?.index()?;
+        if len.as_int().is_some_and(|len| len.negative) {
+            return Err(crate::value_error!("__len__() should return >= 0"));
+        }
+        len.index_or(&crate::exceptions::OVERFLOW_ERROR).map(|len| len as usize)
+    }
+}

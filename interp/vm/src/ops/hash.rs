@@ -1,0 +1,130 @@
+//! Hashing. Numbers and tuples hash as in CPython, so that sets of them come out in the same order.
+
+use crate::types::CoreShape;
+use crate::{Bytes, IntView, PyResult, Special, Str, Tuple, Value, exceptions, thread, type_error, types};
+
+const MODULUS: u64 = (1 << 61) - 1;
+const INFINITY: i64 = 314_159;
+const NONE: i64 = 0xfca8_6420;
+
+/// -1 is never a hash.
+#[inline(always)]
+pub fn finish(hash: i64) -> i64 {
+    if hash == -1 { -2 } else { hash }
+}
+
+#[inline(always)]
+fn with_sign(negative: bool, magnitude: u64) -> i64 {
+    finish(if negative { -(magnitude as i64) } else { magnitude as i64 })
+}
+
+#[inline(always)]
+pub fn of_i64(value: i64) -> i64 {
+    if value.unsigned_abs() < MODULUS { finish(value) } else { with_sign(value < 0, value.unsigned_abs() % MODULUS) }
+}
+
+pub fn of_int(value: IntView<'_>) -> i64 {
+    let step = |rest: u128, &limb: &u64| (rest << 64 | u128::from(limb)) % u128::from(MODULUS);
+    with_sign(value.negative, value.limbs().iter().rev().fold(0, step) as u64)
+}
+
+pub fn of_float(value: f64) -> i64 {
+    if !value.is_finite() {
+        return if value.is_nan() { 0 } else { INFINITY * value.signum() as i64 };
+    }
+    let (fraction, exponent) = (value.to_bits() & ((1 << 52) - 1), (value.to_bits() >> 52 & 0x7ff) as i32);
+    let (mantissa, exponent) = if exponent == 0 { (fraction, -1074) } else { (fraction | 1 << 52, exponent - 1075) };
+    // Modulo 2**61 - 1, multiplying by a power of two is a rotation.
+    let turn = exponent.rem_euclid(61) as u32;
+    with_sign(value < 0.0, (mantissa << turn) & MODULUS | mantissa >> (61 - turn))
+}
+
+/// Also the hash of a string's units. Only the empty input gives zero.
+#[inline]
+pub fn of_bytes(bytes: &[u8]) -> i64 {
+    use std::hash::Hasher;
+    let mut hasher = rustc_hash::FxHasher::default();
+    hasher.write(bytes);
+    if bytes.is_empty() { 0 } else { finish(hasher.finish() as i64) }
+}
+
+pub fn of_identity(value: Value) -> i64 {
+    finish(value.bits().rotate_right(4) as i64)
+}
+
+/// The xxHash mix that tuples use.
+#[inline]
+pub fn of_tuple(items: &[Value]) -> PyResult<i64> {
+    const PRIMES: [u64; 3] = [11_400_714_785_074_694_791, 14_029_467_366_897_019_727, 2_870_177_450_012_600_261];
+    let mut mixed = PRIMES[2];
+    for item in items {
+        let hash = item.as_small_int().map_or_else(|| item.hash_boxed(), |small| Ok(of_i64(small)))?;
+        mixed = mixed.wrapping_add((hash as u64).wrapping_mul(PRIMES[1])).rotate_left(31).wrapping_mul(PRIMES[0]);
+    }
+    let hash = mixed.wrapping_add(items.len() as u64 ^ PRIMES[2] ^ 3_527_539) as i64;
+    Ok(if hash == -1 { 1_546_275_796 } else { hash })
+}
+
+impl Value {
+    /// `hash(self)`
+    #[inline(always)]
+    pub fn hash(self) -> PyResult<i64> {
+        match self.as_small_int() {
+            Some(small) => Ok(of_i64(small)),
+            None => self.exact::<Str>().map_or_else(|| self.hash_boxed(), |text| Ok(text.hash())),
+        }
+    }
+
+    fn hash_boxed(self) -> PyResult<i64> {
+        match self.shape_id() {
+            CoreShape::TUPLE if let Some(tuple) = self.downcast::<Tuple>() => {
+                thread::check_stack(" while hashing")?;
+                of_tuple(tuple.items())
+            }
+            CoreShape::STR if let Some(text) = self.downcast::<Str>() => Ok(text.hash()),
+            CoreShape::BYTES if let Some(bytes) = self.downcast::<Bytes>() => Ok(bytes.hash()),
+            CoreShape::INT | CoreShape::BOOL if let Some(int) = self.as_int() => Ok(of_int(int)),
+            CoreShape::FLOAT if let Some(float) = self.as_float() => Ok(of_float(float)),
+            CoreShape::NONE => Ok(NONE),
+            _ => self.hash_by_method(),
+        }
+    }
+
+    #[inline(never)]
+    fn hash_by_method(self) -> PyResult<i64> {
+        let class = self.class();
+        if class.inherits(Special::Hash, &types::OBJECT) {
+            return Ok(of_identity(self));
+        }
+        let method = class.special(Special::Hash).and_then(Value::non_none);
+        let hash =
+            method.ok_or_else(|| type_error!("unhashable type: '{}'", self.type_name()))?.call_bound(self, &[])?;
+        let int = hash.as_int().ok_or_else(|| type_error!("__hash__ method should return an integer"))?;
+        Ok(hash.as_i64().map_or_else(|| of_int(int), finish))
+    }
+
+    /// The hash, with an error that says what the value was to be used as, such as `"dict key"`.
+    #[inline(always)]
+    pub fn hash_as(self, role: &str) -> PyResult<i64> {
+        self.hash().map_err(|raised| self.explain_unhashable(raised, role))
+    }
+
+    #[cold]
+    fn explain_unhashable(self, raised: crate::Raised, role: &str) -> crate::Raised {
+        match raised.value().str() {
+            Ok(reason) if raised.value().class() == exceptions::TYPE_ERROR.get() => {
+                type_error!("cannot use '{}' as a {role} ({reason})", self.class().full_name())
+            }
+            _ => raised,
+        }
+    }
+
+    /// The hash of a number, a string, `None`, or a tuple of those.
+    #[inline(always)]
+    pub fn hash_without_python(self) -> Option<i64> {
+        let is_scalar =
+            |value: Value| value.header().is_none() || matches!(value.shape_id(), CoreShape::STR | CoreShape::INT);
+        let is_plain = is_scalar(self) || self.exact::<Tuple>().is_some_and(|tuple| tuple.iter().all(is_scalar));
+        is_plain.then(|| self.hash().ok()).flatten()
+    }
+}

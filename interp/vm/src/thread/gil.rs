@@ -1,0 +1,125 @@
+//! The global interpreter lock.
+
+use std::ops::Deref;
+use std::sync::Once;
+use std::sync::atomic::{AtomicU32, AtomicU64, Ordering};
+use std::time::Duration;
+
+use super::safepoint::{Request, request};
+use super::state::{self, THREAD, ThreadState};
+
+/// A static that only the holder of the GIL touches.
+#[repr(transparent)]
+pub struct Shared<T>(T);
+
+// SAFETY: by this crate's contract, only the thread that holds the GIL uses it.
+unsafe impl<T> Sync for Shared<T> {}
+
+impl<T> Shared<T> {
+    pub const fn new(content: T) -> Shared<T> {
+        Shared(content)
+    }
+}
+
+impl<T> Deref for Shared<T> {
+    type Target = T;
+
+    #[inline(always)]
+    fn deref(&self) -> &T {
+        &self.0
+    }
+}
+
+// A ticket lock, so that threads take turns, made of plain words, so that a forked child can reset it.
+static NEXT_TICKET: AtomicU32 = AtomicU32::new(0);
+static NOW_SERVING: AtomicU32 = AtomicU32::new(0);
+static SWITCH_INTERVAL_MICROS: AtomicU64 = AtomicU64::new(5000);
+
+pub fn set_switch_interval(interval: Duration) {
+    SWITCH_INTERVAL_MICROS.store((interval.as_micros() as u64).max(1), Ordering::Relaxed);
+}
+
+fn futex(operation: libc::c_int, value: u32, timeout: *const libc::timespec) {
+    // SAFETY: the word is a static, and `timeout` is null or valid.
+    unsafe {
+        libc::syscall(libc::SYS_futex, NOW_SERVING.as_ptr(), operation | libc::FUTEX_PRIVATE_FLAG, value, timeout)
+    };
+}
+
+fn lock() {
+    let ticket = NEXT_TICKET.fetch_add(1, Ordering::SeqCst);
+    let mut serving = NOW_SERVING.load(Ordering::SeqCst);
+    while serving != ticket {
+        let micros = SWITCH_INTERVAL_MICROS.load(Ordering::Relaxed) as i64;
+        futex(
+            libc::FUTEX_WAIT,
+            serving,
+            &libc::timespec { tv_sec: micros / 1_000_000, tv_nsec: micros % 1_000_000 * 1000 },
+        );
+        if std::mem::replace(&mut serving, NOW_SERVING.load(Ordering::SeqCst)) == serving {
+            request(Request::SWITCH);
+        }
+    }
+}
+
+fn unlock() {
+    let next = NOW_SERVING.fetch_add(1, Ordering::SeqCst).wrapping_add(1);
+    if NEXT_TICKET.load(Ordering::SeqCst) != next {
+        futex(libc::FUTEX_WAKE, i32::MAX as u32, std::ptr::null());
+    }
+}
+
+/// Makes the calling thread a Python thread for the duration of `work`, with the GIL held.
+///
+/// `work` runs on a native stack of its own, large enough for deep recursion in compiled code. No value
+/// may outlive the call, except in a [`Root`](crate::gc::Root).
+pub fn attach<R>(work: impl FnOnce() -> R) -> R {
+    static FIRST: Once = Once::new();
+    let stack_size = state::stack_size(!FIRST.is_completed());
+    stacker::grow(stack_size, || {
+        let (fresh, _stack) = ThreadState::fresh(stack_size);
+        lock();
+        THREAD.swap(&fresh);
+        FIRST.call_once(|| {
+            crate::gc::initialize();
+            crate::types::initialize();
+        });
+        let result = run_below(work);
+        THREAD.swap(&fresh);
+        unlock();
+        result
+    })
+}
+
+/// Keeps the locals of `work` below the address that was noted as the stack's base.
+#[inline(never)]
+fn run_below<R>(work: impl FnOnce() -> R) -> R {
+    std::hint::black_box(work)()
+}
+
+/// Lets other threads run during `work`, which must not touch any object. It may use the bytes of an
+/// object that nothing changes meanwhile. `errno` survives taking the lock again.
+pub fn without_gil<R>(work: impl FnOnce() -> R) -> R {
+    state::with_registers_saved(|| {
+        let parked = ThreadState::VACANT;
+        state::park(&parked);
+        unlock();
+        let result = work();
+        // SAFETY: `errno` is always valid for its own thread.
+        let errno = unsafe { libc::__errno_location().read() };
+        lock();
+        // SAFETY: as above.
+        unsafe { libc::__errno_location().write(errno) };
+        state::unpark(&parked);
+        result
+    })
+}
+
+/// For the child of a `fork`, in which only the calling thread exists.
+pub fn forget_other_threads() {
+    NEXT_TICKET.store(NOW_SERVING.load(Ordering::SeqCst).wrapping_add(1), Ordering::SeqCst);
+    state::forget_parked();
+    if let Some(jit) = crate::jit::installed() {
+        jit.after_fork();
+    }
+}

@@ -1,0 +1,207 @@
+//! What each Python thread has to itself.
+//!
+//! The running thread's state is in the static [`THREAD`], where the interpreter and compiled code reach
+//! it at a fixed address. A thread that gives up the GIL parks its state on its own stack.
+
+use std::cell::{Cell, RefCell};
+
+use hotloop_heap::{AmbiguousRoots, Reservation, address_space_limit};
+
+use super::Shared;
+use crate::gc::{Trace, Tracer};
+use crate::interpreter::Link;
+use crate::{PyResult, Value, error};
+
+/// Native stack that is kept for the work between two checks, and for handling the error.
+const NATIVE_RESERVE: usize = 1 << 20;
+/// Compiled code is not entered with less native stack than this; the interpreter needs none to recurse.
+const COMPILED_RESERVE: usize = 4 << 20;
+
+#[repr(C)]
+pub struct ThreadState {
+    /// The innermost frame or compiled activation.
+    pub top: Cell<Option<Link>>,
+    /// How many more Python calls may nest.
+    pub depth_left: Cell<i64>,
+    /// The exception being handled, or `None`.
+    pub handled: Cell<Value>,
+    /// An exception on its way out through compiled code.
+    pub pending: Cell<Value>,
+    /// A dict for the library's per-thread data, made on first use.
+    pub storage: Cell<Value>,
+    pub compiled_stack_limit: Cell<usize>,
+    native_stack_limit: Cell<usize>,
+    native_stack_base: Cell<usize>,
+    /// The lowest address in use, while the thread is parked or collecting.
+    native_stack_top: Cell<usize>,
+    frames_base: Cell<usize>,
+    pub(crate) frames_top: Cell<usize>,
+    pub(crate) frames_limit: Cell<usize>,
+}
+
+pub static THREAD: Shared<ThreadState> = Shared::new(ThreadState::VACANT);
+static PARKED: Shared<RefCell<Vec<*const ThreadState>>> = Shared::new(RefCell::new(Vec::new()));
+static RECURSION_LIMIT: std::sync::atomic::AtomicI64 = std::sync::atomic::AtomicI64::new(1000);
+
+/// The size of each of a thread's two stacks. They are only reserved, so they can be generous.
+pub(super) fn stack_size(is_first_thread: bool) -> usize {
+    let wanted = if is_first_thread { 512 << 20 } else { 32 << 20 };
+    address_space_limit().map_or(wanted, |limit| wanted.min(limit / 24).max(2 * COMPILED_RESERVE))
+}
+
+#[inline(always)]
+fn stack_pointer() -> usize {
+    let pointer: usize;
+    // SAFETY: this only reads the stack pointer.
+    unsafe {
+        #[cfg(target_arch = "x86_64")]
+        std::arch::asm!("mov {}, rsp", out(reg) pointer, options(nomem, nostack, preserves_flags));
+        #[cfg(target_arch = "aarch64")]
+        std::arch::asm!("mov {}, sp", out(reg) pointer, options(nomem, nostack, preserves_flags));
+    }
+    pointer
+}
+
+impl ThreadState {
+    #[expect(clippy::declare_interior_mutable_const, reason = "a template, never borrowed")]
+    pub(super) const VACANT: ThreadState = ThreadState {
+        top: Cell::new(None),
+        depth_left: Cell::new(0),
+        handled: Cell::new(Value::NONE),
+        pending: Cell::new(Value::UNBOUND),
+        storage: Cell::new(Value::UNBOUND),
+        compiled_stack_limit: Cell::new(0),
+        native_stack_limit: Cell::new(0),
+        native_stack_base: Cell::new(0),
+        native_stack_top: Cell::new(0),
+        frames_base: Cell::new(0),
+        frames_top: Cell::new(0),
+        frames_limit: Cell::new(0),
+    };
+
+    /// The state for a thread that has just switched to a native stack of `size` bytes, and its frame stack.
+    #[inline(always)]
+    pub(super) fn fresh(size: usize) -> (ThreadState, Option<Reservation>) {
+        let state = ThreadState::VACANT;
+        let base = stack_pointer();
+        state.native_stack_base.set(base);
+        state.native_stack_limit.set(base - size + NATIVE_RESERVE);
+        state.compiled_stack_limit.set(base - size + COMPILED_RESERVE);
+        state.depth_left.set(recursion_limit());
+        // With no frame stack, the first call raises RecursionError.
+        let frames = Reservation::at_most(size);
+        if let Some(frames) = &frames {
+            state.frames_base.set(frames.start());
+            state.frames_top.set(frames.start());
+            state.frames_limit.set(frames.end());
+        }
+        (state, frames)
+    }
+
+    pub(super) fn swap(&self, other: &ThreadState) {
+        // SAFETY: every field is a `Cell`, so both may be written through shared references.
+        unsafe { std::ptr::swap(std::ptr::from_ref(self).cast_mut(), std::ptr::from_ref(other).cast_mut()) };
+    }
+
+    /// How many Python calls are nested.
+    pub fn depth(&self) -> i64 {
+        recursion_limit() - self.depth_left.get()
+    }
+
+    #[inline(always)]
+    pub fn has_stack_for_compiled_code(&self) -> bool {
+        stack_pointer() > self.compiled_stack_limit.get()
+    }
+}
+
+pub fn recursion_limit() -> i64 {
+    RECURSION_LIMIT.load(std::sync::atomic::Ordering::Relaxed)
+}
+
+pub fn set_recursion_limit(limit: i64) {
+    let change = limit - RECURSION_LIMIT.swap(limit, std::sync::atomic::Ordering::Relaxed);
+    for_each_thread(|thread| thread.depth_left.set(thread.depth_left.get() + change));
+}
+
+/// Raises `RecursionError` when the native stack runs low. Whatever recurses in Rust calls this;
+/// `place` ends the message, as in `" while encoding a JSON object"`.
+#[inline(always)]
+pub fn check_stack(place: &str) -> PyResult<()> {
+    if stack_pointer() > THREAD.native_stack_limit.get() {
+        return Ok(());
+    }
+    Err(error!(RECURSION_ERROR, "maximum recursion depth exceeded{place}"))
+}
+
+pub fn for_each_thread(mut visit: impl FnMut(&ThreadState)) {
+    visit(&THREAD);
+    // SAFETY: a parked state stays on its thread's stack until that thread takes it off the list.
+    PARKED.borrow().iter().for_each(|&parked| visit(unsafe { &*parked }));
+}
+
+pub(super) fn park(place: &ThreadState) {
+    THREAD.swap(place);
+    PARKED.borrow_mut().push(place);
+}
+
+pub(super) fn unpark(place: &ThreadState) {
+    PARKED.borrow_mut().retain(|&parked| !std::ptr::eq(parked, place));
+    THREAD.swap(place);
+}
+
+pub(super) fn forget_parked() {
+    PARKED.borrow_mut().clear();
+}
+
+/// Runs `work` with the callee-saved registers on the stack, where the collector will see them.
+#[inline(never)]
+pub(crate) fn with_registers_saved<R>(work: impl FnOnce() -> R) -> R {
+    let mut saved = [0usize; 10];
+    // SAFETY: this stores registers into `saved`, which has room for them.
+    unsafe {
+        #[cfg(target_arch = "x86_64")]
+        std::arch::asm!(
+            "mov [rax], rbx", "mov [rax + 8], rbp", "mov [rax + 16], r12",
+            "mov [rax + 24], r13", "mov [rax + 32], r14", "mov [rax + 40], r15",
+            in("rax") saved.as_mut_ptr(), options(nostack, preserves_flags),
+        );
+        #[cfg(target_arch = "aarch64")]
+        std::arch::asm!(
+            "stp x19, x20, [x0]", "stp x21, x22, [x0, 16]", "stp x23, x24, [x0, 32]",
+            "stp x25, x26, [x0, 48]", "stp x27, x28, [x0, 64]",
+            in("x0") saved.as_mut_ptr(), options(nostack, preserves_flags),
+        );
+    }
+    THREAD.native_stack_top.set(stack_pointer());
+    let result = run_apart(work);
+    std::hint::black_box(&saved);
+    result
+}
+
+/// Keeps the uninitialised locals of `work` out of the scanned part of the stack.
+#[inline(never)]
+fn run_apart<R>(work: impl FnOnce() -> R) -> R {
+    work()
+}
+
+pub(crate) fn scan_stacks(roots: &mut AmbiguousRoots<'_>) {
+    for_each_thread(|thread| {
+        // SAFETY: these are the parts in use of the thread's own stacks.
+        unsafe {
+            roots.scan(thread.native_stack_top.get(), thread.native_stack_base.get());
+            roots.scan(thread.frames_base.get(), thread.frames_top.get());
+        }
+        // A running frame in the heap is written with no barrier, so it counts as part of the stack.
+        for link in std::iter::successors(thread.top.get(), |link| link.next()) {
+            if let Some(range) = link.heap_frame_range() {
+                roots.consider(range.start);
+                // SAFETY: the range is that of a live frame.
+                unsafe { roots.scan(range.start, range.end) };
+            }
+        }
+    });
+}
+
+pub(crate) fn trace_states(tracer: &mut Tracer<'_>) {
+    for_each_thread(|thread| [thread.handled.get(), thread.pending.get(), thread.storage.get()].trace(tracer));
+}
