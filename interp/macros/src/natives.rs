@@ -102,7 +102,10 @@ impl Parameter {
             return Err(syn::Error::new_spanned(input, "the receiver of a native is `this: Gc<Self>`"));
         };
         let name = match &*typed.pat {
-            Pat::Ident(binding) => python_name(&binding.ident).trim_start_matches('_').to_owned(),
+            Pat::Ident(binding) => {
+                let name = python_name(&binding.ident);
+                name.strip_prefix('_').unwrap_or(&name).to_owned()
+            }
             _ => "value".to_owned(),
         };
         let type_name = match &*typed.ty {

@@ -38,7 +38,7 @@ macro_rules! core_types {
 
 core_types! {
     OBJECT = "object" as INSTANCE, subclassable(), natives(ObjectAccess::NATIVES);
-    TYPE = "type" as TYPE, subclassable(), natives(TypeAccess::NATIVES);
+    TYPE = "type" as TYPE, subclassable(), weakly_referable(), natives(TypeAccess::NATIVES);
     INTERNAL = "internal";
     NONE = "NoneType";
     NOT_IMPLEMENTED = "NotImplementedType";
@@ -52,14 +52,14 @@ core_types! {
     TUPLE = "tuple" as TUPLE, subclassable(), matches_self(), concatenates(), sequence();
     LIST = "list" as LIST, subclassable(), matches_self(), concatenates(), sequence(), unhashable();
     DICT = "dict" as DICT, subclassable(), matches_self(), mapping(), unhashable();
-    SET = "set" as SET, subclassable(), matches_self(), unhashable();
-    FROZENSET = "frozenset" as SET, subclassable(), matches_self();
+    SET = "set" as SET, subclassable(), weakly_referable(), matches_self(), unhashable();
+    FROZENSET = "frozenset" as SET, subclassable(), weakly_referable(), matches_self();
     RANGE = "range" as RANGE, sequence();
     SLICE = "slice" as SLICE;
     CELL = "cell" as CELL, unhashable();
-    FUNCTION = "function" as FUNCTION, with_dict();
-    METHOD = "method" as METHOD;
-    BUILTIN_FUNCTION = "builtin_function_or_method" as NATIVE_FUNCTION;
+    FUNCTION = "function" as FUNCTION, with_dict(), weakly_referable();
+    METHOD = "method" as METHOD, weakly_referable();
+    BUILTIN_FUNCTION = "builtin_function_or_method" as NATIVE_FUNCTION, weakly_referable();
     METHOD_DESCRIPTOR = "method_descriptor" as NATIVE_FUNCTION;
     WRAPPER_DESCRIPTOR = "wrapper_descriptor" as NATIVE_FUNCTION;
     METHOD_WRAPPER = "method-wrapper" as NATIVE_FUNCTION;
@@ -70,7 +70,8 @@ core_types! {
     GETSET_DESCRIPTOR = "getset_descriptor";
 }
 
-pub static MODULE: BuiltinType = BuiltinType::new("module").subclassable().with_dict().natives(ModuleAccess::NATIVES);
+pub static MODULE: BuiltinType =
+    BuiltinType::new("module").subclassable().with_dict().weakly_referable().natives(ModuleAccess::NATIVES);
 pub static CODE: BuiltinType = BuiltinType::new("code").weakly_referable();
 pub static FRAME: BuiltinType = BuiltinType::new("frame");
 pub static TRACEBACK: BuiltinType = BuiltinType::new("traceback");

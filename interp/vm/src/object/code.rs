@@ -68,7 +68,7 @@ impl Code {
         self.unit.flags & flag != 0
     }
 
-    fn constant(&self, constant: &Constant) -> Value {
+    pub fn constant(&self, constant: &Constant) -> Value {
         let all = |items: &[Constant]| items.iter().map(|item| self.constant(item)).collect::<Gc<Tuple>>();
         match constant {
             Constant::None => Value::NONE,

@@ -32,7 +32,7 @@ impl NativeFunction {
     }
 
     /// What the dict of `class` holds for `def`.
-    pub(super) fn in_class(def: &'static NativeDef, class: Gc<Type>) -> Value {
+    pub fn in_class(def: &'static NativeDef, class: Gc<Type>) -> Value {
         let function = NativeFunction { def, owner: Some(class), receiver: Value::UNBOUND, module: Value::NONE.into() };
         match function.kind() {
             CallableKind::Method if is_slot_name(def.name) => function.allocate(CoreShape::WRAPPER_DESCRIPTOR).into(),
