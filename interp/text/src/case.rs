@@ -39,14 +39,14 @@ pub fn map_ascii(mapping: Mapping, source: &[u8], target: &mut [u8]) {
 
 fn is_final_sigma(text: Text<'_>, index: usize) -> bool {
     let matters = |code: &u32| !is_case_ignorable(*code);
-    text.slice(0..index).codes().rfind(matters).is_some_and(is_cased)
-        && !text.skip(index + 1).codes().find(matters).is_some_and(is_cased)
+    text.slice(0..index).iter().rfind(matters).is_some_and(is_cased)
+        && !text.skip(index + 1).iter().find(matters).is_some_and(is_cased)
 }
 
 /// The full Unicode mapping, which may change the length.
 pub fn map(mapping: Mapping, text: Text<'_>) -> TextBuf {
     let mut out = TextBuf::with_capacity(text.len());
-    for (index, code) in text.codes().enumerate() {
+    for (index, code) in text.iter().enumerate() {
         let Some(character) = char::from_u32(code) else {
             out.push(code);
             continue;

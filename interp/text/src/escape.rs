@@ -18,7 +18,7 @@ pub fn push_numeric(out: &mut TextBuf, code: u32) {
 
 /// Appends `text` as the inside of a literal.
 pub fn push_escaped(out: &mut TextBuf, text: Text<'_>, quote: Option<u8>, ascii_only: bool) {
-    for code in text.codes() {
+    for code in text.iter() {
         match code {
             9 => out.push_latin1(b"\\t"),
             10 => out.push_latin1(b"\\n"),
@@ -57,7 +57,7 @@ pub fn push_bytes_repr(out: &mut TextBuf, bytes: &[u8]) {
 /// Escapes all that is not ASCII, as `ascii()` does to a `repr`.
 pub fn to_ascii(text: Text<'_>) -> TextBuf {
     let mut out = TextBuf::with_capacity(text.len());
-    for code in text.codes() {
+    for code in text.iter() {
         if code < 0x80 { out.push(code) } else { push_numeric(&mut out, code) }
     }
     out

@@ -16,7 +16,7 @@ pub fn to_ascii(text: Text<'_>) -> Cow<'_, [u8]> {
     };
     match text {
         Text::Latin1(bytes) if bytes.is_ascii() => bytes.into(),
-        _ => text.codes().map(map).collect(),
+        _ => text.iter().map(map).collect(),
     }
 }
 

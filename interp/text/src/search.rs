@@ -73,7 +73,7 @@ pub fn count<U: Unit>(haystack: &[U], needle: &[U]) -> usize {
 
 /// `text` at the width `U`, if all of it fits.
 pub fn at_width<U: Unit>(text: Text<'_>) -> Option<SmallVec<[U; 16]>> {
-    (text.code_mask() <= U::MAX).then(|| text.codes().map(U::truncate).collect())
+    (text.code_mask() <= U::MAX).then(|| text.iter().map(U::truncate).collect())
 }
 
 /// Evaluates `$body` with both texts as slices of the haystack's width, or `$absent` if the needle is too wide to occur.

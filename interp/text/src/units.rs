@@ -104,7 +104,7 @@ impl<'a> Text<'a> {
     }
 
     #[inline]
-    pub fn codes(self) -> impl DoubleEndedIterator<Item = u32> + ExactSizeIterator + Clone + 'a {
+    pub fn iter(self) -> impl DoubleEndedIterator<Item = u32> + ExactSizeIterator + Clone + 'a {
         (0..self.len()).map(move |index| self.at(index))
     }
 
@@ -134,7 +134,14 @@ impl<'a> Text<'a> {
 
     /// UTF-8, with U+FFFD for each lone surrogate.
     pub fn to_string_lossy(self) -> String {
-        self.codes().map(|code| char::from_u32(code).unwrap_or(char::REPLACEMENT_CHARACTER)).collect()
+        self.iter().map(|code| char::from_u32(code).unwrap_or(char::REPLACEMENT_CHARACTER)).collect()
+    }
+}
+
+impl<'a, U: Unit> From<&'a [U]> for Text<'a> {
+    #[inline(always)]
+    fn from(units: &'a [U]) -> Text<'a> {
+        U::text(units)
     }
 }
 

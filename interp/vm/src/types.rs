@@ -49,6 +49,7 @@ core_types! {
     COMPLEX = "complex" as COMPLEX, subclassable();
     STR = "str" as STR, subclassable(), matches_self(), concatenates();
     BYTES = "bytes" as BYTES, subclassable(), matches_self(), concatenates();
+    BYTEARRAY = "bytearray" as BYTEARRAY, subclassable(), matches_self(), concatenates(), unhashable();
     TUPLE = "tuple" as TUPLE, subclassable(), matches_self(), concatenates(), sequence();
     LIST = "list" as LIST, subclassable(), matches_self(), concatenates(), sequence(), unhashable();
     DICT = "dict" as DICT, subclassable(), matches_self(), mapping(), unhashable();

@@ -7,11 +7,11 @@ use crate::units::{Text, TextBuf};
 pub(super) fn encode_unicode(text: Text<'_>, raw: bool, out: &mut Vec<u8>) {
     let mut escaped = TextBuf::with_capacity(text.len());
     if raw {
-        text.codes().for_each(|code| if code < 0x100 { escaped.push(code) } else { push_numeric(&mut escaped, code) });
+        text.iter().for_each(|code| if code < 0x100 { escaped.push(code) } else { push_numeric(&mut escaped, code) });
     } else {
         push_escaped(&mut escaped, text, None, true);
     }
-    out.extend(escaped.text().codes().map(|code| code as u8));
+    out.extend(escaped.text().iter().map(|code| code as u8));
 }
 
 /// The value and the length of the leading digits, of which at most `limit` are read.

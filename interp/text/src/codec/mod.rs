@@ -121,9 +121,9 @@ impl Codec {
             }
         };
         out.reserve(rest.len());
-        for (index, code) in (start..).zip(rest.codes()) {
+        for (index, code) in (start..).zip(rest.iter()) {
             if refused.contains(&code) {
-                let run = || text.skip(index).codes().take_while(|code| refused.contains(code)).count();
+                let run = || text.skip(index).iter().take_while(|code| refused.contains(code)).count();
                 return Err(Fault { start: index, end: index + if self.unit_size() == 1 { run() } else { 1 }, reason });
             }
             self.push_unchecked(out, code);

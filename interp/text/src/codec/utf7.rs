@@ -15,7 +15,7 @@ fn is_direct(code: u32) -> bool {
 }
 
 pub(super) fn encode(text: Text<'_>, out: &mut Vec<u8>) {
-    let mut codes = text.codes().peekable();
+    let mut codes = text.iter().peekable();
     while let Some(code) = codes.next() {
         if is_direct(code) {
             out.push(code as u8);

@@ -59,7 +59,7 @@ impl<'a> Scanner<'a> {
             depth += i64::from(code == u32::from('(')) - i64::from(code == u32::from(')'));
             depth == 0
         };
-        let Some(length) = rest.codes().position(closes) else { return invalid("incomplete format key") };
+        let Some(length) = rest.iter().position(closes) else { return invalid("incomplete format key") };
         self.position += length + 1;
         Ok(rest.slice(0..length))
     }

@@ -26,7 +26,7 @@ fn byte_at(text: Text<'_>, index: usize) -> Option<u8> {
 /// Takes the next piece off the front of `rest`, which is not empty.
 pub fn next_piece<'a>(rest: &mut Text<'a>) -> Result<Piece<'a>, FormatError> {
     let text = std::mem::replace(rest, Text::EMPTY);
-    let Some(brace) = text.codes().position(|code| code == u32::from('{') || code == u32::from('}')) else {
+    let Some(brace) = text.iter().position(|code| code == u32::from('{') || code == u32::from('}')) else {
         return Ok(Piece { literal: text, field: None });
     };
     match (byte_at(text, brace), byte_at(text, brace + 1)) {
@@ -102,7 +102,7 @@ fn key(text: Text<'_>) -> Result<Key<'_>, FormatError> {
 }
 
 fn split_at_accessor(text: Text<'_>) -> (Text<'_>, Text<'_>) {
-    let end = text.codes().position(|code| code == u32::from('.') || code == u32::from('[')).unwrap_or(text.len());
+    let end = text.iter().position(|code| code == u32::from('.') || code == u32::from('[')).unwrap_or(text.len());
     (text.slice(0..end), text.skip(end))
 }
 

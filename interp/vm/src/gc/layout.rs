@@ -142,6 +142,7 @@ core_layouts! {
     COMPLEX: crate::Complex => COMPLEX,
     STR: crate::Str => STR,
     BYTES: crate::Bytes => BYTES,
+    BYTEARRAY: crate::ByteArray => BYTEARRAY,
     TUPLE: crate::Tuple => TUPLE,
     LIST: crate::List => LIST,
     DICT: crate::Dict => DICT,

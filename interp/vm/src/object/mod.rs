@@ -4,6 +4,7 @@
 
 mod binding;
 mod builtin_type;
+mod byte_array;
 mod bytes;
 mod class;
 mod code;
@@ -27,6 +28,7 @@ mod tuple;
 
 pub use binding::Binding;
 pub use builtin_type::BuiltinType;
+pub use byte_array::ByteArray;
 pub use bytes::Bytes;
 pub use class::{Type, TypeFlags};
 pub use code::{Code, LoadedCode};
@@ -44,5 +46,5 @@ pub use scalar::{Complex, Float, Range, Slice, SliceIndices};
 pub use set::Set;
 pub use shape::{Shape, ShapeId};
 pub use special::Special;
-pub use str::{InternedSlot, Str, StrBuilder, Units};
+pub use str::{InternedSlot, Str, StrBuilder, Text, TextBuf, Units};
 pub use tuple::Tuple;

@@ -104,14 +104,8 @@ impl Value {
 
     /// `ascii(self)`
     pub fn ascii(self) -> PyResult<Gc<Str>> {
-        let escape = |code: u32| match code {
-            0..0x80 => char::from(code as u8).to_string(),
-            0x80..0x100 => format!("\\x{code:02x}"),
-            0x100..0x1_0000 => format!("\\u{code:04x}"),
-            _ => format!("\\U{code:08x}"),
-        };
         let text = self.repr()?;
-        Ok(if text.is_ascii() { text } else { Str::new(&text.units().iter().map(escape).collect::<String>()) })
+        Ok(if text.is_ascii() { text } else { Str::from_units(hotloop_text::escape::to_ascii(text.units()).text()) })
     }
 
     /// `format(self, spec)`

@@ -53,7 +53,7 @@ impl StrBuilder {
     pub fn push_units<'a>(&mut self, units: impl Into<Units<'a>>) {
         match units.into() {
             Units::Latin1(bytes) if self.wide.is_empty() => self.narrow.extend_from_slice(bytes),
-            units => units.for_each(|_, code| self.push_char(code)),
+            units => units.iter().for_each(|code| self.push_char(code)),
         }
     }
 

@@ -2,7 +2,7 @@
 
 use std::cell::Cell;
 
-use super::{Str, Units};
+use super::{Str, Text, kind_of};
 use crate::gc::Root;
 use crate::thread::Shared;
 use crate::{Dict, Gc, Value, types};
@@ -27,12 +27,12 @@ impl InternedSlot {
 
     #[inline(always)]
     pub fn get(&self, text: &str) -> Gc<Str> {
-        self.0.get().unwrap_or_else(|| self.fill(Units::Latin1(text.as_bytes())))
+        self.0.get().unwrap_or_else(|| self.fill(Text::Latin1(text.as_bytes())))
     }
 
     #[cold]
-    fn fill(&self, units: Units<'_>) -> Gc<Str> {
-        let text = Str::concatenation(None, &[units], units.kind()).interned();
+    fn fill(&self, units: Text<'_>) -> Gc<Str> {
+        let text = Str::concatenation(None, &[units], kind_of(units)).interned();
         self.0.set(Some(text));
         text
     }
@@ -58,8 +58,8 @@ impl Str {
     #[inline]
     pub fn from_char(code: u32) -> Gc<Str> {
         match CHARACTERS.get(code as usize) {
-            Some(slot) => slot.0.get().unwrap_or_else(|| slot.fill(Units::Latin1(&[code as u8]))),
-            None => Str::concatenation(None, &[Units::Ucs4(&[code])], Units::Ucs4(&[code]).kind()),
+            Some(slot) => slot.0.get().unwrap_or_else(|| slot.fill(Text::Latin1(&[code as u8]))),
+            None => Str::concatenation(None, &[Text::Ucs4(&[code])], kind_of(Text::Ucs4(&[code]))),
         }
     }
 

@@ -12,6 +12,7 @@ use std::cmp::Ordering;
 use std::fmt::{self, Write};
 
 pub use builder::StrBuilder;
+pub use hotloop_text::{Text, Text as Units, TextBuf};
 pub use intern::InternedSlot;
 
 use crate::gc::{Array, tail_of};
@@ -30,102 +31,35 @@ pub struct Str {
     buffer: Option<Gc<Array>>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Units<'a> {
-    Latin1(&'a [u8]),
-    Ucs2(&'a [u16]),
-    Ucs4(&'a [u32]),
-}
-
-/// Runs the same code on whichever slice the [`Units`] hold.
-#[macro_export]
-macro_rules! with_units {
-    ($units:expr, |$slice:ident| $body:expr) => {
-        match $units {
-            $crate::Units::Latin1($slice) => $body,
-            $crate::Units::Ucs2($slice) => $body,
-            $crate::Units::Ucs4($slice) => $body,
-        }
-    };
-}
-
-impl<'a> Units<'a> {
-    #[inline]
-    pub fn len(self) -> usize {
-        with_units!(self, |units| units.len())
+/// The [`Str::KIND_MASK`] bits for these code points.
+#[inline]
+fn kind_of(text: Text<'_>) -> u8 {
+    if let Text::Latin1(bytes) = text {
+        return if bytes.is_ascii() { 0 } else { Str::NOT_ASCII };
     }
-
-    pub fn is_empty(self) -> bool {
-        self.len() == 0
-    }
-
-    #[inline]
-    pub fn get(self, index: usize) -> Option<u32> {
-        with_units!(self, |units| units.get(index).map(|&unit| widen(unit)))
-    }
-
-    #[inline]
-    pub fn slice(self, range: std::ops::Range<usize>) -> Units<'a> {
-        with_units!(self, |units| Units::from(&units[range]))
-    }
-
-    #[inline]
-    pub fn iter(self) -> impl DoubleEndedIterator<Item = u32> + ExactSizeIterator + Clone + 'a {
-        (0..self.len()).map(move |index| self.get(index).unwrap_or(0))
-    }
-
-    /// The [`Str::KIND_MASK`] bits for these code points.
-    #[inline]
-    fn kind(self) -> u8 {
-        if let Units::Latin1(bytes) = self {
-            return if bytes.is_ascii() { 0 } else { Str::NOT_ASCII };
-        }
-        match with_units!(self, |units| units.iter().fold(0, |all, &unit| all | widen(unit))) {
-            0..0x80 => 0,
-            0x80..0x100 => Str::NOT_ASCII,
-            0x100..0x1_0000 => Str::NOT_ASCII | 1,
-            _ => Str::NOT_ASCII | 2,
-        }
-    }
-
-    /// # Safety
-    /// `to` has room for these code points at a width of `1 << shift` bytes, which they fit.
-    #[inline]
-    unsafe fn copy_to(self, to: *mut u8, shift: u8) {
-        // SAFETY: the caller's promise.
-        unsafe {
-            match (self, shift) {
-                (Units::Latin1(bytes), 0) => to.copy_from_nonoverlapping(bytes.as_ptr(), bytes.len()),
-                (_, 0) => self.for_each(|index, code| to.add(index).write(code as u8)),
-                (_, 1) => self.for_each(|index, code| to.cast::<u16>().add(index).write(code as u16)),
-                _ => self.for_each(|index, code| to.cast::<u32>().add(index).write(code)),
-            }
-        }
-    }
-
-    #[inline(always)]
-    fn for_each(self, mut visit: impl FnMut(usize, u32)) {
-        with_units!(self, |units| units.iter().enumerate().for_each(|(index, &unit)| visit(index, widen(unit))));
+    match text.code_mask() {
+        0..0x80 => 0,
+        0x80..0x100 => Str::NOT_ASCII,
+        0x100..0x1_0000 => Str::NOT_ASCII | 1,
+        _ => Str::NOT_ASCII | 2,
     }
 }
 
-#[inline(always)]
-fn widen(unit: impl Into<u32>) -> u32 {
-    unit.into()
-}
-
-macro_rules! units_from_slices {
-    ($($unit:ty => $variant:ident),*) => {$(
-        impl<'a> From<&'a [$unit]> for Units<'a> {
-            #[inline(always)]
-            fn from(units: &'a [$unit]) -> Units<'a> {
-                Units::$variant(units)
-            }
+/// # Safety
+/// `to` has room for these code points at a width of `1 << shift` bytes, which they fit.
+#[inline]
+unsafe fn copy(text: Text<'_>, to: *mut u8, shift: u8) {
+    // SAFETY: the caller's promise.
+    unsafe {
+        match (text, shift) {
+            (Text::Latin1(&[byte]), 0) => to.write(byte),
+            (Text::Latin1(bytes), 0) => to.copy_from_nonoverlapping(bytes.as_ptr(), bytes.len()),
+            (_, 0) => text.copy_to::<u8>(std::slice::from_raw_parts_mut(to, text.len())),
+            (_, 1) => text.copy_to::<u16>(std::slice::from_raw_parts_mut(to.cast(), text.len())),
+            _ => text.copy_to::<u32>(std::slice::from_raw_parts_mut(to.cast(), text.len())),
         }
-    )*};
+    }
 }
-
-units_from_slices!(u8 => Latin1, u16 => Ucs2, u32 => Ucs4);
 
 /// The shortest result of a concatenation that gets room to grow.
 const GROWABLE_FROM: usize = 200;
@@ -139,20 +73,20 @@ impl Str {
 
     pub fn new(text: &str) -> Gc<Str> {
         if text.is_ascii() {
-            return Str::of_kind(Units::Latin1(text.as_bytes()), 0);
+            return Str::of_kind(Text::Latin1(text.as_bytes()), 0);
         }
         Str::from_units(&text.chars().map(u32::from).collect::<Vec<_>>()[..])
     }
 
     /// From code points of any width; bytes are Latin-1.
     #[inline]
-    pub fn from_units<'a>(units: impl Into<Units<'a>>) -> Gc<Str> {
+    pub fn from_units<'a>(units: impl Into<Text<'a>>) -> Gc<Str> {
         let units = units.into();
-        Str::of_kind(units, units.kind())
+        Str::of_kind(units, kind_of(units))
     }
 
     #[inline]
-    fn of_kind(units: Units<'_>, kind: u8) -> Gc<Str> {
+    fn of_kind(units: Text<'_>, kind: u8) -> Gc<Str> {
         match (units.len(), units.get(0)) {
             (0, _) => Str::empty(),
             (1, Some(code @ 0..0x100)) => Str::from_char(code),
@@ -168,13 +102,13 @@ impl Str {
     }
 
     #[inline(always)]
-    fn concatenation(class: Option<Gc<Type>>, parts: &[Units<'_>], kind: u8) -> Gc<Str> {
+    fn concatenation(class: Option<Gc<Type>>, parts: &[Text<'_>], kind: u8) -> Gc<Str> {
         Str::assemble(class, parts.iter().map(|part| part.len()).sum(), kind, parts.iter().copied())
     }
 
     /// `parts` have `len` code points in all, and are of `kind` together.
     #[inline(always)]
-    fn assemble<'a>(class: Option<Gc<Type>>, len: usize, kind: u8, parts: impl Iterator<Item = Units<'a>>) -> Gc<Str> {
+    fn assemble<'a>(class: Option<Gc<Type>>, len: usize, kind: u8, parts: impl Iterator<Item = Text<'a>>) -> Gc<Str> {
         let shift = kind & Str::WIDTH_MASK;
         let payload = Str { len, hash: Cell::new(0), data: Cell::new(std::ptr::null()), buffer: None };
         // SAFETY: the tail has room for all the parts, and is filled at once.
@@ -187,7 +121,7 @@ impl Str {
             text.data.set(next);
             text.header().extra.set(kind);
             for part in parts {
-                part.copy_to(next, shift);
+                copy(part, next, shift);
                 next = next.add(part.len() << shift);
             }
             text
@@ -233,14 +167,14 @@ impl Gc<Str> {
     }
 
     #[inline(always)]
-    pub fn units<'a>(self) -> Units<'a> {
+    pub fn units<'a>(self) -> Text<'a> {
         let (data, len) = (self.data.get(), self.len);
         // SAFETY: `data` points to `len` aligned units of the width in the header, which never change.
         unsafe {
             match self.kind() & Str::WIDTH_MASK {
-                0 => Units::Latin1(std::slice::from_raw_parts(data, len)),
-                1 => Units::Ucs2(std::slice::from_raw_parts(data.cast(), len)),
-                _ => Units::Ucs4(std::slice::from_raw_parts(data.cast(), len)),
+                0 => Text::Latin1(std::slice::from_raw_parts(data, len)),
+                1 => Text::Ucs2(std::slice::from_raw_parts(data.cast(), len)),
+                _ => Text::Ucs4(std::slice::from_raw_parts(data.cast(), len)),
             }
         }
     }
@@ -312,7 +246,7 @@ impl Gc<Str> {
             return self;
         }
         let units = self.units().slice(range);
-        Str::of_kind(units, if self.is_ascii() { 0 } else { units.kind() })
+        Str::of_kind(units, if self.is_ascii() { 0 } else { kind_of(units) })
     }
 
     /// `self + other`, as an exact `str`.
@@ -340,11 +274,11 @@ impl Gc<Str> {
                     let capacity = size + if appending.is_some() { size } else { size / 8 };
                     gc::ensure_room(capacity, 1)?;
                     let buffer = Array::raw(capacity.div_ceil(8) + 1);
-                    self.units().copy_to(taken(buffer).add(1).cast(), shift);
+                    copy(self.units(), taken(buffer).add(1).cast(), shift);
                     buffer
                 }
             };
-            other.units().copy_to(taken(buffer).add(1).cast::<u8>().add(prefix_size), shift);
+            copy(other.units(), taken(buffer).add(1).cast::<u8>().add(prefix_size), shift);
             taken(buffer).write(size);
             buffer
         };
@@ -364,6 +298,13 @@ impl fmt::Display for Gc<Str> {
 impl From<&str> for Value {
     fn from(text: &str) -> Value {
         Str::new(text).into()
+    }
+}
+
+impl From<TextBuf> for Value {
+    #[inline]
+    fn from(text: TextBuf) -> Value {
+        Str::from_units(text.text()).into()
     }
 }
 
