@@ -1,0 +1,133 @@
+//! Sorting a list.
+//!
+//! Comparing through pointers misses the cache, so when the keys are all integers, all floats or all narrow strings,
+//! each is abbreviated to a word that sorts the same way, and only ties look at the keys again. Tuples are sorted like
+//! this one column at a time. Everything else goes to the merge sort that CPython's behaviour is defined by.
+
+use hotloop_vm::prelude::*;
+
+use crate::sequence::less;
+
+/// Shorter runs are not worth abbreviating.
+const MIN_ABBREVIATED: usize = 8;
+const MAX_COLUMNS: usize = 16;
+const SIGN: u64 = 1 << 63;
+
+#[derive(Clone, Copy)]
+struct Entry {
+    abbreviation: u64,
+    index: usize,
+}
+
+#[inline]
+fn abbreviate_int(key: Value) -> Option<u64> {
+    key.as_small_int().or_else(|| key.as_bool().map(i64::from)).map(|int| int as u64 ^ SIGN)
+}
+
+#[inline]
+fn float_rank(float: f64) -> u64 {
+    // Adding zero makes the two zeros one.
+    let bits = (float + 0.0).to_bits();
+    if bits & SIGN == 0 { bits | SIGN } else { !bits }
+}
+
+#[inline]
+fn abbreviate_float(key: Value) -> Option<u64> {
+    let exact_int = || key.as_small_int().filter(|int| int.abs() < 1 << 53).map(|int| int as f64);
+    key.as_exact_float().or_else(exact_int).filter(|float| !float.is_nan()).map(float_rank)
+}
+
+/// Seven characters and then the length, which is 8 if there are more.
+#[inline]
+fn abbreviate_str(key: Value) -> Option<u64> {
+    let text = key.exact::<Str>()?.latin1()?;
+    let head = text.iter().zip((1..8).rev()).fold(0, |head, (&byte, place)| head | u64::from(byte) << (8 * place));
+    Some(head | text.len().min(8) as u64)
+}
+
+/// Sorts by whole keys, or by their items from `column` on if they are tuples that agree before it.
+fn sort_entries(entries: &mut [Entry], keys: &[Value], column: Option<usize>) -> PyResult<()> {
+    let compare_fully =
+        |entries: &mut [Entry]| hotloop_text::sort::sort(entries, |a, b| less(keys[a.index], keys[b.index]));
+    if entries.len() < MIN_ABBREVIATED || column == Some(MAX_COLUMNS) {
+        return compare_fully(entries);
+    }
+    let part = |entry: &Entry| match column {
+        Some(column) => keys[entry.index].exact::<Tuple>()?.items().get(column).copied(),
+        None => Some(keys[entry.index]),
+    };
+    let mut abbreviate = |abbreviation: fn(Value) -> Option<u64>| {
+        entries
+            .iter_mut()
+            .all(|entry| part(entry).and_then(abbreviation).map(|word| entry.abbreviation = word).is_some())
+    };
+    let numeric = abbreviate(abbreviate_int) || abbreviate(abbreviate_float);
+    if !numeric && !abbreviate(abbreviate_str) {
+        return compare_fully(entries);
+    }
+    entries.sort_by_key(|entry| entry.abbreviation);
+    for ties in entries.chunk_by_mut(|a, b| a.abbreviation == b.abbreviation).filter(|ties| ties.len() > 1) {
+        match (numeric || ties[0].abbreviation & 0xff < 8, column) {
+            (true, None) => {}
+            (true, Some(column)) => sort_entries(ties, keys, Some(column + 1))?,
+            (false, _) => compare_fully(ties)?,
+        }
+    }
+    Ok(())
+}
+
+/// Sorts a list that no Python code can reach. If a comparison fails, the list is left partly sorted.
+fn sort_detached(list: Gc<List>, keys: Option<Values>) -> PyResult<()> {
+    match (list.items(), &keys) {
+        (ListItems::Ints(_), None) => {
+            let mut items = list.to_values();
+            items.sort_by_key(|item| item.bits() as i64);
+            list.splice(0..items.len(), &items);
+            return Ok(());
+        }
+        (ListItems::Floats(floats), None) if !floats.iter().any(|float| float.is_nan()) => {
+            let mut floats = floats.to_vec();
+            floats.sort_by_key(|&float| float_rank(float));
+            list.swap_contents(&List::from_floats(&floats));
+            return Ok(());
+        }
+        _ => {}
+    }
+    let items = list.to_values();
+    let keys = keys.as_ref().unwrap_or(&items);
+    let mut entries: smallvec::SmallVec<[Entry; 16]> =
+        (0..keys.len()).map(|index| Entry { abbreviation: 0, index }).collect();
+    let outcome = sort_entries(&mut entries, keys, keys[0].exact::<Tuple>().map(|_| 0));
+    let sorted: Values = entries.iter().map(|entry| items[entry.index]).collect();
+    list.splice(0..sorted.len(), &sorted);
+    outcome
+}
+
+fn sort_by_key(list: Gc<List>, key: Option<Value>, reverse: bool) -> PyResult<()> {
+    let key_of = |key: Value, item| poll().and_then(|()| key.call(&[item]));
+    let mut keys: Option<Values> = key.map(|key| list.iter().map(|item| key_of(key, item)).collect()).transpose()?;
+    if list.len() < 2 {
+        return Ok(());
+    }
+    // Reversing before and after keeps equal items in their order.
+    if reverse {
+        list.reverse();
+        keys.iter_mut().for_each(|keys| keys.reverse());
+    }
+    let outcome = sort_detached(list, keys);
+    if reverse {
+        list.reverse();
+    }
+    outcome
+}
+
+/// `list.sort(key=key, reverse=reverse)`. The list looks empty meanwhile.
+pub fn sort(list: Gc<List>, key: Option<Value>, reverse: bool) -> PyResult<()> {
+    let detached = List::new();
+    detached.swap_contents(&list);
+    let outcome = sort_by_key(detached, key, reverse);
+    let modified = list.array.get() != List::empty_array();
+    list.swap_contents(&detached);
+    outcome?;
+    if modified { Err(value_error!("list modified during sort")) } else { Ok(()) }
+}
