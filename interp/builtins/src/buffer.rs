@@ -17,7 +17,7 @@ pub mod flags {
 }
 
 /// The contiguous bytes of a bytes-like object.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Trace)]
 pub struct Buffer {
     /// `bytes` or a `bytearray`.
     store: Value,

@@ -2,14 +2,25 @@
 
 #![forbid(unsafe_code)]
 
+pub mod array;
+mod binascii;
 mod bisect;
+mod codecs;
 pub mod collections;
+mod csv;
 pub mod functools;
+mod hashes;
 mod heapq;
 mod itertools;
+mod json;
 mod math;
 mod operator;
 pub mod random;
+mod sre;
+mod string;
+mod structs;
+mod unicodedata;
+mod zlib;
 
 use hotloop_model::NativeModule;
 
@@ -19,12 +30,27 @@ macro_rules! modules {
 
 pub static MODULES: &[NativeModule] = modules! {
     "_bisect" => bisect::init,
+    "_blake2" => hashes::init_blake2,
+    "_codecs" => codecs::init,
     "_collections" => collections::init,
+    "_csv" => csv::init,
     "_functools" => functools::init,
     "_heapq" => heapq::init,
+    "_json" => json::init,
+    "_md5" => hashes::init_md5,
     "_operator" => operator::init,
     "_random" => random::init,
+    "_sha1" => hashes::init_sha1,
+    "_sha2" => hashes::init_sha2,
+    "_sha3" => hashes::init_sha3,
+    "_sre" => sre::init,
+    "_string" => string::init,
+    "_struct" => structs::init,
+    "array" => array::init,
+    "binascii" => binascii::init,
     "cmath" => math::complex::init,
     "itertools" => itertools::init,
     "math" => math::init,
+    "unicodedata" => unicodedata::init,
+    "zlib" => zlib::init,
 };
