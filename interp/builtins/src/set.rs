@@ -119,7 +119,8 @@ pub(crate) fn update_with(set: Gc<Set>, op: BinaryOp, other: Value) -> PyResult<
             set.compact();
         }
         _ => {
-            let toggle = |key, hash| Ok(set.discard_hashed(key, hash)? || set.add_hashed(key, hash)?).map(drop);
+            let toggle =
+                |key, hash| if set.discard_hashed(key, hash)? { Ok(()) } else { set.add_hashed(key, hash).map(drop) };
             match other.exact::<Dict>() {
                 Some(dict) => dict.entries_in_order().try_for_each(|entry| toggle(entry.key, entry.hash))?,
                 None => to_set(other)?.members().try_for_each(|(key, hash)| toggle(key, hash))?,

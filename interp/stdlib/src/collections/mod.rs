@@ -2,14 +2,21 @@
 
 mod default_dict;
 pub mod deque;
+mod ordered_dict;
 
 use hotloop_vm::prelude::*;
 
 pub static TUPLE_GETTER: BuiltinType = BuiltinType::new("collections._tuplegetter").natives(TupleGetter::NATIVES);
 
 pub(crate) fn init(module: Gc<Module>) -> PyResult<()> {
-    for class in [&deque::DEQUE, &deque::ITERATOR, &deque::REVERSE_ITERATOR, &default_dict::DEFAULT_DICT, &TUPLE_GETTER]
-    {
+    for class in [
+        &deque::DEQUE,
+        &deque::ITERATOR,
+        &deque::REVERSE_ITERATOR,
+        &default_dict::DEFAULT_DICT,
+        &ordered_dict::ORDERED_DICT,
+        &TUPLE_GETTER,
+    ] {
         module.add_type(class);
     }
     module.add_functions(Counting::NATIVES);

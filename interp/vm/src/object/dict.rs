@@ -198,13 +198,15 @@ impl Dict {
     #[inline(always)]
     fn append(&self, hash: i64, key: Value, value: Value) {
         let table = self.table.get().filter(|table| table.has_room());
-        table.unwrap_or_else(|| self.resize((self.len.get() * 2).max(4))).append(hash, key, value);
+        table.unwrap_or_else(|| self.resize(0, (self.len.get() * 2).max(4))).append(hash, key, value);
         self.len.set(self.len.get() + 1);
     }
 
+    /// Moves the entries to a new table, after `gap` deleted ones.
     #[inline(never)]
-    fn resize(&self, capacity: usize) -> Gc<DictTable> {
+    fn resize(&self, gap: usize, capacity: usize) -> Gc<DictTable> {
         let table = DictTable::with_room(capacity);
+        (0..gap).for_each(|_| table.append(0, Value::UNBOUND, Value::UNBOUND));
         for entry in self.entries().iter().filter(|entry| entry.key.get() != Value::UNBOUND) {
             table.append(entry.hash.get(), entry.key.get(), entry.value.get());
         }
@@ -263,10 +265,31 @@ impl Dict {
     fn delete(&self, entry: &Entry) -> Value {
         self.len.set(self.len.get() - 1);
         entry.key.set(Value::UNBOUND);
+        entry.hash.set(0);
         let stored = entry.value.replace(Value::UNBOUND);
         let value = Binding::resolve(stored);
         stored.downcast::<Binding>().into_iter().for_each(|binding| binding.set(Value::UNBOUND));
         value
+    }
+
+    /// Makes the entry for `key` the last or the first. Says whether there is one.
+    pub fn move_to_end(&self, key: Value, last: bool) -> PyResult<bool> {
+        self.viewed().into_iter().for_each(|instance| _ = instance.move_attributes_to_dict());
+        let hash = key.hash_as("dict key")?;
+        let Some(entry) = self.find(key, hash)? else { return Ok(false) };
+        let first = || self.entries().get(self.table.get()?.first_live());
+        if if last { self.entries().last() } else { first() }.is_some_and(|end| std::ptr::eq(end, entry)) {
+            return Ok(true);
+        }
+        let (key, stored) = (entry.key.replace(Value::UNBOUND), entry.value.replace(Value::UNBOUND));
+        entry.hash.set(0);
+        if last {
+            self.len.set(self.len.get() - 1);
+            self.append(hash, key, stored);
+        } else if !self.table.get().is_some_and(|table| table.prepend(hash, key, stored)) {
+            self.resize(self.len.get(), 3 * self.len.get()).prepend(hash, key, stored);
+        }
+        Ok(true)
     }
 
     /// Removes the newest entry.
@@ -306,7 +329,8 @@ impl Dict {
     /// The first entry at `position` or later, with its position.
     #[inline]
     pub fn entry_from(&self, position: usize) -> Option<(usize, DictEntry)> {
-        (position..self.end()).find_map(|position| Some((position, self.entry_at(position)?)))
+        let first = if position == 0 { self.table.get().map_or(0, |table| table.first_live()) } else { position };
+        (first..self.end()).find_map(|position| Some((position, self.entry_at(position)?)))
     }
 
     /// The last entry before `position`, with its position.

@@ -10,7 +10,8 @@ use crate::{Field, Gc, Value};
 
 const UNINDEXED: usize = 8;
 
-/// A deleted entry has an unbound key, and keeps its place in the index.
+/// A deleted entry has an unbound key, and keeps its place in the index. If the first entry is deleted, its hash is a
+/// number of entries that are known to be deleted too.
 #[repr(C)]
 pub(super) struct Entry {
     pub hash: Cell<i64>,
@@ -131,6 +132,16 @@ impl DictTable {
         }
     }
 
+    /// The number of the first entry that is not deleted. Remembering it keeps a dict that is used as a queue linear.
+    #[inline]
+    pub fn first_live(&self) -> usize {
+        let entries = self.entries();
+        let Some(first) = entries.first().filter(|first| first.key.get() == Value::UNBOUND) else { return 0 };
+        let live = (first.hash.get() as usize..entries.len()).find(|&at| entries[at].key.get() != Value::UNBOUND);
+        first.hash.set(live.unwrap_or(0) as i64);
+        live.unwrap_or(entries.len())
+    }
+
     /// Drops deleted entries from the end, so that `popitem` stays quick.
     pub fn trim(&self) {
         let live = self.entries().iter().rposition(|entry| entry.key.get() != Value::UNBOUND);
@@ -151,6 +162,26 @@ impl Gc<DictTable> {
         if self.header().is_guarded() && [key, value].iter().any(|word| word.header().is_some_and(|h| !h.is_old())) {
             crate::gc::barrier_range(self.value(), entry as usize, size_of::<Entry>());
         }
+        if key != Value::UNBOUND {
+            self.index(hash, number);
+        }
+    }
+
+    /// Puts an entry for a key that is absent before all the others, if a deleted one is there to be replaced.
+    pub(super) fn prepend(self, hash: i64, key: Value, value: Value) -> bool {
+        let Some(number) = self.first_live().checked_sub(1).filter(|_| self.has_room()) else { return false };
+        let entries = self.entries();
+        entries[0].hash.set(number as i64);
+        entries[number].hash.set(hash);
+        entries[number].key.set(key);
+        entries[number].value.set(value);
+        self.room.set(self.room.get() - 1);
+        self.index(hash, number as u32);
+        true
+    }
+
+    #[inline(always)]
+    fn index(self, hash: i64, number: u32) {
         if self.mask != 0 {
             let mut probe = Probe { position: hash as u64, perturbation: hash as u64 };
             while self.index_word(&probe).get() != 0 {
