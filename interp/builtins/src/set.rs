@@ -367,7 +367,8 @@ impl SetIterator {
         this
     }
 
-    fn __next__(this: Gc<Self>) -> PyResult<Option<Value>> {
+    #[name("__next__")]
+    pub fn advance(this: Gc<Self>) -> PyResult<Option<Value>> {
         let Some(set) = this.set.get() else { return Ok(None) };
         if set.len() != this.len.get() {
             this.len.set(usize::MAX);

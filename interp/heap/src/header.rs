@@ -23,7 +23,7 @@ pub struct Header {
 impl Header {
     pub const FLAGS_OFFSET: usize = std::mem::offset_of!(Header, flags);
     /// The object has survived a collection.
-    pub(crate) const OLD: u8 = 1;
+    pub const OLD: u8 = 1;
     /// The object is old and not remembered, so storing a pointer in it must run the barrier.
     pub const GUARDED: u8 = 2;
     /// The last word of the cell belongs to the client, whatever the layout.

@@ -2,9 +2,10 @@
 
 use std::cell::Cell;
 
-use crate::Value;
 use crate::interpreter::{Flow, FrameRef, Link};
+use crate::native::Args;
 use crate::thread::Shared;
+use crate::{Code, Function, Gc, Value};
 
 /// The hot hooks return what is to happen next in whichever frame is then the innermost.
 pub trait Jit {
@@ -19,6 +20,12 @@ pub trait Jit {
 
     /// A class, function or global that was marked as watched has changed.
     fn on_change(&self, subject: Value);
+
+    /// A module or a string of code, which is not of the embedded library, is about to run.
+    fn on_program(&self, code: Gc<Code>);
+
+    /// A Python function to call in place of a built-in that is given a generator.
+    fn stand_in(&self, callee: Value, args: Args<'_>) -> Option<Gc<Function>>;
 
     /// Builds the frames that a compiled activation stands for, and returns the innermost.
     fn materialize(&self, activation: Link) -> FrameRef;

@@ -95,6 +95,12 @@ impl Value {
             .then(|| f64::from_bits(self.0.rotate_right(Self::FLOAT_ROTATION).wrapping_sub(Self::FLOAT_BIAS)))
     }
 
+    #[inline(always)]
+    pub fn try_inline_float(value: f64) -> Option<Value> {
+        let bits = value.to_bits().wrapping_add(Value::FLOAT_BIAS).rotate_left(Value::FLOAT_ROTATION);
+        (bits & Value::FLOAT_TAG_MASK == Value::FLOAT_TAG).then_some(Value(bits))
+    }
+
     /// A `float`, but not an instance of a subclass.
     #[inline(always)]
     pub fn as_exact_float(self) -> Option<f64> {
@@ -227,8 +233,7 @@ impl From<bool> for Value {
 impl From<f64> for Value {
     #[inline(always)]
     fn from(value: f64) -> Value {
-        let bits = value.to_bits().wrapping_add(Value::FLOAT_BIAS).rotate_left(Value::FLOAT_ROTATION);
-        if bits & Value::FLOAT_TAG_MASK == Value::FLOAT_TAG { Value(bits) } else { box_float(value) }
+        Value::try_inline_float(value).unwrap_or_else(|| box_float(value))
     }
 }
 

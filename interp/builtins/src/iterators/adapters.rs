@@ -65,7 +65,7 @@ pub struct Lockstep {
     pub count: usize,
     pub first: [Source; Lockstep::INLINE],
     /// An [`ExtraSource`] for each further iterable.
-    others: Gc<Tuple>,
+    pub others: Gc<Tuple>,
     /// They must all end at once.
     pub strict: Cell<bool>,
 }

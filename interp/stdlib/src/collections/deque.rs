@@ -71,7 +71,7 @@ impl Deque {
     }
 
     #[inline]
-    fn push_back(&self, item: Value) {
+    pub fn push_back(&self, item: Value) {
         self.make_room();
         self.slot(self.len.get()).set(item);
         self.set_len(self.len.get() + 1);
@@ -98,7 +98,7 @@ impl Deque {
     }
 
     #[inline]
-    fn pop_front(&self) -> Option<Value> {
+    pub fn pop_front(&self) -> Option<Value> {
         self.set_len(self.len.get().checked_sub(1)?);
         let item = self.slot(0).replace(Value::UNBOUND);
         self.head.set(self.head.get().wrapping_add(1));

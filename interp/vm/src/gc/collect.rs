@@ -42,6 +42,7 @@ struct Collector {
     deferred: VecDeque<Deferred>,
     /// The arrays of live [`Values`](super::Values).
     buffers: Vec<Gc<Array>>,
+    tenured: Vec<Value>,
 }
 
 static COLLECTOR: Shared<RefCell<Collector>> = Shared::new(RefCell::new(Collector {
@@ -49,6 +50,7 @@ static COLLECTOR: Shared<RefCell<Collector>> = Shared::new(RefCell::new(Collecto
     finalizable: Generational::NONE,
     deferred: VecDeque::new(),
     buffers: Vec::new(),
+    tenured: Vec::new(),
 }));
 
 /// Under stress, how many safepoints pass between collections, and how many are left until the next.
@@ -76,6 +78,11 @@ pub(super) fn pin_buffer(old: Option<Gc<Array>>, new: Option<Gc<Array>>) {
         buffers.remove(index);
     }
     buffers.extend(new);
+}
+
+/// Makes a new object old at the next collection, so that until then it can be stored with no barrier.
+pub fn keep_through_next_collection(object: Value) {
+    COLLECTOR.borrow_mut().tenured.extend(object.as_pointer().map(|_| object));
 }
 
 /// The primitive under weak references. If `target` dies while `watcher` is alive, `on_death(watcher)`
@@ -197,7 +204,8 @@ impl Client for Collection {
     fn exact_roots(&mut self, tracer: &mut Tracer<'_>) {
         field::trace_roots(tracer);
         thread::trace_states(tracer);
-        let collector = COLLECTOR.borrow();
+        let mut collector = COLLECTOR.borrow_mut();
+        collector.tenured.drain(..).for_each(|object| object.trace(tracer));
         collector.deferred.iter().for_each(|(_, argument)| argument.trace(tracer));
         for buffer in &collector.buffers {
             buffer.trace(tracer);

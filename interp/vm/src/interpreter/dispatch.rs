@@ -34,13 +34,17 @@ pub fn run_raising(frame: FrameRef, raised: Raised) -> PyResult {
 /// Runs a module, a class body or the input of `eval`, with its names in `namespace`. `closure` has a cell
 /// for each free variable. Code with top-level `await` gives a coroutine.
 pub fn run_code(code: Gc<Code>, environment: Gc<Environment>, closure: Gc<Tuple>, namespace: Value) -> PyResult {
+    if let Some(jit) = jit::installed().filter(|_| !code.unit.is_precompiled()) {
+        jit.on_program(code);
+    }
     let called = super::enter_function(Function::new(code, environment, closure), None, [][..].into())?;
     let frame = match called {
         Called::Entered(frame) => Some(frame),
         Called::Returned(coroutine) => coroutine.downcast::<crate::Generator>().map(Gc::frame),
     };
     if let Some(frame) = frame.filter(|_| !code.has_flag(flags::OPTIMIZED)) {
-        frame.store(Reg(0), namespace);
+        frame.set(Reg(0), namespace);
+        frame.owner().into_iter().for_each(crate::gc::barrier_all);
     }
     called.finish()
 }
@@ -324,7 +328,9 @@ fn dispatch(entry: FrameRef, frame: FrameRef) -> Flow {
                         }
                         Flow::Enter(callee)
                     }
-                    _ if let Some(native) = callee.downcast::<NativeFunction>() => {
+                    _ if let Some(native) = callee.downcast::<NativeFunction>()
+                        && !Args::from(arguments).has_generator() =>
+                    {
                         match native.call(Args::from(arguments)) {
                             Ok(result) => {
                                 at.set(dst, result);

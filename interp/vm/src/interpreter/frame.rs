@@ -11,7 +11,7 @@ use hotloop_compiler::bytecode::{Handler, Instr, Pc, Reg, Span, Src};
 
 use super::frame_object::{FrameObject, HeapFrame};
 use crate::gc::{Trace, Tracer, tail_of};
-use crate::thread::THREAD;
+use crate::thread::{Shared, THREAD};
 use crate::{Code, Function, Gc, Generator, LoadedCode, PyResult, Raised, Value, error, gc, jit};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -31,6 +31,8 @@ pub struct FrameHead {
     /// On a frame: compiled code is running it, so its registers are out of date.
     /// On an activation: it must leave compiled code when the current call returns.
     pub flagged: Cell<bool>,
+    /// On an activation: its frames have been built, and are the next links.
+    pub materialized: Cell<bool>,
     /// On an activation: which call it is in.
     pub site: Cell<u32>,
 }
@@ -38,7 +40,8 @@ pub struct FrameHead {
 impl FrameHead {
     #[inline(always)]
     pub fn new(kind: FrameKind) -> FrameHead {
-        FrameHead { caller: Cell::new(None), kind, flagged: Cell::new(false), site: Cell::new(0) }
+        let (caller, flagged, materialized, site) = Default::default();
+        FrameHead { caller, kind, flagged, materialized, site }
     }
 }
 
@@ -110,6 +113,13 @@ impl Deref for FrameRef {
         // SAFETY: see the type.
         unsafe { self.0.as_ref() }
     }
+}
+
+static OUTSIDE_WRITES: Shared<Cell<u64>> = Shared::new(Cell::new(0));
+
+/// How many registers have been written by anything but their own frame's code.
+pub fn outside_writes() -> u64 {
+    OUTSIDE_WRITES.get()
 }
 
 #[cold]
@@ -254,6 +264,7 @@ impl FrameRef {
     /// Writes a register of any frame. A named local that is bound must not become unbound while the
     /// frame can still run, and a cell must stay a cell.
     pub fn store(self, reg: Reg, value: Value) {
+        OUTSIDE_WRITES.set(OUTSIDE_WRITES.get() + 1);
         self.set(reg, value);
         self.owner().into_iter().for_each(gc::barrier_all);
     }

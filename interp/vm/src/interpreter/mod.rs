@@ -25,7 +25,7 @@ pub use control::{Completion, Flow, advance, check_initializer_result, complete,
 pub use dispatch::{resume, run, run_code, run_raising};
 pub use execute::{execute, execute_fully};
 pub(crate) use frame::clear_dead_temporaries;
-pub use frame::{Frame, FrameHead, FrameKind, FrameRef, Link, Scope};
+pub use frame::{Frame, FrameHead, FrameKind, FrameRef, Link, Scope, outside_writes};
 pub use frame_object::FrameObject;
 pub use intrinsics::set_intrinsics;
 pub use names::global_bindings;

@@ -46,6 +46,12 @@ impl<'a> Args<'a> {
         }
     }
 
+    /// Whether one of the first two is a generator.
+    #[inline(always)]
+    pub(crate) fn has_generator(self) -> bool {
+        self.values.iter().take(2).any(|value| value.exact::<crate::Generator>().is_some())
+    }
+
     pub fn reject_keywords(self, function: &str) -> PyResult<()> {
         if self.keyword_count() == 0 { Ok(()) } else { Err(type_error!("{function}() takes no keyword arguments")) }
     }

@@ -412,6 +412,11 @@ impl Gc<Type> {
         Ok(old.is_some())
     }
 
+    /// The binding in the type's own dict for an attribute that keeps changing.
+    pub fn own_binding(self, name: Gc<Str>) -> Option<Gc<Binding>> {
+        self.dict.get_raw(name)?.downcast()
+    }
+
     /// The empty shape for new instances.
     #[inline]
     pub fn instance_shape(self) -> Gc<Shape> {

@@ -76,15 +76,17 @@ impl Dict {
 
     #[inline(always)]
     fn find<'a>(&self, key: Value, hash: i64) -> PyResult<Option<&'a Entry>> {
-        let Some(table) = self.table.get() else { return Ok(None) };
+        self.find_without_python(key, hash).map_or_else(|| self.find_with_python(key, hash), Ok)
+    }
+
+    #[inline(always)]
+    fn find_without_python<'a>(&self, key: Value, hash: i64) -> Option<Option<&'a Entry>> {
+        let Some(table) = self.table.get() else { return Some(None) };
         let found = table.payload().search(hash, |entry| match equal_without_python(entry.key.get(), key) {
             Some(equal) => equal.then_some(Some(entry)),
             None => Some(None),
         });
-        match found {
-            Some(None) => self.find_with_python(key, hash),
-            found => Ok(found.flatten()),
-        }
+        found.map_or(Some(None), |entry| entry.map(Some))
     }
 
     /// `__eq__` may change the dict, and then the search starts again.
@@ -134,16 +136,29 @@ impl Dict {
         Dict::view_name(instance, key).map_or_else(|| self.get_hashed(key, hash), |name| Ok(instance.get(name)))
     }
 
+    /// Whether it is neither a view nor a namespace.
+    #[inline(always)]
+    pub fn is_plain(&self) -> bool {
+        self.backing.get() == Value::UNBOUND
+    }
+
     /// A look-up, unless it would run Python code, raise or change anything.
     #[inline]
     pub fn get_without_python(&self, key: Value) -> Option<Option<Value>> {
-        let hash = key.hash_without_python()?;
-        let Some(table) = self.table.get() else { return self.viewed().is_none().then_some(None) };
-        let found = table.search(hash, |entry| match equal_without_python(entry.key.get(), key) {
-            Some(equal) => equal.then(|| Some(Binding::resolve(entry.value.get()))),
-            None => Some(None),
-        });
-        found.map_or(Some(None), |value| value.map(Some))
+        let entry = self.find_without_python(key, key.hash_without_python()?).filter(|_| self.viewed().is_none())?;
+        Some(entry.map(|entry| Binding::resolve(entry.value.get())))
+    }
+
+    /// Sets a key of a plain dict, unless that would run Python code or raise. Says whether it did.
+    #[inline]
+    pub fn set_without_python(&self, key: Value, value: Value) -> bool {
+        let Some(hash) = key.hash_without_python() else { return false };
+        match self.find_without_python(key, hash) {
+            Some(Some(entry)) => entry.value.set(value),
+            Some(None) => self.append(hash, key, value),
+            None => return false,
+        }
+        true
     }
 
     /// A look-up that cannot fail: if a strange key's `__eq__` raises, the name counts as absent.

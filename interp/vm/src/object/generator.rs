@@ -55,6 +55,11 @@ impl Generator {
         }
     }
 
+    /// Only a generator with a handler can notice being closed.
+    pub fn needs_finalizer(code: Gc<crate::Code>) -> bool {
+        !code.body().handlers.is_empty()
+    }
+
     /// A generator whose registers are all unbound.
     pub(crate) fn new(function: Gc<Function>) -> Gc<Generator> {
         let (code, state) = (function.code(), Cell::new(GeneratorState::Created));
@@ -67,8 +72,7 @@ impl Generator {
             generator.frame().registers().write_bytes(0, registers);
             generator
         };
-        // Only a generator with a handler can notice being closed.
-        if !code.body().handlers.is_empty() {
+        if Generator::needs_finalizer(code) {
             gc::finalize_when_dead(generator.into());
         }
         generator

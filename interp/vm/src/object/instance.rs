@@ -167,6 +167,12 @@ impl Gc<Instance> {
         self.get_slot(name.into()).or_else(|| self.real_dict()?.get_str(name))
     }
 
+    /// Like [`get`](Self::get), unless a strange key in the dict would have Python code run.
+    #[inline]
+    pub fn get_without_python(self, name: Gc<Str>) -> Option<Option<Value>> {
+        self.real_dict().map_or_else(|| Some(self.get_slot(name.into())), |dict| dict.get_without_python(name.into()))
+    }
+
     /// `self.__dict__[name] = value`, for an interned name.
     pub fn set(self, name: Gc<Str>, value: Value) -> PyResult<()> {
         let shape = self.shape();

@@ -27,6 +27,11 @@ impl ListStorage {
     }
 
     #[inline(always)]
+    pub fn for_items(items: impl Iterator<Item = Value>) -> ListStorage {
+        items.map(ListStorage::for_item).reduce(ListStorage::union).unwrap_or(ListStorage::Ints)
+    }
+
+    #[inline(always)]
     fn union(self, other: ListStorage) -> ListStorage {
         if self == other { self } else { ListStorage::Values }
     }
@@ -101,8 +106,7 @@ impl List {
 
     #[inline]
     pub fn from_slice(items: &[Value]) -> Gc<List> {
-        let storage = items.iter().map(|&item| ListStorage::for_item(item)).reduce(ListStorage::union);
-        let storage = storage.unwrap_or(ListStorage::Ints);
+        let storage = ListStorage::for_items(items.iter().copied());
         List::from_words(storage, items.len(), |index| storage.encode(items[index]).unwrap_or(0))
     }
 
@@ -168,11 +172,17 @@ impl List {
         })
     }
 
+    /// The storage that the list needs if it is to hold the items of `other` too.
+    pub fn storage_with(&self, other: ListStorage) -> ListStorage {
+        let own = self.storage.get();
+        if self.is_empty() && own != ListStorage::Values { other } else { own.union(other) }
+    }
+
     /// Changes to a storage that can also hold the items of `other`.
     #[inline(never)]
     pub fn admit(&self, other: ListStorage) {
         let (old, array) = (self.storage.get(), self.array.get());
-        let new = if self.is_empty() && old != ListStorage::Values { other } else { old.union(other) };
+        let new = self.storage_with(other);
         if new == ListStorage::Values && old != new {
             self.words().iter().for_each(|word| word.set(self.decode(word.get()).bits()));
             array.start_tracing(self.len());

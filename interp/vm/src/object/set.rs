@@ -131,6 +131,33 @@ impl Set {
 
     #[inline(always)]
     fn search<'a>(&self, key: Value, hash: i64) -> PyResult<Search<'a>> {
+        self.search_by(hash, |stored| equal_without_python(stored, key).map_or_else(|| stored.equals(key), Ok))
+    }
+
+    #[inline(always)]
+    fn search_without_python<'a>(&self, key: Value) -> Option<(Search<'a>, i64)> {
+        let hash = key.hash_without_python()?;
+        self.search_by(hash, |stored| equal_without_python(stored, key).ok_or(())).ok().map(|found| (found, hash))
+    }
+
+    /// These three give `None`, and change nothing, if they would run Python code or raise.
+    #[inline]
+    pub fn contains_without_python(&self, key: Value) -> Option<bool> {
+        Some(matches!(self.search_without_python(key)?.0, Search::Present(_)))
+    }
+
+    #[inline]
+    pub fn add_without_python(&self, key: Value) -> Option<bool> {
+        self.search_without_python(key).map(|(found, hash)| self.fill(found, key, hash))
+    }
+
+    #[inline]
+    pub fn discard_without_python(&self, key: Value) -> Option<bool> {
+        self.search_without_python(key).map(|(found, _)| self.empty(found))
+    }
+
+    #[inline(always)]
+    fn search_by<'a, E>(&self, hash: i64, is_key: impl Fn(Value) -> Result<bool, E>) -> Result<Search<'a>, E> {
         loop {
             let (table, mut reusable) = (self.table.get(), None::<&Bucket>);
             // `None` means that `__eq__` changed the set, and the search starts again.
@@ -144,7 +171,7 @@ impl Set {
                     None
                 }
                 _ if bucket.hash.get() != hash => None,
-                stored => match equal_without_python(stored, key).map_or_else(|| stored.equals(key), Ok) {
+                stored => match is_key(stored) {
                     Err(raised) => Some(Err(raised)),
                     Ok(_) if self.table.get() != table || bucket.key.get() != stored => Some(Ok(None)),
                     Ok(equal) => equal.then_some(Ok(Some(Search::Present(bucket)))),
@@ -175,7 +202,12 @@ impl Set {
 
     #[inline]
     pub fn add_hashed(&self, key: Value, hash: i64) -> PyResult<bool> {
-        let Search::Absent(bucket) = self.search(key, hash)? else { return Ok(false) };
+        Ok(self.fill(self.search(key, hash)?, key, hash))
+    }
+
+    #[inline(always)]
+    fn fill(&self, found: Search<'_>, key: Value, hash: i64) -> bool {
+        let Search::Absent(bucket) = found else { return false };
         bucket.hash.set(hash);
         self.len.set(self.len() + 1);
         if bucket.key.replace(key) == Value::UNBOUND {
@@ -184,7 +216,7 @@ impl Set {
                 self.resize(self.len() * if self.len() > 50_000 { 2 } else { 4 });
             }
         }
-        Ok(true)
+        true
     }
 
     /// Returns whether the key was there.
@@ -195,10 +227,15 @@ impl Set {
 
     #[inline]
     pub fn discard_hashed(&self, key: Value, hash: i64) -> PyResult<bool> {
-        let Search::Present(bucket) = self.search(key, hash)? else { return Ok(false) };
+        Ok(self.empty(self.search(key, hash)?))
+    }
+
+    #[inline(always)]
+    fn empty(&self, found: Search<'_>) -> bool {
+        let Search::Present(bucket) = found else { return false };
         bucket.key.set(DELETED);
         self.len.set(self.len() - 1);
-        Ok(true)
+        true
     }
 
     /// Rehashes into the smallest table with more than `least` buckets.

@@ -48,6 +48,11 @@ pub fn begin_call(callee: Value, receiver: Option<Value>, args: Args<'_>) -> PyR
 }
 
 fn begin_other_call(callee: Value, args: Args<'_>) -> PyResult<Called> {
+    if args.has_generator()
+        && let Some(function) = crate::jit::installed().and_then(|jit| jit.stand_in(callee, args))
+    {
+        return interpreter::enter_function(function, None, args);
+    }
     if let Some(native) = callee.downcast::<NativeFunction>() {
         return native.call(args).map(Called::Returned);
     }

@@ -52,13 +52,18 @@ pub fn of_identity(value: Value) -> i64 {
     finish(value.bits().rotate_right(4) as i64)
 }
 
-/// The xxHash mix that tuples use.
 #[inline]
 pub fn of_tuple(items: &[Value]) -> PyResult<i64> {
+    mix(items, |item| item.as_small_int().map_or_else(|| item.hash_boxed(), |small| Ok(of_i64(small))))
+}
+
+/// The xxHash mix that tuples use.
+#[inline(always)]
+fn mix<E>(items: &[Value], hash_of: impl Fn(Value) -> Result<i64, E>) -> Result<i64, E> {
     const PRIMES: [u64; 3] = [11_400_714_785_074_694_791, 14_029_467_366_897_019_727, 2_870_177_450_012_600_261];
     let mut mixed = PRIMES[2];
     for item in items {
-        let hash = item.as_small_int().map_or_else(|| item.hash_boxed(), |small| Ok(of_i64(small)))?;
+        let hash = hash_of(*item)?;
         mixed = mixed.wrapping_add((hash as u64).wrapping_mul(PRIMES[1])).rotate_left(31).wrapping_mul(PRIMES[0]);
     }
     let hash = mixed.wrapping_add(items.len() as u64 ^ PRIMES[2] ^ 3_527_539) as i64;
@@ -119,12 +124,29 @@ impl Value {
         }
     }
 
-    /// The hash of a number, a string, `None`, or a tuple of those.
+    /// The hash, if it is that of a number, a string, an object's identity, or a small tree of tuples of those.
     #[inline(always)]
     pub fn hash_without_python(self) -> Option<i64> {
-        let is_scalar =
-            |value: Value| value.header().is_none() || matches!(value.shape_id(), CoreShape::STR | CoreShape::INT);
-        let is_plain = is_scalar(self) || self.exact::<Tuple>().is_some_and(|tuple| tuple.iter().all(is_scalar));
-        is_plain.then(|| self.hash().ok()).flatten()
+        match self.as_small_int() {
+            Some(small) => Some(of_i64(small)),
+            None => self.exact::<Str>().map_or_else(|| self.hash_plainly(3), |text| Some(text.hash())),
+        }
+    }
+
+    fn hash_plainly(self, depth: u8) -> Option<i64> {
+        match self.shape_id() {
+            CoreShape::TUPLE => {
+                let depth = depth.checked_sub(1)?;
+                let hash = |item: Value| item.as_small_int().map(of_i64).or_else(|| item.hash_plainly(depth)).ok_or(());
+                mix(self.downcast::<Tuple>()?.items(), hash).ok()
+            }
+            CoreShape::STR
+            | CoreShape::BYTES
+            | CoreShape::INT
+            | CoreShape::BOOL
+            | CoreShape::FLOAT
+            | CoreShape::NONE => self.hash_boxed().ok(),
+            _ => self.class().inherits(Special::Hash, &types::OBJECT).then(|| of_identity(self)),
+        }
     }
 }

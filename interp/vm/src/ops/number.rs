@@ -65,6 +65,21 @@ pub fn float_floor_divide(left: f64, right: f64) -> f64 {
     }
 }
 
+/// What the C library's `pow` gives, to the bit.
+#[inline]
+pub fn float_power(base: f64, exponent: f64) -> f64 {
+    if exponent == 2.0 {
+        // `pow` errs by little more than half a unit in the last place, so it can disagree with the correctly
+        // rounded product only when the true square lies close to halfway between two floats.
+        let square = base * base;
+        let unit = f64::from_bits(square.to_bits() & f64::INFINITY.to_bits()) * f64::EPSILON;
+        if unit > 1e-280 && base.mul_add(base, -square).abs() < 0.45 * unit && square.to_bits() << 12 != 0 {
+            return square;
+        }
+    }
+    base.powf(exponent)
+}
+
 #[inline(always)]
 pub fn on_floats(op: BinaryOp, left: f64, right: f64) -> Option<f64> {
     match op {
@@ -74,7 +89,7 @@ pub fn on_floats(op: BinaryOp, left: f64, right: f64) -> Option<f64> {
         BinaryOp::TrueDiv => (right != 0.0).then(|| left / right),
         BinaryOp::FloorDiv => (right != 0.0).then(|| float_floor_divide(left, right)),
         BinaryOp::Mod => (right != 0.0).then(|| float_modulo(left, right)),
-        BinaryOp::Pow => Some(left.powf(right)).filter(|power| power.is_finite()),
+        BinaryOp::Pow => Some(float_power(left, right)).filter(|power| power.is_finite()),
         _ => None,
     }
 }

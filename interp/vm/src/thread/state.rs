@@ -4,6 +4,7 @@
 //! it at a fixed address. A thread that gives up the GIL parks its state on its own stack.
 
 use std::cell::{Cell, RefCell};
+use std::ptr::NonNull;
 
 use hotloop_heap::{AmbiguousRoots, Reservation, address_space_limit};
 
@@ -25,8 +26,6 @@ pub struct ThreadState {
     pub depth_left: Cell<i64>,
     /// The exception being handled, or `None`.
     pub handled: Cell<Value>,
-    /// An exception on its way out through compiled code.
-    pub pending: Cell<Value>,
     /// A dict for the library's per-thread data, made on first use.
     pub storage: Cell<Value>,
     pub compiled_stack_limit: Cell<usize>,
@@ -68,7 +67,6 @@ impl ThreadState {
         top: Cell::new(None),
         depth_left: Cell::new(0),
         handled: Cell::new(Value::NONE),
-        pending: Cell::new(Value::UNBOUND),
         storage: Cell::new(Value::UNBOUND),
         compiled_stack_limit: Cell::new(0),
         native_stack_limit: Cell::new(0),
@@ -111,6 +109,29 @@ impl ThreadState {
     #[inline(always)]
     pub fn has_stack_for_compiled_code(&self) -> bool {
         stack_pointer() > self.compiled_stack_limit.get()
+    }
+}
+
+/// Words at the top of the frame stack, which the collector scans. Dropping it gives them back.
+pub struct Lease(NonNull<u64>);
+
+/// `None` if the frame stack has no room.
+pub fn lease_words(count: usize) -> Option<Lease> {
+    let (start, end) = (THREAD.frames_top.get(), THREAD.frames_top.get() + count * size_of::<u64>());
+    let lease = NonNull::new(start as *mut u64).filter(|_| end <= THREAD.frames_limit.get()).map(Lease)?;
+    THREAD.frames_top.set(end);
+    Some(lease)
+}
+
+impl Lease {
+    pub fn start(&self) -> NonNull<u64> {
+        self.0
+    }
+}
+
+impl Drop for Lease {
+    fn drop(&mut self) {
+        THREAD.frames_top.set(self.0.as_ptr() as usize);
     }
 }
 
@@ -203,5 +224,5 @@ pub(crate) fn scan_stacks(roots: &mut AmbiguousRoots<'_>) {
 }
 
 pub(crate) fn trace_states(tracer: &mut Tracer<'_>) {
-    for_each_thread(|thread| [thread.handled.get(), thread.pending.get(), thread.storage.get()].trace(tracer));
+    for_each_thread(|thread| [thread.handled.get(), thread.storage.get()].trace(tracer));
 }

@@ -69,7 +69,7 @@ impl Str {
     pub const WIDTH_MASK: u8 = 0b11;
     pub const NOT_ASCII: u8 = 0b100;
     const KIND_MASK: u8 = 0b111;
-    const INTERNED: u8 = 0b1000;
+    pub const INTERNED: u8 = 0b1000;
 
     pub fn new(text: &str) -> Gc<Str> {
         if text.is_ascii() {

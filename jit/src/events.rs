@@ -1,0 +1,210 @@
+//! The one log of what the JIT does. The statistics, the printed log and the dumps all come from it.
+
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+use std::fmt::{self, Write as _};
+use std::io::Write;
+use std::time::Duration;
+
+use hotloop_compiler::bytecode::Pc;
+use hotloop_vm::{Code, Gc};
+
+/// Why a recording was given up.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Abort {
+    LeftLoop,
+    Raised,
+    Yielded,
+    TooLong,
+    Invalidated,
+    FrameChanged,
+    Superseded,
+    Unexpected,
+}
+
+impl Abort {
+    /// The key in the statistics, and the reason in words.
+    pub fn describe(self) -> (&'static str, &'static str) {
+        match self {
+            Abort::LeftLoop => ("left_loop", "the recorded turn was the loop's last"),
+            Abort::Raised => ("raised", "an exception was raised"),
+            Abort::Yielded => ("yielded", "the generator yielded to code that is not being recorded"),
+            Abort::TooLong => ("too_long", "the trace grew too long"),
+            Abort::Invalidated => ("invalidated", "something that the trace relied on changed meanwhile"),
+            Abort::FrameChanged => ("frame_changed", "local variables were written through a frame object"),
+            Abort::Superseded => ("superseded", "a recursive call finished recording first"),
+            Abort::Unexpected => ("unexpected", "an operation took a course that cannot be compiled"),
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Place {
+    pub code: Gc<Code>,
+    pub pc: Pc,
+}
+
+impl fmt::Display for Place {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}:{} in {}", self.code.filename, self.code.line(self.pc), self.code.unit.qualified_name)
+    }
+}
+
+pub enum Event<'a> {
+    Recorded {
+        is_side_trace: bool,
+        operations: usize,
+    },
+    Compiled {
+        is_first: bool,
+        bytes: usize,
+        time: Duration,
+    },
+    CompileFailed(&'a str),
+    /// Compiled code has left in the middle, other than at the end of its loop.
+    Deoptimized,
+    HotExit(&'a str),
+    Aborted(Abort),
+    Invalidated(&'a dyn fmt::Display),
+}
+
+impl fmt::Display for Event<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Event::Recorded { is_side_trace: false, operations } => write!(f, "recorded: {operations} operations"),
+            Event::Recorded { operations, .. } => write!(f, "recorded: a side trace of {operations} operations"),
+            Event::Compiled { bytes, time, .. } => {
+                write!(f, "compiled: {bytes} bytes in {:.1} ms", time.as_secs_f64() * 1e3)
+            }
+            Event::CompileFailed(reason) => write!(f, "not compiled: {reason}"),
+            Event::Deoptimized => f.write_str("left compiled code"),
+            Event::HotExit(reason) => write!(f, "hot exit: {reason}"),
+            Event::Aborted(abort) => write!(f, "aborted: {}", abort.describe().1),
+            Event::Invalidated(subject) => write!(f, "invalidated: {subject} changed"),
+        }
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Statistics {
+    pub traces: u64,
+    pub regions: u64,
+    pub compilations: u64,
+    pub deopts: u64,
+    pub invalidations: u64,
+    pub aborts: BTreeMap<&'static str, u64>,
+    pub compile_time: Duration,
+    pub code_bytes: u64,
+}
+
+impl Statistics {
+    const FORMAT_VERSION: u32 = 1;
+
+    fn count(&mut self, event: &Event<'_>) {
+        match *event {
+            Event::Recorded { .. } => self.traces += 1,
+            Event::Compiled { is_first, bytes, time } => {
+                self.regions += u64::from(is_first);
+                self.compilations += 1;
+                self.code_bytes += bytes as u64;
+                self.compile_time += time;
+            }
+            Event::CompileFailed(_) => *self.aborts.entry("not_compiled").or_default() += 1,
+            Event::Deoptimized => self.deopts += 1,
+            Event::HotExit(_) => {}
+            Event::Aborted(abort) => *self.aborts.entry(abort.describe().0).or_default() += 1,
+            Event::Invalidated(_) => self.invalidations += 1,
+        }
+    }
+
+    pub fn to_json(&self) -> String {
+        let Statistics { traces, regions, compilations, deopts, invalidations, code_bytes, .. } = self;
+        let aborts: Vec<_> = self.aborts.iter().map(|(reason, count)| format!("\"{reason}\": {count}")).collect();
+        let mut json = format!("{{\n  \"version\": {},\n", Self::FORMAT_VERSION);
+        let counts = [
+            ("traces", traces),
+            ("regions", regions),
+            ("compilations", compilations),
+            ("deopts", deopts),
+            ("invalidations", invalidations),
+            ("code_bytes", code_bytes),
+        ];
+        counts.iter().for_each(|(name, count)| _ = writeln!(json, "  \"{name}\": {count},"));
+        json + &format!(
+            "  \"compile_ms\": {:.3},\n  \"aborts\": {{{}}}\n}}\n",
+            self.compile_time.as_secs_f64() * 1e3,
+            aborts.join(", ")
+        )
+    }
+}
+
+impl fmt::Display for Statistics {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (milliseconds, aborted) = (self.compile_time.as_secs_f64() * 1e3, self.aborts.values().sum::<u64>());
+        writeln!(f, "jit: {} traces recorded, {aborted} aborted", self.traces)?;
+        let (regions, compilations, bytes) = (self.regions, self.compilations, self.code_bytes);
+        writeln!(
+            f,
+            "jit: {regions} regions compiled {compilations} times in all, to {bytes} bytes in {milliseconds:.1} ms"
+        )?;
+        writeln!(f, "jit: {} deoptimisations, {} invalidations", self.deopts, self.invalidations)
+    }
+}
+
+/// A form of the program that can be dumped.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Stage {
+    Bytecode,
+    Trace,
+    Optimized,
+    Clif,
+    Assembly,
+}
+
+/// What is printed, and where.
+pub struct Reporting {
+    pub log: bool,
+    pub stages: Vec<Stage>,
+    /// Only places whose file or function contains this are dumped.
+    pub filter: Option<String>,
+    pub output: Box<dyn Write + Send>,
+    /// Names compiled code for `perf`.
+    pub perf_map: bool,
+}
+
+impl Default for Reporting {
+    fn default() -> Reporting {
+        Reporting { log: false, stages: Vec::new(), filter: None, output: Box::new(std::io::stderr()), perf_map: false }
+    }
+}
+
+pub struct Log {
+    pub statistics: RefCell<Statistics>,
+    pub reporting: RefCell<Reporting>,
+}
+
+impl Log {
+    pub fn note(&self, place: Place, event: Event<'_>) {
+        self.statistics.borrow_mut().count(&event);
+        if self.reporting.borrow().log && !matches!(event, Event::Deoptimized) {
+            self.print(&format!("jit: {place}: {event}\n"));
+        }
+    }
+
+    pub fn wants(&self, stage: Stage, place: Place) -> bool {
+        let reporting = self.reporting.borrow();
+        reporting.stages.contains(&stage)
+            && reporting.filter.as_ref().is_none_or(|filter| place.to_string().contains(filter))
+    }
+
+    pub fn dump(&self, stage: Stage, place: Place, text: impl FnOnce() -> String) {
+        if self.wants(stage, place) {
+            self.print(&format!("== {} of {place}\n{}\n", format!("{stage:?}").to_lowercase(), text()));
+        }
+    }
+
+    /// A dump that cannot be written is no reason to stop the program.
+    fn print(&self, text: &str) {
+        _ = self.reporting.borrow_mut().output.write_all(text.as_bytes());
+    }
+}

@@ -1,0 +1,36 @@
+//! Turns each guard that has a side trace into a branch, so that later passes see basic blocks.
+//!
+//! Blocks are numbered afresh in the order of recording, which is the order in which they will be laid out.
+
+use crate::ir::{Block, BlockId, End, Graph, Op};
+
+pub fn run(graph: &mut Graph) {
+    let recorded = std::mem::take(&mut graph.blocks);
+    let side_trace = |graph: &Graph, id: crate::ir::Id| graph[id].exit.and_then(|exit| graph[exit].target);
+    let mut next = 0;
+    let first_pieces: Vec<_> = recorded
+        .iter()
+        .map(|block| {
+            let first = BlockId(next);
+            next += 1 + block.insts.iter().filter(|&&id| side_trace(graph, id).is_some()).count() as u32;
+            first
+        })
+        .collect();
+
+    for Block { params, insts, end, arrival } in recorded {
+        let mut piece = graph.add_block();
+        (graph[piece].params, graph[piece].arrival) = (params, arrival);
+        for id in insts {
+            if let (Some(target), Op::Guard(wanted)) = (side_trace(graph, id), graph[id].op) {
+                let (rest, target) = (graph.add_block(), first_pieces[target.index()]);
+                graph[piece].end = End::Branch(graph[id].args[0], if wanted { [rest, target] } else { [target, rest] });
+                (graph[id].op, graph[id].exit, piece) = (Op::Assume(wanted), None, rest);
+            }
+            graph[piece].insts.push(id);
+        }
+        graph[piece].end = match end {
+            End::Jump(target, args) => End::Jump(first_pieces[target.index()], args),
+            other => other,
+        };
+    }
+}

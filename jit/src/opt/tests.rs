@@ -1,0 +1,290 @@
+//! Each pass, as IR text in and IR text out.
+
+use super::*;
+use crate::ir::cfg::Cfg;
+
+#[track_caller]
+fn check(passes: &[Pass], input: &str, expected: &str) {
+    let mut graph = Graph::parse(input);
+    for pass in passes {
+        pass(&mut graph);
+        assert_eq!(graph.verify(), Ok(()));
+    }
+    let lines = |text: &str| text.lines().map(str::trim).filter(|line| !line.is_empty()).collect::<Vec<_>>().join("\n");
+    let output = graph.to_text(&Cfg::of(&graph).order, |_| None);
+    assert!(lines(&output) == lines(expected), "the passes gave:\n{output}");
+}
+
+#[test]
+fn a_guard_with_a_side_trace_becomes_a_branch() {
+    check(
+        &[branches::run],
+        "b0():
+           v0 = input.0
+           v1 = guard.false v0, v0 else b1
+           return v1
+         b1():
+           return 7",
+        "b0():
+           v0 = input.0
+           branch v0, b2, b1
+         b1():
+           v1 = assume.false v0, v0
+           return v1
+         b2():
+           return 7",
+    );
+}
+
+#[test]
+fn parameters_that_only_circulate_are_removed() {
+    check(
+        &[parameters::run],
+        "b0():
+           v0 = input.0
+           jump b1(v0, 0)
+         b1(v1, v2):
+           v3 = guard.true v2, v1 else [v1, v2]
+           v4 = add v2, v3
+           jump b2(v3, v4)
+         b2(v5, v6):
+           jump b1(v5, v6)",
+        "b0():
+           v0 = input.0
+           jump b1(0)
+         b1(v2):
+           v3 = guard.true v2, v0 else [v0, v2]
+           v4 = add v2, v3
+           jump b2()
+         b2():
+           jump b1(v4)",
+    );
+}
+
+#[test]
+fn parameters_that_trade_places_stay() {
+    let rotation = "b0():
+                      jump b1(1, 2)
+                    b1(v1, v2):
+                      v3 = poll else [v1]
+                      jump b1(v2, v1)";
+    check(&[parameters::run], rotation, rotation);
+}
+
+#[test]
+fn a_stored_value_is_not_loaded_again_unless_its_class_is_written() {
+    check(
+        &[redundancy::run],
+        "b0():
+           v0 = input.0
+           v1 = input.1
+           v2 = store.word+8@20 5, v0
+           v3 = store.word+8@21 6, v1
+           v4 = load.word+8@20 v0
+           v5 = store.word+8@20 v4, v1
+           v6 = load.word+8@20 v0
+           return v6",
+        "b0():
+           v0 = input.0
+           v1 = input.1
+           v2 = store.word+8@20 5, v0
+           v3 = store.word+8@21 6, v1
+           v5 = store.word+8@20 5, v1
+           v6 = load.word+8@20 v0
+           return v6",
+    );
+}
+
+#[test]
+fn a_load_before_a_loop_does_not_serve_a_loop_that_stores() {
+    let text = "b0():
+                  v0 = input.0
+                  v1 = load.word+8@20 v0
+                  jump b1()
+                b1():
+                  v2 = load.word+8@20 v0
+                  v3 = add v2, v1
+                  v4 = store.word+8@20 v3, v0
+                  jump b1()";
+    check(&[redundancy::run], text, text);
+}
+
+#[test]
+fn python_calls_end_all_knowledge_of_mutable_memory() {
+    check(
+        &[redundancy::run],
+        "b0():
+           v0 = input.0
+           v1 = load.word+8@20 v0
+           v2 = load.word+16@0 v0
+           v3 = call_python.0 v1, v2 else []
+           v4 = load.word+8@20 v0
+           v5 = load.word+16@0 v0
+           leave [v4, v5]",
+        "b0():
+           v0 = input.0
+           v1 = load.word+8@20 v0
+           v2 = load.word+16@0 v0
+           v3 = call_python.0 v1, v2 else []
+           v4 = load.word+8@20 v0
+           leave [v4, v2]",
+    );
+}
+
+#[test]
+fn repeated_guards_and_boxes_fold_away() {
+    check(
+        &[redundancy::run],
+        "b0():
+           v0 = input.0
+           v1 = is_int v0
+           v2 = guard.true v1, v1 else [v0]
+           v3 = is_int v0
+           v4 = guard.true v3, v3 else [v0]
+           v5 = untag v0
+           v6 = box_int v5
+           return v6",
+        "b0():
+           v0 = input.0
+           v1 = is_int v0
+           v2 = guard.true v1, v1 else [v0]
+           v5 = untag v0
+           return v0",
+    );
+}
+
+#[test]
+fn invariant_guards_leave_the_loop_with_the_state_on_arrival() {
+    check(
+        &[hoist::run],
+        "b0():
+           v0 = input.0
+           jump b1(0)
+         b1(v1): [v0, v1]
+           v2 = add v1, 1
+           v3 = is_pointer v0
+           v4 = guard.true v3, v0 else [v2]
+           v5 = load.word+8@20 v4
+           v6 = load.word+16@21 v4
+           v7 = store.word+16@21 v5, v4
+           jump b1(v2)",
+        "b0():
+           v0 = input.0
+           v3 = is_pointer v0
+           v4 = guard.true v3, v0 else [v0, 0]
+           v5 = load.word+8@20 v4
+           jump b1(0)
+         b1(v1):
+           v2 = add v1, 1
+           v6 = load.word+16@21 v4
+           v7 = store.word+16@21 v5, v4
+           jump b1(v2)",
+    );
+}
+
+#[test]
+fn a_load_stays_behind_a_guard_that_varies() {
+    let text = |arrival| {
+        format!(
+            "b0():
+               v0 = input.0
+               jump b1(0)
+             b1(v1):{arrival}
+               v2 = guard.true v1, v0 else []
+               v3 = load.word+8@0 v2
+               jump b1(v3)"
+        )
+    };
+    check(&[hoist::run], &text(" [v1]"), &text(""));
+}
+
+#[test]
+fn a_bounded_counter_needs_no_checks() {
+    check(
+        &[ranges::run, dead_code::run],
+        "b0():
+           v0 = input.0
+           v1 = load.length+8@2 v0
+           jump b1(0)
+         b1(v2):
+           v3 = below v2, v1
+           v4 = guard.true v3, v2 else []
+           v5 = add_overflows v4, 1
+           v6 = add v4, 1
+           v7 = guard.false v5, v6 else []
+           v8 = mod v7, 10
+           v9 = box_int v8
+           v10 = store.word+8@20 v9, v0
+           jump b1(v7)",
+        "b0():
+           v0 = input.0
+           v1 = load.length+8@2 v0
+           jump b1(0)
+         b1(v2):
+           v3 = below v2, v1
+           v4 = guard.true v3, v3 else []
+           v6 = add v2, 1
+           v8 = urem v6, 10
+           v9 = tag v8
+           v10 = store.word+8@20 v9, v0
+           jump b1(v6)",
+    );
+}
+
+#[test]
+fn an_unbounded_counter_keeps_its_check() {
+    check(
+        &[ranges::run],
+        "b0():
+           jump b1(0)
+         b1(v1):
+           v2 = add_overflows v1, 1
+           v3 = add v1, 1
+           v4 = guard.false v2, v3 else []
+           jump b1(v4)",
+        "b0():
+           jump b1(0)
+         b1(v1):
+           v2 = add_overflows v1, 1
+           v3 = add v1, 1
+           v4 = guard.false v2, v2 else []
+           jump b1(v3)",
+    );
+}
+
+#[test]
+fn an_unused_object_goes_with_its_stores_and_parameters() {
+    check(
+        &[dead_code::run],
+        "b0():
+           v0 = allocate.16 1
+           v1 = initialize.word+8@0 5, v0
+           jump b1(v0)
+         b1(v2):
+           return 3",
+        "b0():
+           return 3",
+    );
+}
+
+#[test]
+fn a_short_diamond_becomes_a_select() {
+    check(
+        &[selects::run],
+        "b0():
+           v0 = input.0
+           branch v0, b1, b2
+         b1():
+           v1 = add v0, 3
+           jump b3(v1)
+         b2():
+           jump b3(v0)
+         b3(v2):
+           return v2",
+        "b0():
+           v0 = input.0
+           v1 = add v0, 3
+           v101 = select v0, v1, v0
+           return v101",
+    );
+}

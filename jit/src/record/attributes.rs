@@ -1,0 +1,230 @@
+//! Globals and attributes. The plans come from the interpreter's caches' own planner.
+
+use hotloop_compiler::bytecode::{Reg, Src};
+use hotloop_vm::gc::Array;
+use hotloop_vm::interpreter::global_bindings;
+use hotloop_vm::ops::plan::{self, Load, LoadPlan, StorePlan};
+use hotloop_vm::types::CoreShape;
+use hotloop_vm::{Binding, CompareOp, Complex, Function, Gc, Instance, Method, Shape, Str, Type, Value, types};
+
+use super::layout::{self, Field};
+use super::objects::header_of;
+use super::state::{Repr, Sym, VirtualKind};
+use super::values::{Val, shape_class};
+use super::{Recorder, Step};
+use crate::ir::{Alias, Op};
+use crate::runtime::helpers;
+
+/// Two names never share a slot, whatever the objects are.
+fn name_class(name: Gc<Str>) -> Alias {
+    Alias::keyed(name.hash() as u64)
+}
+
+impl Recorder {
+    pub fn check_is_globals(&mut self, namespace: Reg) -> Option<()> {
+        let namespace = self.register(namespace);
+        (namespace.actual.exact() == Some(self.state.top().environment.globals)).then(|| _ = self.promote(namespace))
+    }
+
+    fn binding_field(binding: Gc<Binding>) -> Field {
+        layout::BINDING_VALUE.in_class(Alias::keyed(binding.address() as u64))
+    }
+
+    /// Guards whether the binding is bound, as it is now. Only Python code that the region calls can change that.
+    fn check_binding(&mut self, binding: Gc<Binding>) -> Sym {
+        let (object, actual) = (self.constant(binding.into()), binding.value.get());
+        let word = self.load_raw(object, layout::BINDING_VALUE);
+        let is_unbound = self.compare_with(CompareOp::Eq, word, 0);
+        let address = self.boxed(object);
+        Sym::Held(
+            self.check_for(address, is_unbound, actual == Value::UNBOUND, "a global was defined or deleted"),
+            Repr::ANY,
+        )
+    }
+
+    /// A binding that has hardly changed is a constant, until it does.
+    pub fn read_binding(&mut self, binding: Gc<Binding>) -> Sym {
+        if binding.watch() {
+            self.region.depend_on(binding.into());
+            return self.constant(binding.value.get());
+        }
+        let object = self.check_binding(binding);
+        self.load(object, Self::binding_field(binding))
+    }
+
+    fn write_binding(&mut self, binding: Gc<Binding>, value: Sym) -> Option<Step> {
+        binding.value.get().bound()?;
+        binding.make_volatile();
+        self.check_binding(binding);
+        let object = self.constant(binding.into());
+        self.store(object, Self::binding_field(binding), value);
+        Some(self.next())
+    }
+
+    pub fn load_global(&mut self, name: Gc<Str>) -> Option<Sym> {
+        let (own, builtin) = global_bindings(self.state.top().environment, name)?;
+        builtin.value.get().bound()?;
+        if own != builtin {
+            self.read_binding(own);
+        }
+        Some(self.read_binding(builtin))
+    }
+
+    pub fn store_global(&mut self, name: Gc<Str>, src: Src) -> Option<Step> {
+        let ((own, _), value) = (global_bindings(self.state.top().environment, name)?, self.read(src));
+        self.write_binding(own, value.sym)
+    }
+
+    /// The object that holds a slot, and its field.
+    fn slot(&mut self, object: Sym, shape: Gc<Shape>, index: usize, name: Gc<Str>) -> (Sym, Field) {
+        match index.checked_sub(shape.inline_slots.into()) {
+            None => (object, Field::value(Instance::SLOTS_OFFSET, name_class(name)).nth(index)),
+            Some(spilled) => {
+                // An overflow array is sure to be long enough only for this shape.
+                let (array, checked) = (self.load_raw(object, layout::INSTANCE_OVERFLOW), self.boxed(object));
+                let array = self.emit(Op::After, &[checked, array]);
+                (Sym::Held(array, Repr::ANY), Field::value(Array::ITEMS_OFFSET, name_class(name)).nth(spilled))
+            }
+        }
+    }
+
+    pub fn bound_method(&mut self, function: Value, receiver: Sym) -> Sym {
+        let fields = [(layout::METHOD_FUNCTION, self.constant(function)), (layout::METHOD_RECEIVER, receiver)];
+        self.new_object(header_of::<Method>(CoreShape::METHOD), size_of::<Method>(), &fields)
+    }
+
+    /// `for_call` fills the head of a call window at `dst`.
+    pub fn get_attribute(&mut self, dst: Reg, for_call: bool, object: Src, name: Gc<Str>) -> Option<Step> {
+        let object = self.read(object);
+        let (callee, receiver) = match self.attribute(object, name)? {
+            Found::Value(value) => (value, self.constant(Value::UNBOUND)),
+            Found::Method(function, receiver) if for_call => (self.constant(function), receiver),
+            Found::Method(function, receiver) if function.downcast::<Function>().is_some() => {
+                (self.bound_method(function, receiver), Sym::Absent)
+            }
+            Found::Method(..) => return None,
+            Found::Property(getter, object) => return self.enter_method(getter, &[object]),
+        };
+        if for_call {
+            self.state.set(dst.plus(1), self.current(receiver));
+        }
+        Some(self.give(dst, callee))
+    }
+
+    pub fn attribute(&mut self, object: Val, name: Gc<Str>) -> Option<Found> {
+        let LoadPlan { load, may_be_shadowed } = LoadPlan::of(object.actual, name);
+        let own = if may_be_shadowed { helpers::own_attribute_plainly(object.actual, name)? } else { None };
+        match load {
+            _ if own.is_some() => {}
+            Load::Getter(_) if object.actual.exact::<Complex>().is_some() => {
+                let (real, imag) = self.complex_parts(object)?;
+                let part = [("real", real), ("imag", imag?)].into_iter().find(|(part, _)| name.equals_str(part))?.1;
+                return Some(Found::Value(Sym::Held(part, Repr::Float)));
+            }
+            Load::Property(property) => _ = self.inlinable(property.getter.get())?,
+            Load::Binding(binding) => _ = binding.value.get().bound()?,
+            Load::General | Load::Getter(_) => return None,
+            _ => {}
+        }
+        let object = self.specialize_class(object);
+        if may_be_shadowed {
+            let words = [self.boxed(object.sym), self.word_of(name.into())];
+            let found = self.check_fallible(&helpers::OWN_ATTRIBUTE, &words, "an attribute look-up needed Python code");
+            let found = self.check_bound(Val { sym: Sym::Held(found, Repr::ANY), actual: own.unwrap_or_default() });
+            if own.is_some() {
+                return Some(Found::Value(found.sym));
+            }
+        }
+        Some(Found::Value(match load {
+            Load::Slot(index) => {
+                let (holder, field) = self.slot(object.sym, object.actual.shape_id().shape(), index as usize, name);
+                self.load(holder, field)
+            }
+            Load::Constant(value) => self.constant(value),
+            Load::Binding(binding) => self.read_binding(binding),
+            Load::StaticMethod(method) => self.constant(method.function.get()),
+            Load::ClassMethod(method) => {
+                let class = self.constant(plan::authority(object.actual).into());
+                self.bound_method(method.function.get(), class)
+            }
+            Load::Method(function) => return Some(Found::Method(function, object.sym)),
+            Load::Property(property) => return Some(Found::Property(property.getter.get(), object)),
+            Load::General | Load::Getter(_) => return None,
+        }))
+    }
+
+    pub fn load_super_method(&mut self, window: Reg, name: Gc<Str>) -> Option<Step> {
+        let [callee, start, object] = [0, 1, 2].map(|offset| self.register(window.plus(offset)));
+        let class = start.actual.downcast::<Type>().filter(|_| callee.actual == types::SUPER.get().value())?;
+        let Load::Method(method) = LoadPlan::of_super(class, object.actual, name) else { return None };
+        self.promote(callee);
+        self.promote(start);
+        let (object, method) = (self.specialize_class(object), self.constant(method));
+        self.state.set(window.plus(1), object.sym);
+        Some(self.give(window, method))
+    }
+
+    pub fn set_attribute(&mut self, object: Src, name: Gc<Str>, value: Src) -> Option<Step> {
+        let (object, value) = (self.read(object), self.read(value));
+        let (method, arguments) = match StorePlan::of(object.actual, name) {
+            StorePlan::Setter(property) => (property.setter.get(), vec![value]),
+            StorePlan::Hook(hook) => (hook.into(), vec![self.constant_val(name.into()), value]),
+            StorePlan::Binding(binding) => {
+                self.specialize_class(object);
+                return self.write_binding(binding, value.sym);
+            }
+            StorePlan::General => return self.set_class_attribute(object, name, value),
+            plan => return self.store_slot(plan, object, name, value.sym).map(|()| self.next()),
+        };
+        self.inlinable(method)?;
+        let arguments: Vec<_> = std::iter::once(self.specialize_class(object)).chain(arguments).collect();
+        self.enter_method(method, &arguments)
+    }
+
+    /// A counter on a class, which the class has moved into a binding.
+    fn set_class_attribute(&mut self, object: Val, name: Gc<Str>, value: Val) -> Option<Step> {
+        let class = object.actual.downcast::<Type>().filter(|_| object.actual.class() == types::TYPE.get())?;
+        let binding = class.own_binding(name).filter(|_| super::numbers::is_real(value))?;
+        self.specialize_class(object);
+        let value = self.specialize(value);
+        self.write_binding(binding, value.sym)
+    }
+
+    pub fn store_slot(&mut self, plan: StorePlan, object: Val, name: Gc<Str>, value: Sym) -> Option<()> {
+        let shape = object.actual.downcast::<Instance>()?.shape();
+        let (index, successor) = match plan {
+            StorePlan::Slot(index) => (index as usize, None),
+            StorePlan::Append(successor) if successor.keys().len() <= shape.inline_slots.into() => {
+                (shape.keys().len(), Some(successor))
+            }
+            _ => return None,
+        };
+        let object = self.specialize_class(object).sym;
+        let (holder, field) = self.slot(object, shape, index, name);
+        self.store(holder, field, value);
+        let Some(successor) = successor else { return Some(()) };
+        self.region.keep(successor.into());
+        if let Sym::Virtual(number) = self.current(object) {
+            if let VirtualKind::Object(header) = &mut self.state.virtuals[number as usize].kind {
+                *header = *header & !u64::from(u32::MAX) | u64::from(successor.id.0);
+            }
+        } else {
+            // Guards for either shape must see the change.
+            for class in [shape.id, successor.id].map(shape_class) {
+                self.store(object, layout::SHAPE.in_class(class), Sym::Fixed(successor.id.0.into()));
+            }
+            let address = self.boxed(object);
+            self.known_shapes.retain(|&(_, known)| known != shape.id);
+            self.known_shapes.push((address, successor.id));
+        }
+        Some(())
+    }
+}
+
+/// What an attribute comes down to.
+pub enum Found {
+    Value(Sym),
+    /// A function that is yet to be bound to the receiver.
+    Method(Value, Sym),
+    Property(Value, Val),
+}

@@ -1,0 +1,92 @@
+//! The methods of lists, dicts, sets, deques and strings.
+
+use hotloop_stdlib::collections::deque::Deque;
+use hotloop_vm::types::CoreShape;
+use hotloop_vm::{CompareOp, List, Set, Special, Str, Value};
+
+use super::Table;
+use super::general::only;
+use crate::ir::Helper;
+use crate::record::Recorder;
+use crate::record::state::{Repr, Sym};
+use crate::record::values::Val;
+use crate::runtime::helpers;
+
+pub const TABLE: Table = &[
+    ("list", "append", |recorder, args| with_item(recorder, args, Recorder::append)),
+    ("list", "pop", list_pop),
+    ("list", "insert", list_insert),
+    ("dict", "get", dict_get),
+    ("set", "add", |recorder, args| with_item(recorder, args, Recorder::add_to_set)),
+    ("set", "discard", |recorder, args| set_remove(recorder, args, false)),
+    ("set", "remove", |recorder, args| set_remove(recorder, args, true)),
+    ("collections.deque", "append", |recorder, args| deque(recorder, args, 2, &helpers::DEQUE_APPEND)),
+    ("collections.deque", "popleft", |recorder, args| deque(recorder, args, 1, &helpers::DEQUE_POP_LEFT)),
+    ("builtins", "ord", ordinal),
+    ("builtins", "chr", character),
+];
+
+fn with_item(recorder: &mut Recorder, args: &[Val], add: fn(&mut Recorder, Val, Val) -> Option<()>) -> Option<Sym> {
+    let &[container, item] = args else { return None };
+    add(recorder, container, item).map(|()| recorder.constant(Value::NONE))
+}
+
+fn list_pop(recorder: &mut Recorder, args: &[Val]) -> Option<Sym> {
+    let &[list, index] = args else { return recorder.pop(only(args)?) };
+    let len = list.actual.exact::<List>()?.len() as i64;
+    (-len..len).contains(&index.actual.as_small_int()?).then_some(())?;
+    let words = [recorder.specialized_word(list), recorder.as_int(index)?];
+    Some(Sym::Held(recorder.call_or_leave(&helpers::LIST_REMOVE, &words, "an index was out of range"), Repr::ANY))
+}
+
+fn list_insert(recorder: &mut Recorder, args: &[Val]) -> Option<Sym> {
+    let &[list, index, item] = args else { return None };
+    list.actual.exact::<List>()?;
+    let words = [recorder.specialized_word(list), recorder.as_int(index)?, recorder.boxed(item.sym)];
+    recorder.call(&helpers::LIST_INSERT, &words);
+    Some(recorder.constant(Value::NONE))
+}
+
+fn dict_get(recorder: &mut Recorder, args: &[Val]) -> Option<Sym> {
+    let (&[dict, key] | &[dict, key, _]) = args else { return None };
+    let found = recorder.look_up(dict, key, Special::Contains)?;
+    let value = recorder.check_found(found);
+    Some(if found.actual != Value::UNBOUND {
+        value
+    } else {
+        args.get(2).map_or(recorder.constant(Value::NONE), |default| default.sym)
+    })
+}
+
+fn set_remove(recorder: &mut Recorder, args: &[Val], must_be_there: bool) -> Option<Sym> {
+    let &[set, item] = args else { return None };
+    set.actual.exact::<Set>()?;
+    (helpers::contains_plainly(set.actual, item.actual)? || !must_be_there).then_some(())?;
+    let words = [recorder.specialized_word(set), recorder.boxed(item.sym), recorder.int(must_be_there.into())];
+    recorder.call_or_leave(&helpers::SET_REMOVE, &words, "an item was missing");
+    Some(recorder.constant(Value::NONE))
+}
+
+fn deque(recorder: &mut Recorder, args: &[Val], count: usize, helper: &'static Helper) -> Option<Sym> {
+    args[0].actual.exact::<Deque>().filter(|deque| args.len() == count && (count > 1 || deque.len.get() > 0))?;
+    recorder.specialize_class(args[0]);
+    let words: Vec<_> = args.iter().map(|arg| recorder.boxed(arg.sym)).collect();
+    Some(Sym::Held(recorder.call_or_leave(helper, &words, "a deque was empty"), Repr::ANY))
+}
+
+fn ordinal(recorder: &mut Recorder, args: &[Val]) -> Option<Sym> {
+    let text = only(args).filter(|text| text.actual.exact::<Str>().is_some_and(|text| text.len() == 1))?;
+    let mut sequence = recorder.sequence(text)?;
+    let is_single = recorder.compare_with(CompareOp::Eq, sequence.len, 1);
+    recorder.restrict(&mut sequence, is_single, "a string was not one character");
+    Some(Sym::Held(recorder.first_code_point(&sequence), Repr::Int))
+}
+
+fn character(recorder: &mut Recorder, args: &[Val]) -> Option<Sym> {
+    let code = only(args).filter(|code| {
+        code.actual.shape_id() == CoreShape::INT && (0..256).contains(&code.actual.as_i64().unwrap_or(-1))
+    })?;
+    let code = recorder.as_int(code)?;
+    let code = recorder.check_below(code, 256, "a character was not Latin-1");
+    Some(recorder.character(code))
+}

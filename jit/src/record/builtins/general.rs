@@ -1,0 +1,110 @@
+//! Types, attributes and iterators.
+
+use hotloop_vm::ops::plan::StorePlan;
+use hotloop_vm::types::CoreShape;
+use hotloop_vm::{CompareOp, Range, Special, Str, Tuple, Type, Value, types};
+
+use super::Table;
+use crate::record::attributes::Found;
+use crate::record::objects::header_of;
+use crate::record::state::{Repr, Sym};
+use crate::record::values::Val;
+use crate::record::{Recorder, layout};
+
+pub const TABLE: Table = &[
+    ("builtins", "isinstance", is_instance),
+    ("builtins", "getattr", get_attribute),
+    ("builtins", "hasattr", has_attribute),
+    ("builtins", "len", |recorder, args| Some(Sym::Held(recorder.length(only(args)?)?, Repr::Int))),
+    ("object", "__setattr__", set_attribute),
+    ("object", "__init__", initialize_object),
+    ("type", "__new__", type_of),
+    ("bool", "__new__", |recorder, args| Some(Sym::Held(recorder.truth(only(args)?)?, Repr::Bool))),
+    ("range", "__new__", range),
+    ("zip", "__new__", |recorder, args| recorder.new_zip(args)),
+    ("reversed", "__new__", |recorder, args| recorder.new_reversed(only(args)?)),
+    ("enumerate", "__new__", |recorder, args| {
+        (1..=2).contains(&args.len()).then(|| recorder.new_enumerate(args[0], args.get(1).copied()))?
+    }),
+];
+
+pub fn only(args: &[Val]) -> Option<Val> {
+    <[Val; 1]>::try_from(args).ok().map(|[only]| only)
+}
+
+fn type_of(recorder: &mut Recorder, args: &[Val]) -> Option<Sym> {
+    let object = recorder.specialize_class(only(args)?);
+    Some(recorder.constant(object.actual.class().into()))
+}
+
+fn is_instance(recorder: &mut Recorder, args: &[Val]) -> Option<Sym> {
+    let &[object, classes] = args else { return None };
+    let actuals = classes.actual.exact::<Tuple>().map_or(std::slice::from_ref(&classes.actual), |tuple| tuple.items());
+    let is_plain = |class: &Value| {
+        class.downcast::<Type>().is_some() && class.class().inherits(Special::InstanceCheck, &types::TYPE)
+    };
+    let own_class = object.actual.class();
+    (actuals.len() <= 8
+        && (classes.actual == own_class.value() || actuals.iter().all(is_plain) && !own_class.may_disguise()))
+    .then_some(())?;
+    let candidates =
+        if classes.actual.exact::<Tuple>().is_some() { recorder.tuple_items(classes)? } else { vec![classes] };
+    for candidate in candidates {
+        recorder.promote(candidate);
+        recorder.rely_on(candidate.actual.class());
+    }
+    recorder.specialize_class(object);
+    let answer = actuals.iter().filter_map(|class| class.downcast()).any(|class| own_class.is_subclass_of(class));
+    Some(recorder.constant(answer.into()))
+}
+
+fn constant_name(recorder: &mut Recorder, name: Val) -> Option<hotloop_vm::Gc<Str>> {
+    let text = name.actual.exact::<Str>().filter(|text| text.is_interned())?;
+    recorder.promote(name);
+    Some(text)
+}
+
+fn get_attribute(recorder: &mut Recorder, args: &[Val]) -> Option<Sym> {
+    let (&[object, name] | &[object, name, _]) = args else { return None };
+    let name = constant_name(recorder, name)?;
+    if let Found::Value(value) = recorder.attribute(object, name)? { Some(value) } else { None }
+}
+
+fn has_attribute(recorder: &mut Recorder, args: &[Val]) -> Option<Sym> {
+    let &[object, name] = args else { return None };
+    let name = constant_name(recorder, name)?;
+    match recorder.attribute(object, name)? {
+        Found::Value(_) | Found::Method(..) => Some(recorder.constant(Value::TRUE)),
+        Found::Property(..) => None,
+    }
+}
+
+fn set_attribute(recorder: &mut Recorder, args: &[Val]) -> Option<Sym> {
+    let &[object, name, value] = args else { return None };
+    let name = constant_name(recorder, name)?;
+    recorder.store_slot(StorePlan::of_generic(object.actual, name), object, name, value.sym)?;
+    Some(recorder.constant(Value::NONE))
+}
+
+fn initialize_object(recorder: &mut Recorder, args: &[Val]) -> Option<Sym> {
+    only(args).map(|_| recorder.constant(Value::NONE))
+}
+
+fn range(recorder: &mut Recorder, args: &[Val]) -> Option<Sym> {
+    let ints = args.iter().map(|&arg| recorder.as_int(arg)).collect::<Option<Vec<_>>>()?;
+    let bounds = match ints[..] {
+        [stop] => [recorder.int(0), stop, recorder.int(1)],
+        [start, stop] => [start, stop, recorder.int(1)],
+        [start, stop, step] if args[2].actual.as_i64() != Some(0) => {
+            let is_zero = recorder.compare_with(CompareOp::Eq, step, 0);
+            recorder.check(is_zero, false, "a range's step was zero");
+            [start, stop, step]
+        }
+        _ => return None,
+    };
+    let fields: Vec<_> = [layout::RANGE_START, layout::RANGE_STOP, layout::RANGE_STEP]
+        .into_iter()
+        .zip(bounds.map(|id| Sym::Held(id, Repr::Int)))
+        .collect();
+    Some(recorder.new_object(header_of::<Range>(CoreShape::RANGE), size_of::<Range>(), &fields))
+}

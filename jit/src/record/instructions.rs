@@ -1,0 +1,303 @@
+//! Which specialisation each instruction gets, and the general way for those that get none.
+
+use hotloop_compiler::bytecode::{FunctionPart, Instr, Intrinsic, Reg, Span};
+use hotloop_vm::gc::{CoreLayout, SizeClass};
+use hotloop_vm::types::CoreShape;
+use hotloop_vm::{ClosureCell, CompareOp, Function, Tuple, TypeFlags, Value};
+
+use super::objects::{MAX_VIRTUAL_WORDS, header, header_of};
+use super::state::{Repr, Sym};
+use super::values::Val;
+use super::{ExitKind, Recorder, Step, Stop, layout};
+use crate::events::Abort;
+use crate::ir::{Id, Op};
+use crate::runtime::activation::Activation;
+use crate::runtime::helpers;
+
+/// An instruction whose guards have failed this often sees too many kinds of value to specialise.
+const MAX_ATTEMPTS: u8 = 7;
+
+impl Recorder {
+    pub fn instruction(&mut self, instr: Instr) -> Result<Step, Stop> {
+        match instr {
+            Instr::Return { src } => {
+                let result = self.read(src);
+                return self.leave_frame(result, false);
+            }
+            Instr::Yield { src, saved, .. } if saved.get().is_none() => {
+                let item = self.read(src);
+                return self.leave_frame(item, true);
+            }
+            Instr::Yield { .. } => return Err(Stop::Boundary(Abort::Yielded)),
+            Instr::Raise { .. } | Instr::RaiseHandled {} | Instr::Reraise { .. } => {
+                return Err(Stop::Boundary(Abort::Raised));
+            }
+            _ => {}
+        }
+        let step = self
+            .structural(instr)
+            .or_else(|| (self.attempt() < MAX_ATTEMPTS).then(|| self.speculative(instr)).flatten());
+        step.map_or_else(|| self.execute(instr), Ok)
+    }
+
+    /// Finishes an instruction that writes one register.
+    pub fn give(&mut self, dst: Reg, result: Sym) -> Step {
+        self.state.set(dst, self.current(result));
+        self.next()
+    }
+
+    pub fn next(&mut self) -> Step {
+        self.state.go_to_next();
+        Step::Done
+    }
+
+    pub fn span(&self, span: Span) -> Vec<Val> {
+        span.regs().map(|reg| self.register(reg)).collect()
+    }
+
+    fn jump_if(&mut self, condition: Id, when: bool) -> Step {
+        Step::Branch(if when { condition } else { self.negate(condition) })
+    }
+
+    pub fn give_truth(&mut self, dst: Reg, condition: Id, negate: bool) -> Step {
+        let truth = if negate { self.negate(condition) } else { condition };
+        self.give(dst, Sym::Held(truth, Repr::Bool))
+    }
+
+    /// The instructions that do the same whatever their operands are.
+    fn structural(&mut self, instr: Instr) -> Option<Step> {
+        let syms = |this: &Self, span: Span| {
+            (usize::from(span.len) < MAX_VIRTUAL_WORDS)
+                .then(|| this.span(span).iter().map(|val| val.sym).collect::<Vec<_>>())
+        };
+        let (dst, result) = match instr {
+            Instr::Jump { target } | Instr::Repeat { target, .. } => {
+                self.state.go_to(target);
+                return Some(Step::Done);
+            }
+            Instr::Move { dst, src } => (dst, self.read(src).sym),
+            Instr::LoadConst { dst, index } => {
+                (dst, self.constant(self.state.top().code.loaded().constants.items()[index as usize]))
+            }
+            Instr::Clear { reg } => (reg, self.constant(Value::UNBOUND)),
+            Instr::MakeCell { reg } => {
+                let content = [(layout::CELL_VALUE, self.register(reg).sym)];
+                (reg, self.new_object(header_of::<ClosureCell>(CoreShape::CELL), size_of::<ClosureCell>(), &content))
+            }
+            Instr::LoadClosure { dst, index } => {
+                let closure = self.load(self.state.top().function, layout::FUNCTION_CLOSURE);
+                match self.load(closure, layout::TUPLE_ITEMS.nth(index.into())) {
+                    Sym::Held(cell, _) => (dst, Sym::Held(cell, Repr::Boxed(Some(CoreShape::CELL)))),
+                    cell => (dst, cell),
+                }
+            }
+            Instr::BuildTuple { dst, items } => (dst, syms(self, items).map(|items| self.new_tuple(&items))?),
+            Instr::MakeFunction { dst, closure, code } => {
+                let closure = syms(self, closure).map(|cells| self.new_tuple(&cells))?;
+                (dst, self.new_function(self.state.top().code.loaded().constants.items()[code as usize], closure))
+            }
+            Instr::SetFunctionPart { part: FunctionPart::Defaults, function, value } => {
+                let defaults = self.read(value).sym;
+                *self.virtual_part(self.register(function).sym, layout::FUNCTION_DEFAULTS)? = defaults;
+                return Some(self.next());
+            }
+            _ => return None,
+        };
+        Some(self.give(dst, result))
+    }
+
+    fn new_function(&mut self, code: Value, closure: Sym) -> Sym {
+        let (code, environment) = (self.constant(code), self.constant(self.state.top().environment.into()));
+        let fields = [
+            (layout::FUNCTION_CODE, code),
+            (layout::FUNCTION_ENVIRONMENT, environment),
+            (layout::FUNCTION_CLOSURE, closure),
+        ];
+        // The trailer is the last word of the cell.
+        let size = SizeClass::of(8 + size_of::<Function>() + 8).map_or(0, |class| class.cell_size() - 8);
+        self.new_object(header(CoreShape::FUNCTION, CoreLayout::FUNCTION, 0, true), size, &fields)
+    }
+
+    /// The instructions that are specialised for the operands that they have now.
+    fn speculative(&mut self, instr: Instr) -> Option<Step> {
+        let name = |this: &Self, site| this.state.top().code.loaded().site_name(site);
+        match instr {
+            Instr::CheckBound { reg } => {
+                self.register(reg).actual.bound()?;
+                self.check_bound(self.register(reg));
+                Some(self.next())
+            }
+            Instr::LoadCell { dst, cell } => {
+                let actual = self.register(cell).actual.downcast::<ClosureCell>()?.value.get().bound()?;
+                let cell = self.specialize(self.register(cell));
+                let sym = self.load(cell.sym, layout::CELL_VALUE);
+                let content = self.check_bound(Val { sym, actual });
+                Some(self.give(dst, content.sym))
+            }
+            Instr::StoreCell { cell, src } => {
+                self.register(cell).actual.downcast::<ClosureCell>()?;
+                let (cell, value) = (self.specialize(self.register(cell)), self.read(src));
+                self.store(cell.sym, layout::CELL_VALUE, value.sym);
+                Some(self.next())
+            }
+            Instr::LoadGlobal { dst, site } => self.load_global(name(self, site)).map(|value| self.give(dst, value)),
+            Instr::StoreGlobal { src, site } => self.store_global(name(self, site), src),
+            Instr::LoadName { dst, namespace, site } => {
+                self.check_is_globals(namespace)?;
+                self.load_global(name(self, site)).map(|value| self.give(dst, value))
+            }
+            Instr::StoreName { namespace, src, site } => {
+                self.check_is_globals(namespace).and_then(|()| self.store_global(name(self, site), src))
+            }
+            Instr::GetAttr { dst, object, site } => self.get_attribute(dst, false, object, name(self, site)),
+            Instr::LoadMethod { window, object, site } => self.get_attribute(window, true, object, name(self, site)),
+            Instr::LoadSuper { method: true, window, site } => self.load_super_method(window, name(self, site)),
+            Instr::SetAttr { object, value, site } => self.set_attribute(object, name(self, site), value),
+
+            Instr::GetItem { dst, object, key } => {
+                let (object, key) = (self.read(object), self.read(key));
+                self.get_item(dst, object, key)
+            }
+            Instr::SetItem { object, key, value } => {
+                let [object, key, value] = [object, key, value].map(|src| self.read(src));
+                self.set_item(object, key, value)
+            }
+            Instr::GetSlice { dst, object, start, stop, step } => {
+                let [object, start, stop, step] = [object, start, stop, step].map(|src| self.read(src));
+                self.get_slice(object, [start, stop, step]).map(|slice| self.give(dst, slice))
+            }
+            Instr::SetSlice { object, start, stop, step, value } => {
+                let [object, start, stop, step, value] = [object, start, stop, step, value].map(|src| self.read(src));
+                self.set_slice(object, [start, stop, step], value).map(|()| self.next())
+            }
+            Instr::Contains { negate, dst, item, container } => {
+                let (item, container) = (self.read(item), self.read(container));
+                self.contains(dst, negate, item, container)
+            }
+            Instr::BuildList { dst, items } => self.new_list(&self.span(items)).map(|list| self.give(dst, list)),
+            Instr::ListAppend { list, item } => {
+                let item = self.read(item);
+                self.append(self.register(list), item).map(|()| self.next())
+            }
+            Instr::SetAdd { set, item } => {
+                let item = self.read(item);
+                self.add_to_set(self.register(set), item).map(|()| self.next())
+            }
+            Instr::DictInsert { dict, key, value } => {
+                let (key, value) = (self.read(key), self.read(value));
+                self.set_item(self.register(dict), key, value)
+            }
+
+            Instr::Binary { op, dst, left, right, in_place } => {
+                let (left, right) = (self.read(left), self.read(right));
+                self.binary(dst, op, in_place, left, right)
+            }
+            Instr::Unary { op, dst, src } => {
+                let operand = self.read(src);
+                self.unary(dst, op, operand)
+            }
+            Instr::Not { dst, src } => {
+                let operand = self.read(src);
+                self.truth(operand).map(|truth| self.give_truth(dst, truth, true))
+            }
+            Instr::Compare { op, left, right, .. } | Instr::BranchCompare { op, left, right, .. } => {
+                let (left, right) = (self.read(left), self.read(right));
+                match (self.compare(op, left, right), instr) {
+                    (Some(holds), Instr::Compare { dst, .. }) => Some(self.give_truth(dst, holds, false)),
+                    (Some(holds), Instr::BranchCompare { when, .. }) => Some(self.jump_if(holds, when)),
+                    _ => self.enter_comparison(op, left, right),
+                }
+            }
+            Instr::Is { negate, dst, left, right } => {
+                let (left, right) = (self.read(left), self.read(right));
+                self.identical(left, right).map(|same| self.give_truth(dst, same, negate))
+            }
+            Instr::BranchIs { when, left, right, .. } => {
+                let (left, right) = (self.read(left), self.read(right));
+                self.identical(left, right).map(|same| self.jump_if(same, when))
+            }
+            Instr::Branch { when, condition, .. } => {
+                let condition = self.read(condition);
+                self.truth(condition).map(|truth| self.jump_if(truth, when))
+            }
+
+            Instr::GetIter { state, iterable } => {
+                let iterable = self.read(iterable);
+                let (source, cursor) = self.iterate(iterable)?;
+                self.state.set(state.plus(1), cursor);
+                Some(self.give(state, source))
+            }
+            Instr::ForIter { dst, state, exit } => self.for_iter(dst, state, exit),
+            Instr::Unpack { src, targets } => {
+                let sequence = self.read(src);
+                let items = self.unpack(sequence, targets.len.into())?;
+                targets.regs().zip(items).for_each(|(target, item)| self.state.set(target, item));
+                Some(self.next())
+            }
+            Instr::Call { method, dst, window, count } => self.call_window(dst, method, window, count, None),
+            Instr::CallKeywords { method, dst, window, count, names } => {
+                let names = self.state.top().code.loaded().constants.items()[names as usize].downcast::<Tuple>();
+                self.call_window(dst, method, window, count, names)
+            }
+            Instr::GetYieldFromIter { dst, src } | Instr::GetAwaitable { dst, src, .. } => {
+                let delegate = self.read(src);
+                self.as_delegate(delegate, matches!(instr, Instr::GetAwaitable { .. })).map(|it| self.give(dst, it))
+            }
+            Instr::Delegate { value, iterator, saved } if saved.get().is_none() => {
+                self.resume(self.register(iterator), self.register(value))
+            }
+            Instr::Intrinsic { op, dst, arguments } => {
+                self.intrinsic(op, &self.span(arguments)).map(|result| self.give(dst, result))
+            }
+            _ => None,
+        }
+    }
+
+    fn intrinsic(&mut self, op: Intrinsic, arguments: &[Val]) -> Option<Sym> {
+        let flag = match op {
+            Intrinsic::Length => return self.length(arguments[0]).map(|len| Sym::Held(len, Repr::Int)),
+            Intrinsic::IsSequence => TypeFlags::SEQUENCE,
+            Intrinsic::IsMapping => TypeFlags::MAPPING,
+            _ => return None,
+        };
+        self.specialize_class(arguments[0]);
+        Some(self.constant(arguments[0].actual.class().has(flag).into()))
+    }
+
+    /// Has the interpreter's own `execute` do the instruction, on the scratch registers.
+    fn execute(&mut self, instr: Instr) -> Result<Step, Stop> {
+        let (mut read, mut highest) = (Vec::new(), 0);
+        instr.for_each_read(|reg| read.push(reg));
+        instr.for_each_write(|reg| highest = highest.max(reg.index()));
+        if read.iter().map(|reg| reg.index()).fold(highest, usize::max) >= Activation::MAX_SCRATCH {
+            return Err(Stop::Boundary(Abort::TooLong));
+        }
+        self.reserve_scratch(highest);
+        let words: Vec<_> = read.into_iter().map(|reg| (reg.index(), self.boxed(self.register(reg).sym))).collect();
+        let scratch = self.fill_scratch(words);
+        // Any function with this code and these globals will do, as closures are never read this way.
+        let frame = self.state.top();
+        let (function, instr) = (
+            Function::new(frame.code, frame.environment, Tuple::empty()),
+            &frame.code.loaded().instructions[frame.pc as usize],
+        );
+        let (function, instr) = (self.word_of(function.into()), self.address(std::ptr::from_ref(instr).cast()));
+        let target = self.address(helpers::execute as *const ());
+        Ok(Step::Executed(self.call_python(ExitKind::AfterExecute, target, &[function, instr, scratch])))
+    }
+
+    pub fn finish_executed(&mut self, instr: Instr, outcome: Id, jumps: bool) {
+        let (scratch, mut written) = (self.emit(Op::Scratch, &[]), Vec::new());
+        instr.for_each_write(|reg| {
+            written.push((reg, self.emit(Op::Load(layout::SCRATCH.nth(reg.index()).access()), &[scratch])))
+        });
+        let go_on = |state: &mut super::State| {
+            written.iter().for_each(|&(reg, word)| state.set(reg, Sym::Held(word, Repr::ANY)));
+            state.go_to_next();
+        };
+        let Some(target) = instr.jump_target() else { return go_on(&mut self.state) };
+        let went_on = self.compare_with(CompareOp::Eq, outcome, helpers::WENT_ON as i64);
+        self.branch_for(went_on, went_on, !jumps, |state| if jumps { go_on(state) } else { state.go_to(target) });
+        if jumps { self.state.go_to(target) } else { go_on(&mut self.state) }
+    }
+}

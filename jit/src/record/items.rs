@@ -1,0 +1,421 @@
+//! Sequences, dicts and sets.
+
+use hotloop_builtins::element::Kind;
+use hotloop_compiler::bytecode::Reg;
+use hotloop_stdlib::array::Array as TypedArray;
+use hotloop_stdlib::collections::deque::{DEQUE, Deque};
+use hotloop_vm::gc::{Array, CoreLayout};
+use hotloop_vm::types::CoreShape;
+use hotloop_vm::{ByteArray, Bytes, CompareOp, Dict, List, ListStorage, Set, Special, Str, Tuple, Value, types};
+
+use super::layout::{self, Field, at};
+use super::numbers::{is_int, is_real};
+use super::objects::{MAX_VIRTUAL_WORDS, header, header_of};
+use super::state::{Repr, Sym};
+use super::values::Val;
+use super::{Recorder, Step};
+use crate::ir::{Alias, Id, Op, Width};
+use crate::runtime::helpers;
+
+const OUT_OF_RANGE: &str = "an index was negative or out of range";
+const OTHER_STORAGE: &str = "a list held another kind of item";
+const NEEDS_PYTHON: &str = "a key needed Python code to hash or compare";
+
+/// How the items of a sequence are stored.
+#[derive(Clone, Copy)]
+enum Items {
+    List(ListStorage),
+    Tuple,
+    Latin1,
+    Machine(Field),
+}
+
+/// A sequence whose type and storage have been guarded.
+pub struct Sequence {
+    items: Items,
+    /// What the items lie in.
+    holder: Sym,
+    pub len: Id,
+}
+
+fn machine_width(kind: Kind, size: u8) -> Option<Width> {
+    Some(match (kind, size) {
+        (Kind::Float, 8) => Width::Double,
+        (Kind::Signed, 1) => Width::I8,
+        (Kind::Unsigned, 1) => Width::U8,
+        (Kind::Signed, 2) => Width::I16,
+        (Kind::Unsigned, 2) => Width::U16,
+        (Kind::Signed, 4) => Width::I32,
+        (Kind::Unsigned, 4) => Width::U32,
+        (Kind::Signed, 8) => Width::Word,
+        _ => return None,
+    })
+}
+
+/// The least value of an integer width, and how many there are.
+fn integer_span(width: Width) -> Option<(i64, i64)> {
+    let count = 1i64.checked_shl(8 * width.bytes() as u32)?;
+    Some((if matches!(width, Width::I8 | Width::I16 | Width::I32) { -count / 2 } else { 0 }, count))
+}
+
+fn inherits(val: Val, special: Special, base: &'static hotloop_vm::BuiltinType) -> bool {
+    val.actual.class().inherits(special, base)
+}
+
+impl Recorder {
+    /// Guards a sequence by its layout; the caller sees to it that a subclass has not overridden what it does.
+    pub fn sequence(&mut self, val: Val) -> Option<Sequence> {
+        let actual = val.actual;
+        if let Some(list) = actual.downcast::<List>() {
+            let object = self.specialize_class(val).sym;
+            let (len, array) = (self.load_raw(object, layout::LIST_LEN), self.load(object, layout::LIST_ARRAY));
+            let mut sequence = Sequence { items: Items::List(list.storage.get()), holder: array, len };
+            let storage = self.load_raw(object, layout::LIST_STORAGE);
+            let is_same = self.compare_with(CompareOp::Eq, storage, list.storage.get() as i64);
+            self.restrict(&mut sequence, is_same, OTHER_STORAGE);
+            return Some(sequence);
+        }
+        if let Some(text) = actual.exact::<Str>() {
+            text.latin1()?;
+            let object = self.specialized_word(val);
+            let [len, data, extra] = [layout::STR_LEN, layout::STR_DATA, layout::HEADER_EXTRA]
+                .map(|it| self.emit(Op::Load(it.access()), &[object]));
+            let (width, mut sequence) = (
+                self.emit_with(Op::And, extra, Str::WIDTH_MASK.into()),
+                Sequence { items: Items::Latin1, holder: Sym::Held(data, Repr::RawWord), len },
+            );
+            let is_narrow = self.compare_with(CompareOp::Eq, width, 0);
+            self.restrict(&mut sequence, is_narrow, "a string had wide characters");
+            return Some(sequence);
+        }
+        let (items, len) = match () {
+            () if actual.downcast::<Tuple>().is_some() => (Items::Tuple, layout::TUPLE_LEN),
+            () if actual.exact::<Bytes>().is_some() => (Items::Machine(layout::BYTES_DATA), layout::BYTES_LEN),
+            () => return self.machine_sequence(val),
+        };
+        let holder = self.specialize_class(val).sym;
+        Some(Sequence { items, holder, len: self.load_raw(holder, len) })
+    }
+
+    /// A `bytearray` or an `array`. Only calls that may run Python code resize those.
+    fn machine_sequence(&mut self, val: Val) -> Option<Sequence> {
+        let array = val.actual.exact::<TypedArray>();
+        let width = match array {
+            Some(array) => machine_width(array.element.kind, array.element.size)?,
+            None => val.actual.exact::<ByteArray>().map(|_| Width::U8)?,
+        };
+        let object = self.specialize_class(val).sym;
+        let store = if array.is_some() {
+            self.load(object, Field::value(at!(TypedArray, store), Alias::IMMUTABLE))
+        } else {
+            object
+        };
+        let size = self.load_raw(store, Field::raw(at!(ByteArray, len), Width::Length, Alias::STABLE));
+        let holder = self.load(store, Field::raw(at!(ByteArray, data), Width::Word, Alias::STABLE));
+        let len = self.emit_with(Op::Shr, size, width.bytes().trailing_zeros().into());
+        let mut sequence = Sequence { items: Items::Machine(Field::raw(0, width, Alias::RAW_ITEMS)), holder, len };
+        if let Some(array) = array {
+            let code = self.load_raw(object, Field::raw(at!(TypedArray, type_code), Width::U8, Alias::IMMUTABLE));
+            let is_same = self.compare_with(CompareOp::Eq, code, array.type_code.into());
+            self.restrict(&mut sequence, is_same, "an array had another type code");
+        }
+        Some(sequence)
+    }
+
+    /// Guards a condition that reading the items relies on.
+    pub fn restrict(&mut self, sequence: &mut Sequence, condition: Id, failure: &'static str) {
+        match self.current(sequence.holder) {
+            Sym::Held(id, repr) => sequence.holder = Sym::Held(self.check_for(id, condition, true, failure), repr),
+            _ => self.check(condition, true, failure),
+        }
+    }
+
+    /// The index must have been guarded. If it is a constant, through [`restrict`](Self::restrict).
+    pub fn read_item(&mut self, sequence: &Sequence, index: Id) -> Sym {
+        let field = match sequence.items {
+            Items::List(storage) => layout::list_items(storage),
+            Items::Tuple => layout::TUPLE_ITEMS,
+            Items::Latin1 => Field::raw(0, Width::U8, Alias::IMMUTABLE),
+            Items::Machine(field) => field,
+        };
+        match (sequence.items, self.load_item(sequence.holder, field, index)) {
+            (Items::List(ListStorage::Ints), Sym::Held(word, Repr::Boxed(_))) => {
+                Sym::Held(self.emit(Op::Untag, &[word]), Repr::Int)
+            }
+            (Items::Latin1, Sym::Held(code, _)) => self.character(code),
+            (_, Sym::Held(float, Repr::RawDouble)) => Sym::Held(float, Repr::Float),
+            (_, Sym::Held(int, Repr::RawWord)) => Sym::Held(int, Repr::Int),
+            (_, item) => item,
+        }
+    }
+
+    /// The string of one character below 256.
+    pub fn character(&mut self, code: Id) -> Sym {
+        let table = self.int(Str::character_table() as i64);
+        Sym::Held(
+            self.emit(Op::Load(Field::value(0, Alias::IMMUTABLE).access()), &[table, code]),
+            Repr::Boxed(Some(CoreShape::STR)),
+        )
+    }
+
+    /// Guards an index that is in range now, and counts it from the start.
+    pub fn check_index(&mut self, sequence: &mut Sequence, key: Val) -> Option<Id> {
+        let index = self.as_int(key)?;
+        let index = if key.actual.as_i64()? < 0 { self.emit(Op::Add, &[index, sequence.len]) } else { index };
+        let is_inside = self.emit(Op::Below, &[index, sequence.len]);
+        if self.bits(index).is_none() {
+            return Some(self.check_for(index, is_inside, true, OUT_OF_RANGE));
+        }
+        self.restrict(sequence, is_inside, OUT_OF_RANGE);
+        Some(index)
+    }
+
+    fn indexable(&mut self, object: Val, key: Val, special: Special) -> Option<(Sequence, Id)> {
+        let base = object.actual.class().native_base();
+        let (len, index) =
+            (helpers::length_plainly(object.actual)? as i64, key.actual.as_i64().filter(|_| is_int(key))?);
+        (inherits(object, special, base) && base.get().special(special).is_some() && (-len..len).contains(&index))
+            .then_some(())?;
+        let mut sequence = self.sequence(object)?;
+        let index = self.check_index(&mut sequence, key)?;
+        Some((sequence, index))
+    }
+
+    fn plain_dict(&mut self, object: Val, special: Special) -> Option<Id> {
+        object.actual.downcast::<Dict>().filter(|dict| dict.is_plain() && inherits(object, special, &types::DICT))?;
+        let dict = self.specialize_class(object).sym;
+        Some(self.boxed(dict))
+    }
+
+    /// The value word for a key, zero if it is absent, together with what it is now.
+    pub fn look_up(&mut self, object: Val, key: Val, special: Special) -> Option<Val> {
+        let actual = object.actual.downcast::<Dict>()?.get_without_python(key.actual)?.unwrap_or_default();
+        let words = [self.plain_dict(object, special)?, self.boxed(key.sym)];
+        Some(Val { sym: Sym::Held(self.check_fallible(&helpers::DICT_GET, &words, NEEDS_PYTHON), Repr::ANY), actual })
+    }
+
+    /// Guards whether a look-up found something, as it did now.
+    pub fn check_found(&mut self, found: Val) -> Sym {
+        let word = self.boxed(found.sym);
+        let is_absent = self.compare_with(CompareOp::Eq, word, 0);
+        Sym::Held(
+            self.check_for(word, is_absent, found.actual == Value::UNBOUND, "a key was missing, or was not"),
+            Repr::ANY,
+        )
+    }
+
+    pub fn get_item(&mut self, dst: Reg, object: Val, key: Val) -> Option<Step> {
+        let item = match object.actual.downcast::<Dict>() {
+            Some(dict) if dict.get_without_python(key.actual).flatten().is_some() => {
+                self.look_up(object, key, Special::GetItem).map(|found| self.check_found(found))
+            }
+            _ => {
+                self.indexable(object, key, Special::GetItem).map(|(sequence, index)| self.read_item(&sequence, index))
+            }
+        };
+        item.map(|item| self.give(dst, item)).or_else(|| self.enter_special(Special::GetItem, &[object, key]))
+    }
+
+    /// The value as a list with this storage holds it, if it can.
+    fn encode_item(&mut self, storage: ListStorage, item: Val) -> Option<Sym> {
+        Some(match storage {
+            ListStorage::Values => self.current(item.sym),
+            _ if ListStorage::for_item(item.actual) != storage => return None,
+            ListStorage::Floats => Sym::Held(self.as_float(item)?, Repr::RawDouble),
+            ListStorage::Ints => {
+                let int = self.as_int(item)?;
+                let is_large = self.emit(Op::AddOverflows, &[int, int]);
+                self.check(is_large, false, OTHER_STORAGE);
+                Sym::Held(self.emit(Op::Tag, &[int]), Repr::ANY)
+            }
+        })
+    }
+
+    pub fn set_item(&mut self, object: Val, key: Val, value: Val) -> Option<Step> {
+        if let Some(dict) = object.actual.downcast::<Dict>()
+            && dict.get_without_python(key.actual).is_some()
+            && let Some(dict) = self.plain_dict(object, Special::SetItem)
+        {
+            let words = [dict, self.boxed(key.sym), self.boxed(value.sym)];
+            self.call_or_leave(&helpers::DICT_SET, &words, NEEDS_PYTHON);
+            return Some(self.next());
+        }
+        let Some((sequence, index)) = self.indexable(object, key, Special::SetItem) else {
+            return self.enter_special(Special::SetItem, &[object, key, value]);
+        };
+        let (field, item) = match sequence.items {
+            Items::List(storage) => (layout::list_items(storage), self.encode_item(storage, value)?),
+            Items::Machine(field) if field.width == Width::Double => {
+                (field, Sym::Held(self.as_float(value)?, Repr::RawDouble))
+            }
+            Items::Machine(field) => {
+                let int = self.as_int(value)?;
+                if let Some((least, count)) = integer_span(field.width) {
+                    (least..least + count).contains(&value.actual.as_i64()?).then_some(())?;
+                    let shifted = self.emit_with(Op::Sub, int, least);
+                    self.check_below(shifted, count, "an item did not fit its array");
+                }
+                (field, Sym::Held(int, Repr::RawWord))
+            }
+            Items::Tuple | Items::Latin1 => return None,
+        };
+        self.store_item(sequence.holder, field, index, item);
+        Some(self.next())
+    }
+
+    /// `len(val)`, if that takes no Python code.
+    pub fn length(&mut self, val: Val) -> Option<Id> {
+        let (actual, base) = (val.actual, val.actual.class().native_base());
+        inherits(val, Special::Len, base).then_some(())?;
+        let field = match () {
+            () if actual.downcast::<List>().is_some() => layout::LIST_LEN,
+            () if actual.downcast::<Tuple>().is_some() => layout::TUPLE_LEN,
+            () if actual.downcast::<Str>().is_some() => layout::STR_LEN,
+            () if actual.downcast::<Bytes>().is_some() => layout::BYTES_LEN,
+            () if actual.downcast::<Set>().is_some() => layout::SET_LEN,
+            () if std::ptr::eq(base, &DEQUE) => Field::raw(at!(Deque, len), Width::Length, helpers::DEQUES),
+            () if actual.downcast::<Dict>().is_some() => {
+                let dict = self.plain_dict(val, Special::Len)?;
+                return Some(self.check_fallible(&helpers::DICT_LEN, &[dict], "a dict was a namespace"));
+            }
+            () => return self.machine_sequence(val).map(|sequence| sequence.len),
+        };
+        let object = self.specialize_class(val).sym;
+        Some(self.load_raw(object, field))
+    }
+
+    pub fn contains(&mut self, dst: Reg, negate: bool, item: Val, container: Val) -> Option<Step> {
+        let found = match container.actual {
+            actual if actual.downcast::<Dict>().is_some() => {
+                self.look_up(container, item, Special::Contains).map(|found| {
+                    let word = self.boxed(found.sym);
+                    self.compare_with(CompareOp::Ne, word, 0)
+                })
+            }
+            actual if actual.shape_id().is_core() && helpers::contains_plainly(actual, item.actual).is_some() => {
+                let helper =
+                    if actual.downcast::<List>().is_some() { &helpers::LIST_CONTAINS } else { &helpers::CONTAINS };
+                let words = [self.specialized_word(container), self.boxed(item.sym)];
+                Some(self.check_fallible(helper, &words, NEEDS_PYTHON))
+            }
+            _ => None,
+        };
+        found
+            .map(|found| self.give_truth(dst, found, negate))
+            .or_else(|| self.enter_special(Special::Contains, &[container, item]))
+    }
+
+    pub fn add_to_set(&mut self, set: Val, item: Val) -> Option<()> {
+        set.actual.exact::<Set>().and_then(|_| helpers::contains_plainly(set.actual, item.actual))?;
+        let words = [self.specialized_word(set), self.boxed(item.sym)];
+        self.call_or_leave(&helpers::SET_ADD, &words, NEEDS_PYTHON);
+        Some(())
+    }
+
+    pub fn new_list(&mut self, items: &[Val]) -> Option<Sym> {
+        (items.len() < MAX_VIRTUAL_WORDS / 4).then_some(())?;
+        let storage = ListStorage::for_items(items.iter().map(|item| item.actual));
+        let capacity = items.len().next_multiple_of(2);
+        let mut fields = vec![(layout::ARRAY_CAPACITY, Sym::Fixed(capacity as u64))];
+        for (index, &item) in items.iter().enumerate() {
+            fields.push((layout::list_items(storage).nth(index), self.encode_item(storage, item)?));
+        }
+        let array_layout = if storage == ListStorage::Values { CoreLayout::ARRAY } else { CoreLayout::RAW_ARRAY };
+        let array = match items {
+            [] => self.constant(List::empty_array().into()),
+            _ => self.new_object(
+                header(CoreShape::INTERNAL, array_layout, 0, false),
+                size_of::<Array>() + 8 * capacity,
+                &fields,
+            ),
+        };
+        let fields = [
+            (layout::LIST_LEN, Sym::Fixed(items.len() as u64)),
+            (layout::LIST_ARRAY, array),
+            (layout::LIST_STORAGE, Sym::Fixed(storage as u64)),
+        ];
+        let list = self.new_object(header_of::<List>(CoreShape::LIST), size_of::<List>(), &fields);
+        // An empty list is about to be filled, most likely by a loop whose first turn would force it.
+        if items.is_empty() {
+            self.boxed(list);
+        }
+        Some(self.current(list))
+    }
+
+    pub fn append(&mut self, list: Val, item: Val) -> Option<()> {
+        let storage = list.actual.downcast::<List>()?.storage_with(ListStorage::for_item(item.actual));
+        let (object, item) = (self.specialize_class(list).sym, self.encode_item(storage, item)?);
+        let (word, wanted) = (self.boxed(object), self.int(storage as i64));
+        let object = self.current(object);
+        let differs = |this: &mut Self| {
+            let found = this.load_raw(object, layout::LIST_STORAGE);
+            this.emit(Op::Compare(CompareOp::Ne), &[found, wanted])
+        };
+        // Every list starts as one of integers, so a change at its first item is no reason to leave.
+        if storage != ListStorage::Ints {
+            let must_change = differs(self);
+            self.emit(Op::CallIf(&helpers::LIST_ADMIT_IF_EMPTY), &[must_change, word, wanted]);
+        }
+        let still_differs = differs(self);
+        if list.actual.downcast::<List>().is_some_and(|list| !list.is_empty() && list.storage.get() != storage) {
+            return None;
+        }
+        self.check(still_differs, false, OTHER_STORAGE);
+        let (len, array) = (self.load_raw(object, layout::LIST_LEN), self.load(object, layout::LIST_ARRAY));
+        let capacity = self.load_raw(array, layout::ARRAY_CAPACITY);
+        let is_full = self.emit(Op::Compare(CompareOp::Ge), &[len, capacity]);
+        self.emit(Op::CallIf(&helpers::LIST_GROW), &[is_full, word]);
+        let (array, longer) = (self.load(object, layout::LIST_ARRAY), self.emit_with(Op::Add, len, 1));
+        self.store_item(array, layout::list_items(storage), len, item);
+        self.store(object, layout::LIST_LEN, Sym::Held(longer, Repr::RawWord));
+        Some(())
+    }
+
+    /// `list.pop()`
+    pub fn pop(&mut self, list: Val) -> Option<Sym> {
+        list.actual.downcast::<List>().filter(|list| !list.is_empty())?;
+        let (object, last) = (self.specialize_class(list).sym, self.constant_val((-1).into()));
+        self.boxed(object);
+        let mut sequence = self.sequence(Val { sym: self.current(object), ..list })?;
+        let index = self.check_index(&mut sequence, last)?;
+        let item = self.read_item(&sequence, index);
+        if let Items::List(ListStorage::Values) = sequence.items {
+            self.store_item(sequence.holder, layout::list_items(ListStorage::Values), index, Sym::Absent);
+        }
+        self.store(object, layout::LIST_LEN, Sym::Held(index, Repr::RawWord));
+        Some(item)
+    }
+
+    /// The bounds as words, if each is a small integer or `None`.
+    fn slice_words(&mut self, bounds: [Val; 3]) -> Option<[Id; 3]> {
+        let is_plain = |bound: &Val| bound.actual.is_none() || (is_real(*bound) && bound.actual.is_small_int());
+        (bounds.iter().all(is_plain) && bounds[2].actual != Value::small_int(0))
+            .then(|| bounds.map(|bound| self.boxed(bound.sym)))
+    }
+
+    pub fn get_slice(&mut self, object: Val, bounds: [Val; 3]) -> Option<Sym> {
+        let shape = Some(object.actual.shape_id())
+            .filter(|shape| [CoreShape::LIST, CoreShape::STR, CoreShape::TUPLE].contains(shape))?;
+        (shape != CoreShape::STR || bounds[2].actual.is_none()).then_some(())?;
+        let [start, stop, step] = self.slice_words(bounds)?;
+        let object = self.specialized_word(object);
+        Some(Sym::Held(
+            self.call_or_leave(&helpers::GET_SLICE, &[object, start, stop, step], "a slice had other bounds"),
+            Repr::Boxed(Some(shape)),
+        ))
+    }
+
+    pub fn set_slice(&mut self, object: Val, bounds: [Val; 3], value: Val) -> Option<()> {
+        (object.actual.exact::<List>().and(value.actual.exact::<List>()).is_some() && bounds[2].actual.is_none())
+            .then_some(())?;
+        let [start, stop, step] = self.slice_words(bounds)?;
+        let words = [self.specialized_word(object), start, stop, step, self.specialized_word(value)];
+        self.call_or_leave(&helpers::SET_SLICE, &words, "a slice had other bounds");
+        Some(())
+    }
+
+    /// For a string that is known not to be empty.
+    pub fn first_code_point(&mut self, text: &Sequence) -> Id {
+        self.load_raw(text.holder, Field::raw(0, Width::U8, Alias::IMMUTABLE))
+    }
+}

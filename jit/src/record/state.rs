@@ -1,0 +1,240 @@
+//! The recorder's picture of the interpreter: what each register of each frame holds, in terms of the IR.
+//!
+//! A snapshot is a copy of it. Run backward, with the values that the IR computed, it gives real frames.
+
+use hotloop_compiler::bytecode::{Instr, Pc, Reg};
+use hotloop_vm::{BinaryOp, Code, Environment, Gc, ShapeId};
+use smallvec::SmallVec;
+
+use crate::ir::{BlockId, Id, Ty};
+use crate::runtime::code_info::CodeInfo;
+
+/// What the bits of an IR value stand for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Repr {
+    /// A value word. The shape, if known, is that of an object of an exact core type, which never changes.
+    Boxed(Option<ShapeId>),
+    /// An `int`, as a signed or an unsigned 64-bit number.
+    Int,
+    Unsigned,
+    Float,
+    Bool,
+    /// No Python value, but a field of an object.
+    RawWord,
+    RawDouble,
+}
+
+impl Repr {
+    pub const ANY: Repr = Repr::Boxed(None);
+
+    pub fn ty(self) -> Ty {
+        if matches!(self, Repr::Float | Repr::RawDouble) { Ty::Float } else { Ty::Word }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Sym {
+    /// Nothing that will be read.
+    Absent,
+    /// A raw word that is part of an object's structure, such as a tuple's length. Joins keep it constant.
+    Fixed(u64),
+    Held(Id, Repr),
+    Virtual(u32),
+}
+
+impl Sym {
+    pub fn repr(self) -> Option<Repr> {
+        if let Sym::Held(_, repr) = self { Some(repr) } else { None }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum VirtualKind {
+    /// An object with this header, whose parts are the words after it.
+    Object(u64),
+    /// The integer result, which may be wide, of an operator on the two parts.
+    Arithmetic(BinaryOp),
+    /// It has been made real, as its one part. Only what was read before then still refers to it.
+    Forced,
+}
+
+/// A value that the interpreter has made and compiled code has not, because nothing has needed it yet.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Virtual {
+    pub kind: VirtualKind,
+    pub parts: SmallVec<[Sym; 4]>,
+}
+
+#[derive(Clone)]
+pub struct FrameState {
+    pub code: Gc<Code>,
+    pub environment: Gc<Environment>,
+    pub pc: Pc,
+    /// Absent for the frame that a loop region was entered with.
+    pub function: Sym,
+    /// The instance, for an `__init__` on behalf of a class call.
+    pub constructed: Sym,
+    /// The generator that the frame lies in.
+    pub generator: Sym,
+    pub registers: Vec<Sym>,
+}
+
+/// A loop that the trace is inside of.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct OpenLoop {
+    /// How many frames there are when its own is the innermost.
+    pub depth: usize,
+    pub header: Pc,
+    pub end: Pc,
+    /// The version of its header that the trace went through.
+    pub version: BlockId,
+}
+
+#[derive(Clone, Default)]
+pub struct State {
+    pub frames: Vec<FrameState>,
+    pub virtuals: Vec<Virtual>,
+    pub loops: SmallVec<[OpenLoop; 4]>,
+    /// Traces may meet here, and this one has not looked yet.
+    pub at_join: bool,
+}
+
+/// How far the innermost frame's instruction has got.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Progress {
+    Before,
+    InCall,
+}
+
+impl FrameState {
+    pub fn instruction(&self) -> Instr {
+        self.code.loaded().instructions[self.pc as usize]
+    }
+
+    pub fn needs(&self, reg: Reg, progress: Progress, keeps_locals: bool) -> bool {
+        let (liveness, instr) = (self.code.liveness(), self.instruction());
+        if keeps_locals && reg.index() < self.code.loaded().local_names.len() {
+            return true;
+        }
+        let is_needed_afterward = || {
+            // Finishing an operator may take its operands again.
+            let handler = self.code.body().handler_at(self.pc).map(|handler| handler.target);
+            let mut successors =
+                instr.falls_through().then_some(self.pc + 1).into_iter().chain(instr.jump_target()).chain(handler);
+            matches!(
+                instr,
+                Instr::Binary { .. } | Instr::Compare { .. } | Instr::BranchCompare { .. } | Instr::Delegate { .. }
+            ) || successors.any(|pc| liveness.is_live(pc, reg))
+        };
+        let is_in_window = match instr {
+            Instr::Call { window, .. } | Instr::CallKeywords { window, .. } => reg >= window,
+            _ => false,
+        };
+        liveness.is_live(self.pc, reg) && (progress == Progress::Before || (!is_in_window && is_needed_afterward()))
+    }
+
+    pub fn syms(&self) -> impl Iterator<Item = Sym> {
+        [self.function, self.constructed, self.generator].into_iter().chain(self.registers.iter().copied())
+    }
+
+    fn syms_mut(&mut self) -> impl Iterator<Item = &mut Sym> {
+        [&mut self.function, &mut self.constructed, &mut self.generator].into_iter().chain(&mut self.registers)
+    }
+}
+
+impl State {
+    pub fn top(&self) -> &FrameState {
+        self.frames.last().expect("a trace has a frame")
+    }
+
+    pub fn top_mut(&mut self) -> &mut FrameState {
+        self.frames.last_mut().expect("a trace has a frame")
+    }
+
+    pub fn set(&mut self, reg: Reg, sym: Sym) {
+        self.top_mut().registers[reg.index()] = sym;
+    }
+
+    pub fn go_to(&mut self, pc: Pc) {
+        let depth = self.frames.len();
+        self.top_mut().pc = pc;
+        self.at_join = CodeInfo::of(self.top().code).is_join(pc);
+        self.loops.retain(|open| open.depth < depth || (open.depth == depth && (open.header..open.end).contains(&pc)));
+    }
+
+    pub fn go_to_next(&mut self) {
+        self.go_to(self.top().pc + 1);
+    }
+
+    pub fn syms_mut(&mut self) -> impl Iterator<Item = &mut Sym> {
+        self.frames
+            .iter_mut()
+            .flat_map(FrameState::syms_mut)
+            .chain(self.virtuals.iter_mut().flat_map(|it| &mut it.parts))
+    }
+
+    pub fn replace(&mut self, old: Sym, new: Sym) {
+        self.syms_mut().filter(|sym| **sym == old).for_each(|sym| *sym = new);
+    }
+
+    /// Drops what will not be read, and numbers the virtuals in the order in which they are reached. Two
+    /// states of the same structure then look alike.
+    pub fn prune(&mut self, progress: Progress) {
+        let innermost = self.frames.len() - 1;
+        for (depth, frame) in self.frames.iter_mut().enumerate() {
+            let progress = if depth == innermost { progress } else { Progress::InCall };
+            let keeps_locals = CodeInfo::of(frame.code).keeps_locals();
+            for index in 0..frame.registers.len() {
+                if frame.registers[index] != Sym::Absent && !frame.needs(Reg(index as u16), progress, keeps_locals) {
+                    frame.registers[index] = Sym::Absent;
+                }
+            }
+        }
+        let old = std::mem::take(&mut self.virtuals);
+        let mut numbers = vec![None; old.len()];
+        let mut renumber = |sym: &mut Sym, kept: &mut Vec<Virtual>| {
+            if let Sym::Virtual(number) = *sym
+                && old[number as usize].kind == VirtualKind::Forced
+            {
+                *sym = old[number as usize].parts[0];
+            }
+            if let Sym::Virtual(number) = sym {
+                let index = *number as usize;
+                *number = *numbers[index].get_or_insert_with(|| {
+                    kept.push(old[index].clone());
+                    kept.len() as u32 - 1
+                });
+            }
+        };
+        let kept = &mut self.virtuals;
+        self.frames.iter_mut().flat_map(FrameState::syms_mut).for_each(|sym| renumber(sym, kept));
+        let mut next = 0;
+        while next < kept.len() {
+            let mut parts = std::mem::take(&mut kept[next].parts);
+            parts.iter_mut().for_each(|sym| renumber(sym, kept));
+            kept[next].parts = parts;
+            next += 1;
+        }
+    }
+
+    /// Turns the state into a snapshot: its values are returned, and it names them by their positions.
+    pub fn extract_values(&mut self) -> Vec<Id> {
+        let mut values = Vec::new();
+        for sym in self.syms_mut() {
+            if let Sym::Held(id, _) = sym {
+                values.push(*id);
+                *id = Id(values.len() as u32 - 1);
+            }
+        }
+        values
+    }
+
+    /// Undoes [`extract_values`](Self::extract_values).
+    pub fn insert_values(&mut self, values: &[Id]) {
+        for sym in self.syms_mut() {
+            if let Sym::Held(id, _) = sym {
+                *id = values[id.index()];
+            }
+        }
+    }
+}

@@ -1,0 +1,65 @@
+//! Everything that has been recorded for one region.
+
+use std::rc::Rc;
+
+use super::joins::Version;
+use super::state::State;
+use crate::events::Place;
+use crate::ir::{ExitId, Graph};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum ExitKind {
+    /// An assumption about types or values, described in words.
+    Check(&'static str),
+    /// The way that a branch did not go.
+    Branch,
+    /// The end of an inner loop, which is sure to be reached.
+    LoopEnd,
+    /// The end of the region: there is nothing to record beyond.
+    Boundary,
+    /// A safepoint, or a lack of stack.
+    Interruption,
+    /// After a call whose result completes the instruction.
+    AfterCall,
+    /// After the runtime has executed the instruction, in the scratch registers.
+    AfterExecute,
+}
+
+#[derive(Clone, Copy)]
+pub struct ExitInfo {
+    pub kind: ExitKind,
+    /// The instruction that the guard belongs to. Its snapshot may be from a little earlier.
+    pub place: Place,
+    pub depth: usize,
+    /// How many guards of that instruction have failed on the way here.
+    pub attempt: u8,
+}
+
+/// A recording works on a copy, which replaces the region's if it succeeds. So one that fails leaves no
+/// mark, and one that is under way disturbs neither a rehearsal nor a recording in a recursive call.
+#[derive(Clone, Default)]
+pub struct Traces {
+    pub graph: Graph,
+    /// For each snapshot of the graph.
+    pub snapshots: Vec<Rc<State>>,
+    exits: Vec<ExitInfo>,
+    pub(super) versions: Vec<Rc<Version>>,
+    /// What [`Inst::origin`](crate::ir::Inst::origin) indexes.
+    pub origins: Vec<Place>,
+    pub scratch_words: usize,
+}
+
+impl Traces {
+    pub fn exit(&self, exit: ExitId) -> ExitInfo {
+        self.exits[exit.index()]
+    }
+
+    pub(super) fn add_exit(&mut self, snapshot: crate::ir::SnapshotId, info: ExitInfo) -> ExitId {
+        self.exits.push(info);
+        self.graph.add_exit(snapshot)
+    }
+
+    pub fn size(&self) -> usize {
+        self.graph.insts.len()
+    }
+}

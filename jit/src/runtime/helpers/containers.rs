@@ -1,0 +1,205 @@
+//! Operations on containers and strings, as far as they need no Python code.
+
+use std::cell::Cell;
+
+use hotloop_builtins::dict::iterator::{DictIterator, Part};
+use hotloop_builtins::set::SetIterator;
+use hotloop_stdlib::array::Array as TypedArray;
+use hotloop_stdlib::collections::deque::Deque;
+use hotloop_vm::ops::compare::equal_without_python;
+use hotloop_vm::thread::Shared;
+use hotloop_vm::{ByteArray, Bytes, Dict, Gc, Instance, List, ListItems, ListStorage, Set, Slice, Str, Tuple, Value};
+
+use super::{NO_INT, helpers};
+use crate::ir::{Alias, AliasSet, Effect};
+
+/// The state of the iterators that [`ADVANCE_PLAINLY`] advances, and [`SECOND_RESULT`].
+pub const ITERATORS: Alias = Alias::keyed(0x17e2);
+pub const DEQUES: Alias = Alias::keyed(0xde0e);
+pub const ENDED: Value = Value::marker(0);
+/// The value of a dict item. It is read at once, so it need not be a root.
+pub static SECOND_RESULT: Shared<Cell<Value>> = Shared::new(Cell::new(Value::UNBOUND));
+
+const fn writes(class: Alias) -> Effect {
+    Effect::Writes(AliasSet::of(&[class]))
+}
+
+/// The length of a built-in sequence, whatever a subclass says.
+pub fn length_plainly(sequence: Value) -> Option<usize> {
+    Some(match sequence {
+        _ if let Some(list) = sequence.downcast::<List>() => list.len(),
+        _ if let Some(tuple) = sequence.downcast::<Tuple>() => tuple.len(),
+        _ if let Some(text) = sequence.downcast::<Str>() => text.len(),
+        _ if let Some(bytes) = sequence.downcast::<Bytes>() => bytes.len,
+        _ if let Some(array) = sequence.downcast::<TypedArray>() => array.store.len.get() / array.element.width(),
+        _ => sequence.downcast::<ByteArray>()?.len.get(),
+    })
+}
+
+/// `item in container`, for an exact set, tuple, list or string.
+#[inline]
+pub fn contains_plainly(container: Value, item: Value) -> Option<bool> {
+    let search = |items: &[Value]| {
+        items
+            .iter()
+            .map(|&it| equal_without_python(it, item))
+            .find(|&equal| equal != Some(false))
+            .unwrap_or(Some(false))
+    };
+    match container {
+        _ if let Some(set) = container.downcast::<Set>() => set.contains_without_python(item),
+        _ if let Some(tuple) = container.downcast::<Tuple>() => search(tuple.items()),
+        _ if let Some(text) = container.downcast::<Str>() => {
+            Some(text.units().find(item.exact::<Str>()?.units()).is_some())
+        }
+        _ => match container.downcast::<List>()?.items() {
+            ListItems::Ints(items) if item.is_small_int() => Some(items.contains(&item)),
+            ListItems::Ints(items) | ListItems::Values(items) => search(items),
+            ListItems::Floats(items) => {
+                item.as_exact_float().filter(|it| !it.is_nan()).map(|float| items.contains(&float))
+            }
+        },
+    }
+}
+
+pub fn own_attribute_plainly(object: Value, name: Gc<Str>) -> Option<Option<Value>> {
+    object.attribute_holder().map_or(Some(None), |holder: Gc<Instance>| holder.get_without_python(name))
+}
+
+pub fn advances_plainly(iterator: Value) -> bool {
+    iterator.downcast::<DictIterator>().is_some_and(|it| !it.backwards) || iterator.downcast::<SetIterator>().is_some()
+}
+
+/// Whether such an iterator has another item, unless asking for one would raise.
+#[inline]
+pub fn peek_plainly(iterator: Value) -> Option<bool> {
+    if let Some(items) = iterator.downcast::<DictIterator>() {
+        let Some(dict) = items.dict.get() else { return Some(false) };
+        let has_next = dict.entry_from(items.position.get()).is_some();
+        return (dict.is_plain() && dict.len() == items.len.get() && (!has_next || items.remaining.get() > 0))
+            .then_some(has_next);
+    }
+    let members = iterator.downcast::<SetIterator>()?;
+    members.set.get().map_or(Some(false), |set| {
+        (set.len() == members.len.get()).then(|| set.member_from(members.position.get()).is_some())
+    })
+}
+
+fn plain_slice(start: Value, stop: Value, step: Value) -> Option<Slice> {
+    let is_plain = |bound: Value| bound.is_none() || bound.is_small_int();
+    ([start, stop, step].into_iter().all(is_plain) && step != Value::small_int(0)).then_some(Slice {
+        start,
+        stop,
+        step,
+    })
+}
+
+fn word_or_failure(found: Option<Option<Value>>) -> i64 {
+    found.map_or(NO_INT, |value| value.unwrap_or_default().bits() as i64)
+}
+
+helpers! {
+    DICT_GET: Effect::Reads(Alias::DICTS) => fn dict_get(dict: Gc<Dict>, key: Value) -> i64 {
+        word_or_failure(dict.is_plain().then(|| dict.get_without_python(key)).flatten())
+    }
+
+    DICT_SET: writes(Alias::DICTS) => fn dict_set(dict: Gc<Dict>, key: Value, value: Value) -> u64 {
+        (dict.is_plain() && dict.set_without_python(key, value)).into()
+    }
+
+    DICT_LEN: Effect::Reads(Alias::DICTS) => fn dict_len(dict: Gc<Dict>) -> i64 {
+        if dict.is_plain() { dict.len() as i64 } else { NO_INT }
+    }
+
+    OWN_ATTRIBUTE: Effect::Reads(Alias::DICTS) => fn own_attribute(object: Value, name: Gc<Str>) -> i64 {
+        word_or_failure(own_attribute_plainly(object, name))
+    }
+
+    /// For a set, a tuple or a string.
+    CONTAINS: Effect::Reads(Alias::SETS) => fn contains(container: Value, item: Value) -> i64 {
+        contains_plainly(container, item).map_or(NO_INT, i64::from)
+    }
+
+    /// It reads several classes of memory, so no two calls count as the same.
+    LIST_CONTAINS: Effect::Allocates => fn list_contains(list: Value, item: Value) -> i64 {
+        contains_plainly(list, item).map_or(NO_INT, i64::from)
+    }
+
+    SET_ADD: writes(Alias::SETS) => fn set_add(set: Gc<Set>, item: Value) -> u64 {
+        set.add_without_python(item).is_some().into()
+    }
+
+    SET_REMOVE: writes(Alias::SETS) => fn set_remove(set: Gc<Set>, item: Value, must_be_there: u64) -> u64 {
+        set.discard_without_python(item).is_some_and(|was_there| was_there || must_be_there == 0).into()
+    }
+
+    LIST_ADMIT_IF_EMPTY: writes(Alias::LIST_STORAGE) => fn list_admit_if_empty(list: Gc<List>, storage: u64) -> u64 {
+        if list.is_empty() {
+            list.admit(if storage == ListStorage::Floats as u64 { ListStorage::Floats } else { ListStorage::Values });
+        }
+        0
+    }
+
+    LIST_GROW: writes(Alias::LIST_ARRAY) => fn list_grow(list: Gc<List>) -> u64 {
+        list.reserve(1);
+        0
+    }
+
+    LIST_INSERT: Effect::Writes(AliasSet::LISTS) => fn list_insert(list: Gc<List>, index: i64, item: Value) -> u64 {
+        list.insert(if index < 0 { (index + list.len() as i64).max(0) } else { index } as usize, item);
+        0
+    }
+
+    LIST_REMOVE: Effect::Writes(AliasSet::LISTS) => fn list_remove(list: Gc<List>, index: i64) -> Value {
+        list.remove(if index < 0 { index + list.len() as i64 } else { index } as usize).unwrap_or_default()
+    }
+
+    GET_SLICE: Effect::Allocates => fn get_slice(sequence: Value, start: Value, stop: Value, step: Value) -> Value {
+        let slice = plain_slice(start, stop, step).filter(|_| step.is_none() || sequence.downcast::<Str>().is_none());
+        slice.and_then(|slice| sequence.get_slice(slice).ok()).unwrap_or_default()
+    }
+
+    SET_SLICE: Effect::Writes(AliasSet::LISTS) => fn set_slice(list: Value, start: Value, stop: Value, step: Value, items: Value) -> u64 {
+        plain_slice(start, stop, step).is_some_and(|slice| step.is_none() && list.set_slice(slice, items).is_ok()).into()
+    }
+
+    DEQUE_APPEND: writes(DEQUES) => fn deque_append(deque: Gc<Deque>, item: Value) -> Value {
+        deque.push_back(item);
+        Value::NONE
+    }
+
+    DEQUE_POP_LEFT: writes(DEQUES) => fn deque_pop_left(deque: Gc<Deque>) -> Value {
+        deque.pop_front().unwrap_or_default()
+    }
+
+    /// Gives the item, the key of a pair, or [`ENDED`].
+    ADVANCE_PLAINLY: writes(ITERATORS) => fn advance_plainly(iterator: Value) -> Value {
+        if peek_plainly(iterator).is_none() {
+            return Value::UNBOUND;
+        }
+        let item = match iterator.downcast::<DictIterator>() {
+            Some(items) => items.advance().ok().flatten().map(|entry| {
+                SECOND_RESULT.set(entry.value);
+                if items.part == Part::Values { entry.value } else { entry.key }
+            }),
+            None => iterator.downcast().and_then(|members| SetIterator::advance(members).ok()?),
+        };
+        item.unwrap_or(ENDED)
+    }
+
+    CONCATENATE: Effect::Pure => fn concatenate(left: Gc<Str>, right: Gc<Str>) -> Value {
+        left.concat(right).map_or(Value::UNBOUND, Value::from)
+    }
+
+    EQUAL_STRINGS: Effect::Pure => fn equal_strings(left: Gc<Str>, right: Gc<Str>) -> u64 {
+        left.equals(right).into()
+    }
+
+    ORDER_STRINGS: Effect::Pure => fn order_strings(left: Gc<Str>, right: Gc<Str>) -> i64 {
+        left.compare(right) as i64
+    }
+
+    EQUAL_PLAINLY: Effect::Pure => fn equal_plainly(left: Value, right: Value) -> i64 {
+        equal_without_python(left, right).map_or(NO_INT, i64::from)
+    }
+}

@@ -1,0 +1,504 @@
+//! The JIT as the interpreter sees it, and the life of a region:
+//!
+//! ```text
+//! hot -> recorded -> rehearsed -> compiled -> left through a guard
+//!            ^_________|  ^_____________________________|
+//! ```
+
+pub mod activation;
+pub mod code_info;
+mod compiler;
+pub mod helpers;
+mod listing;
+pub mod policy;
+mod rebuild;
+pub mod region;
+mod rehearse;
+mod stand_ins;
+
+use std::cell::{Cell, OnceCell, RefCell};
+use std::sync::Arc;
+
+use activation::{Activation, Contents, MAX_INLINE_DEPTH, REGISTER_ARGUMENTS};
+use code_info::CodeInfo;
+use compiler::{Finished, Job, Queue};
+use hotloop_compiler::bytecode::{Reg, flags};
+use hotloop_vm::interpreter::{self, Completion, Flow, FrameRef, Link};
+use hotloop_vm::native::Args;
+use hotloop_vm::thread::{Shared, THREAD};
+use hotloop_vm::{Code, Function, Gc, List, Value, gc};
+pub use policy::Mode;
+use policy::Policy;
+use rebuild::Storage;
+use region::{Anchor, Compiled, Dependants, Region};
+use rehearse::Outcome;
+use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::SmallVec;
+pub use stand_ins::stand_in;
+
+use crate::codegen::Options;
+use crate::events::{Event, Log, Reporting, Stage, Statistics};
+use crate::ir::ExitId;
+use crate::record::{self, ExitKind};
+
+pub struct Settings {
+    pub mode: Mode,
+    pub reporting: Reporting,
+    /// For testing: one in this many guards is recorded so that it fails now and then, though it holds.
+    pub spurious_failures: Option<u32>,
+}
+
+pub struct Jit {
+    pub policy: Policy,
+    pub log: Log,
+    pub spurious_failures: Option<u32>,
+    dependants: RefCell<FxHashMap<u64, FxHashSet<usize>>>,
+    keeps_all_locals: Cell<bool>,
+    queue: RefCell<Option<Arc<Queue>>>,
+}
+
+static JIT: Shared<OnceCell<Jit>> = Shared::new(OnceCell::new());
+/// The owners of the jobs in the queue.
+static IN_FLIGHT: gc::Root = gc::Root::new();
+
+#[inline]
+pub fn jit() -> &'static Jit {
+    JIT.get().expect("the JIT is installed")
+}
+
+/// Turns the JIT on for code that has not run yet, once the built-ins exist.
+/// It takes the GIL's holder, and only the first call counts.
+pub fn install(settings: Settings) {
+    let log = Log { statistics: RefCell::default(), reporting: RefCell::new(settings.reporting) };
+    stand_ins::remember_builtins();
+    let (dependants, keeps_all_locals, queue) = Default::default();
+    let (policy, spurious_failures) = (Policy(settings.mode), settings.spurious_failures);
+    hotloop_vm::jit::install(JIT.get_or_init(|| Jit {
+        policy,
+        log,
+        spurious_failures,
+        dependants,
+        keeps_all_locals,
+        queue,
+    }));
+}
+
+/// All zeros if the JIT is off. It takes the GIL's holder.
+pub fn statistics() -> Statistics {
+    JIT.get().map(|jit| jit.log.statistics.borrow().clone()).unwrap_or_default()
+}
+
+#[inline]
+fn has_room() -> bool {
+    THREAD.has_stack_for_compiled_code() && THREAD.depth_left.get() > MAX_INLINE_DEPTH as i64
+}
+
+/// All that is needed of an activation that is being left.
+pub struct Departure {
+    region: Gc<Region>,
+    contents: Contents,
+    is_rehearsal: bool,
+    /// The frames were built during the call that has just returned.
+    is_materialized: bool,
+    result: u64,
+    /// The registers that an executed instruction has written.
+    written: SmallVec<[(Reg, u64); 4]>,
+}
+
+impl Departure {
+    fn from(activation: &Activation, result: u64) -> Departure {
+        let (region, contents) = (activation.region(), activation.contents());
+        let (traces, mut written) = (region.traces(), SmallVec::new());
+        if traces.exit(contents.exit).kind == ExitKind::AfterExecute && result == helpers::WENT_ON {
+            let instr = traces.snapshots[contents.meaning.index()].top().instruction();
+            instr.for_each_write(|reg| written.push((reg, activation.word(reg.index()))));
+        }
+        let is_rehearsal = activation.owner.downcast::<Compiled>().is_none();
+        Departure {
+            region,
+            contents,
+            is_rehearsal,
+            is_materialized: activation.head.materialized.get(),
+            result,
+            written,
+        }
+    }
+
+    /// Puts the frames on the thread's chain, whose top must be what was below the activation. Returns the
+    /// region's outermost frame, and what is to happen in the innermost.
+    fn land(self) -> (FrameRef, Flow) {
+        let Departure { region, contents: Contents { exit, meaning, values }, .. } = &self;
+        let traces = region.traces();
+        let (state, info) = (&traces.snapshots[meaning.index()], traces.exit(*exit));
+        let has_root = region.anchor != Anchor::Function;
+        if !self.is_materialized {
+            let innermost =
+                rebuild::frames(state, values, has_root.then(FrameRef::top), THREAD.top.get(), Storage::Stack);
+            THREAD.top.set(Some(innermost.as_link()));
+        }
+        THREAD.depth_left.set(THREAD.depth_left.get() - (state.frames.len() - usize::from(has_root)) as i64);
+        let innermost = FrameRef::top();
+        let callers = std::iter::successors(Some(innermost), |frame| frame.head.caller.get()?.as_frame());
+        let root = callers.take(state.frames.len()).last().unwrap_or(innermost);
+        // SAFETY: what a call returns and writes is values, and nothing has collected since.
+        let value = |bits| unsafe { Value::from_bits(bits) };
+        self.written.iter().for_each(|&(reg, bits)| innermost.set(reg, value(bits)));
+
+        if !self.is_rehearsal && !matches!(info.kind, ExitKind::Boundary | ExitKind::Interruption) {
+            jit().log.note(info.place, Event::Deoptimized);
+        }
+        let flow = match info.kind {
+            ExitKind::AfterCall | ExitKind::AfterExecute if self.result == 0 => helpers::take_abrupt_flow(),
+            ExitKind::AfterCall => interpreter::complete(
+                innermost.scope(),
+                innermost.instruction(),
+                Completion::Returned(value(self.result)),
+            ),
+            ExitKind::AfterExecute if self.result == helpers::WENT_ON => Flow::Next,
+            ExitKind::AfterExecute => Flow::Jump,
+            ExitKind::Interruption => hotloop_vm::thread::poll().map_or_else(Flow::Raise, |()| Flow::Stay),
+            ExitKind::Boundary => Flow::Stay,
+            ExitKind::Check(_) | ExitKind::Branch | ExitKind::LoopEnd => {
+                let is_hoisted = *meaning != traces.graph[*exit].meaning;
+                drop(traces);
+                return (root, jit().on_failed_guard(*region, *exit, is_hoisted, self.is_rehearsal));
+            }
+        };
+        if self.is_materialized
+            && region.disturbances.replace(region.disturbances.get() + 1) == Policy::MAX_DISTURBANCES
+        {
+            region.retire();
+            region.ask_again_after(i32::MAX);
+        }
+        (root, flow)
+    }
+
+    /// Finishes a function region's call in the interpreter.
+    fn finish_call(self) -> u64 {
+        let (root, flow) = self.land();
+        helpers::to_word(interpreter::resume(root, flow))
+    }
+}
+
+/// Where every exit of machine code ends up. A loop region's flow is left for its caller to take.
+pub extern "C" fn depart_compiled(activation: &Activation, result: u64) -> u64 {
+    let departure = Departure::from(activation, result);
+    THREAD.top.set(activation.head.caller.get());
+    match departure.region.anchor {
+        Anchor::Function => departure.finish_call(),
+        Anchor::Loop(_) => helpers::abruptly(departure.land().1),
+    }
+}
+
+/// What can run a region right now.
+enum Engine {
+    Rehearsal,
+    Machine(usize),
+}
+
+impl Jit {
+    /// Records if that is due, and otherwise finds how to run the region. `Err` is how the interpreter goes on.
+    #[inline]
+    fn prepare(&self, frame: FrameRef, anchor: Anchor) -> Result<(Gc<Region>, Engine), Flow> {
+        self.install_finished();
+        let Some(region) = CodeInfo::of(frame.code).region(anchor).filter(|region| region.has_traces()) else {
+            return Err(self.start_region(frame, anchor));
+        };
+        if !has_room() {
+            return Err(Flow::Stay);
+        }
+        if region.rehearsal_left.get() > 0 {
+            return Ok((region, Engine::Rehearsal));
+        }
+        if region.is_stale.get() && region.compiled.get().is_none() {
+            self.compile(region);
+        }
+        match region.compiled.get().and_then(|compiled| compiled.payload().machine.get()) {
+            Some(machine) => Ok((region, Engine::Machine(machine.executable.address()))),
+            None => {
+                region.ask_again_after(if region.is_compiling.get() { Policy::WAITING_INTERVAL } else { i32::MAX });
+                Err(Flow::Stay)
+            }
+        }
+    }
+
+    #[cold]
+    fn start_region(&self, frame: FrameRef, anchor: Anchor) -> Flow {
+        if anchor == Anchor::Function && !frame.code.has_flag(flags::OPTIMIZED) {
+            frame.code.call_counter.set(i32::MAX);
+            return Flow::Stay;
+        }
+        let info = CodeInfo::of(frame.code);
+        let region = info.region(anchor).unwrap_or_else(|| Region::new(frame.code, anchor));
+        info.set_region(anchor, Some(region));
+        self.grow(region, None)
+    }
+
+    /// Records the first trace, or the one from `exit`.
+    fn grow(&self, region: Gc<Region>, exit: Option<ExitId>) -> Flow {
+        let is_busy = region.recordings.get() > 0;
+        if is_busy && region.put_off.replace(region.put_off.get() + 1) < Policy::MAX_PUT_OFF
+            || region.recordings.get() == Policy::MAX_NESTED_RECORDINGS
+            || !has_room()
+        {
+            return Flow::Stay;
+        }
+        region.put_off.set(0);
+        region.recordings.set(region.recordings.get() + 1);
+        let size_before = region.traces().size();
+        let place = exit.map_or(region.place(), |exit| region.traces().exit(exit).place);
+        let (flow, recorded) = record::record(region, exit);
+        region.recordings.set(region.recordings.get() - 1);
+        match recorded {
+            Ok(traces) => {
+                let operations = traces.size() - size_before;
+                self.log.note(place, Event::Recorded { is_side_trace: exit.is_some(), operations });
+                self.log.dump(Stage::Bytecode, place, || {
+                    if exit.is_none() { region.code.unit.to_string() } else { String::new() }
+                });
+                self.log.dump(Stage::Trace, place, || listing::recorded(&traces, region.traces().graph.blocks.len()));
+                region.set_traces(traces);
+                if exit.is_none() || region.rehearsal_left.get() > 0 {
+                    self.start_rehearsal(region);
+                }
+            }
+            Err(abort) => {
+                self.log.note(place, Event::Aborted(abort));
+                match exit {
+                    Some(exit) => {
+                        region.with_counts(exit, |counts| (counts.failures, counts.setbacks) = (0, counts.setbacks + 1))
+                    }
+                    None if !region.has_traces() && region.recordings.get() == 0 => region.retire(),
+                    None => {}
+                }
+            }
+        }
+        flow
+    }
+
+    fn start_rehearsal(&self, region: Gc<Region>) {
+        region.rehearsal_left.set(self.policy.rehearsal(region.traces().size()).max(1));
+        region.avoidable_exits.set(0);
+        region.update_native_entry();
+        region.ask_again_after(0);
+    }
+
+    fn after_rehearsal(&self, region: Gc<Region>) {
+        if region.rehearsal_left.get() <= 0 && !region.is_invalid.get() {
+            region.update_native_entry();
+            self.compile(region);
+        }
+    }
+
+    /// The frames have been rebuilt at the guard's snapshot or, if it was hoisted, at its loop's header.
+    fn on_failed_guard(&self, region: Gc<Region>, exit: ExitId, is_hoisted: bool, is_rehearsal: bool) -> Flow {
+        self.install_finished();
+        if region.is_invalid.get() {
+            return Flow::Stay;
+        }
+        let traces = region.traces();
+        let (info, size, has_side_trace) = (traces.exit(exit), traces.size(), traces.graph[exit].target.is_some());
+        drop(traces);
+        let counts = region.with_counts(exit, |counts| {
+            counts.failures = counts.failures.saturating_add(1);
+            *counts
+        });
+        if is_hoisted || has_side_trace {
+            let is_news = is_hoisted && region.pinned.borrow_mut().insert(exit);
+            region.is_stale.set(region.is_stale.get() || is_news);
+            // A hoisted guard keeps a whole loop out of compiled code.
+            region.avoidable_exits.set(region.avoidable_exits.get().saturating_add(if is_hoisted { 8 } else { 1 }));
+            let is_due =
+                region.avoidable_exits.get() > self.policy.recompile_threshold(size, region.compilations.get());
+            if is_due && region.is_stale.get() && !region.is_compiling.get() && region.rehearsal_left.get() <= 0 {
+                self.start_rehearsal(region);
+            }
+            return Flow::Stay;
+        }
+        let may_grow = counts.setbacks < Policy::MAX_SETBACKS && size < Policy::MAX_REGION_SIZE;
+        if !may_grow || counts.failures < self.policy.exit_threshold(info.kind, is_rehearsal, counts.setbacks) {
+            return Flow::Stay;
+        }
+        if region.recordings.get() == 0 {
+            let reason = if let ExitKind::Check(reason) = info.kind { reason } else { "a branch went the other way" };
+            self.log.note(info.place, Event::HotExit(reason));
+        }
+        self.grow(region, Some(exit))
+    }
+
+    fn compile(&self, region: Gc<Region>) {
+        if region.is_compiling.get() || !region.is_stale.replace(false) {
+            return;
+        }
+        region.is_compiling.set(true);
+        let (traces, owner) = (region.traces(), Gc::new(Compiled { region, machine: OnceCell::new() }));
+        let mut graph = traces.graph.clone();
+        region.pinned.borrow().iter().for_each(|&exit| graph[exit].pinned = true);
+        let keep_listings = [Stage::Clif, Stage::Assembly].iter().any(|&stage| self.log.wants(stage, region.place()));
+        let options = Options {
+            entry: region.entry(),
+            owner: owner.address(),
+            scratch_words: traces.scratch_words,
+            keep_listings,
+        };
+        IN_FLIGHT.get_or_init(List::new).push(owner);
+        if self.policy.0 == Mode::On && self.queue.borrow().is_none() {
+            self.queue.replace(Queue::start());
+        }
+        let queue = self.queue.borrow().clone();
+        match queue {
+            Some(queue) => queue.submit(Job { graph, options }),
+            None => self.install(Job { graph, options }.run()),
+        }
+    }
+
+    #[inline]
+    fn install_finished(&self) {
+        let finished =
+            self.queue.borrow().as_ref().filter(|queue| queue.has_finished()).map(|queue| queue.take_finished());
+        finished.into_iter().flatten().for_each(|finished| self.install(finished));
+    }
+
+    #[cold]
+    fn install(&self, finished: Finished) {
+        let in_flight = IN_FLIGHT.get_or_init(List::new);
+        let position = in_flight.iter().position(|owner| owner.bits() == finished.owner as u64);
+        let Some(compiled) = position.and_then(|index| in_flight.remove(index)?.downcast::<Compiled>()) else { return };
+        let (region, place) = (compiled.region, compiled.region.place());
+        region.is_compiling.set(false);
+        self.log.dump(Stage::Optimized, place, || listing::optimized(&finished.optimized, &region.traces()));
+        let machine = match finished.code {
+            Ok(machine) => compiled.machine.get_or_init(|| machine),
+            Err(reason) => {
+                debug_assert!(reason.contains("memory"), "{place}: {reason}");
+                return self.log.note(place, Event::CompileFailed(&reason));
+            }
+        };
+        let (is_first, bytes) =
+            (region.compilations.replace(region.compilations.get() + 1) == 0, machine.executable.bytes().len());
+        gc::note_external(bytes * 4);
+        self.log.note(place, Event::Compiled { is_first, bytes, time: finished.time });
+        self.log.dump(Stage::Clif, place, || machine.clif.clone().unwrap_or_default());
+        self.log.dump(Stage::Assembly, place, || machine.assembly.clone().unwrap_or_default());
+        if self.log.reporting.borrow().perf_map {
+            listing::add_to_perf_map(&machine.executable, place);
+        }
+        if !region.is_invalid.get() {
+            region.compiled.set(Some(compiled));
+            region.avoidable_exits.set(0);
+            region.update_native_entry();
+            region.ask_again_after(0);
+        }
+    }
+}
+
+impl hotloop_vm::jit::Jit for Jit {
+    fn thresholds(&self) -> (i32, i32) {
+        (self.policy.patience(Anchor::Loop(0), 0), self.policy.patience(Anchor::Function, 0))
+    }
+
+    fn on_hot_loop(&self, frame: FrameRef, index: u32) -> Flow {
+        let (region, engine) = match self.prepare(frame, Anchor::Loop(index)) {
+            Ok(ready) => ready,
+            Err(flow) => return flow,
+        };
+        frame.head.flagged.set(true);
+        let Engine::Machine(address) = engine else {
+            let outcome = rehearse::rehearse(region, |index| {
+                u16::try_from(index).map_or(frame.function.value(), |index| frame.get(Reg(index)))
+            });
+            frame.head.flagged.set(false);
+            let flow = if let Some(Outcome::Departed(departure)) = outcome { departure.land().1 } else { Flow::Stay };
+            self.after_rehearsal(region);
+            return flow;
+        };
+        // SAFETY: this is the code of a loop region, and the frame stands at its header.
+        unsafe { std::mem::transmute::<usize, extern "C" fn(usize) -> u64>(address)(frame.address()) };
+        helpers::take_abrupt_flow()
+    }
+
+    fn on_hot_call(&self, frame: FrameRef) -> Flow {
+        let (region, engine) = match self.prepare(frame, Anchor::Function) {
+            Ok(ready) => ready,
+            Err(flow) => return flow,
+        };
+        // The region builds a frame of its own if it needs one. This one only holds the arguments meanwhile.
+        let (function, count) = (frame.function.value(), frame.code.unit.parameter_count());
+        let input = |index: isize| u16::try_from(index - 1).map_or(function, |index| frame.get(Reg(index)));
+        frame.unlink();
+        let word = match engine {
+            Engine::Machine(address) => {
+                let argument = |index: usize| match count {
+                    ..=REGISTER_ARGUMENTS => {
+                        if index < count {
+                            input(index as isize + 1).bits()
+                        } else {
+                            0
+                        }
+                    }
+                    _ => frame.registers() as u64,
+                };
+                let [a, b, c, d, e] = std::array::from_fn(argument);
+                // SAFETY: this is the code of a function region, and these are its arguments.
+                Some(unsafe { std::mem::transmute::<usize, helpers::NativeEntry>(address)(function, a, b, c, d, e) })
+            }
+            Engine::Rehearsal => rehearse::rehearse(region, input).map(|outcome| {
+                self.after_rehearsal(region);
+                match outcome {
+                    Outcome::Returned(value) => value.bits(),
+                    Outcome::Departed(departure) => departure.finish_call(),
+                }
+            }),
+        };
+        frame.link_unchecked();
+        match word.map(helpers::from_word) {
+            Some(Ok(value)) => Flow::Return(value),
+            Some(Err(raised)) => Flow::Escape(raised),
+            None => Flow::Stay,
+        }
+    }
+
+    fn on_change(&self, subject: Value) {
+        let is_binding = subject.downcast::<hotloop_vm::Binding>().is_some();
+        let description =
+            std::fmt::from_fn(|f| if is_binding { f.write_str("a global") } else { write!(f, "{subject:?}") });
+        Dependants::invalidate(subject.bits(), &description);
+    }
+
+    fn on_program(&self, code: Gc<Code>) {
+        if !self.keeps_all_locals.get() && code_info::inspects_frames(&code.unit) {
+            self.keeps_all_locals.set(true);
+            Dependants::invalidate(Dependants::EVERYTHING, &"what the program can see of frames");
+        }
+    }
+
+    fn stand_in(&self, callee: Value, args: Args<'_>) -> Option<Gc<Function>> {
+        stand_in(callee, args)
+    }
+
+    fn materialize(&self, link: Link) -> FrameRef {
+        let activation = Activation::at(link);
+        if !activation.head.materialized.get() {
+            let (region, contents) = (activation.region(), activation.contents());
+            let root = activation.root().filter(|_| region.anchor != Anchor::Function);
+            let state = &region.traces().snapshots[contents.meaning.index()];
+            // The frames go below the activation on the chain, where the collector and the exit find them.
+            let innermost = rebuild::frames(state, &contents.values, root, link.next(), Storage::Heap);
+            activation.head.caller.set(Some(innermost.as_link()));
+            activation.head.materialized.set(true);
+            activation.head.flagged.set(true);
+        }
+        activation.root().expect("the frames have been built")
+    }
+
+    fn after_fork(&self) {
+        // The compiler's thread is gone, and may have held its locks.
+        std::mem::forget(self.queue.take());
+        for region in
+            std::iter::from_fn(|| IN_FLIGHT.get_or_init(List::new).pop()?.downcast::<Compiled>()).map(|it| it.region)
+        {
+            region.is_compiling.set(false);
+            region.is_stale.set(true);
+        }
+    }
+}

@@ -1,0 +1,63 @@
+//! When things are hot enough to record and to compile.
+
+use super::region::Anchor;
+use crate::record::ExitKind;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Mode {
+    On,
+    /// Records after a turn or two and compiles in the foreground, so that runs are repeatable.
+    Eager,
+}
+
+#[derive(Clone, Copy)]
+pub struct Policy(pub Mode);
+
+impl Policy {
+    /// A region of more operations grows no further.
+    pub const MAX_REGION_SIZE: usize = 24_000;
+    /// An exit from which this many recordings have failed is left alone.
+    pub const MAX_SETBACKS: u8 = 4;
+    /// A region whose frames are looked at this often runs better in the interpreter.
+    pub const MAX_DISTURBANCES: u32 = 200;
+    /// A recording may be stuck behind a long recursive call; after this many chances, another starts inside it.
+    pub const MAX_PUT_OFF: u32 = 200;
+    pub const MAX_NESTED_RECORDINGS: u8 = 4;
+    /// How many turns or calls the interpreter runs before it looks again for code that is being compiled.
+    pub const WAITING_INTERVAL: i32 = 16;
+
+    fn choose<T>(self, on: T, eager: T) -> T {
+        if self.0 == Mode::On { on } else { eager }
+    }
+
+    /// The turns or calls before a recording. Each setback makes the next attempt rarer.
+    pub fn patience(self, anchor: Anchor, setbacks: u8) -> i32 {
+        let first: i32 = if anchor == Anchor::Function { self.choose(500, 3) } else { self.choose(300, 2) };
+        // A first retry comes soon, and not in step with whatever spoiled the attempt.
+        match setbacks {
+            0 => first,
+            1..=3 => first / 8 + i32::from(setbacks),
+            _ => first.saturating_mul(1 << (2 * (setbacks - 3)).min(24)).saturating_add(setbacks.into()),
+        }
+    }
+
+    /// The failures of a guard before its side trace is recorded.
+    pub fn exit_threshold(self, kind: ExitKind, is_rehearsing: bool, setbacks: u8) -> u32 {
+        let first = match kind {
+            ExitKind::LoopEnd => 1,
+            _ if is_rehearsing => self.choose(2, 1),
+            _ => self.choose(6, 2),
+        };
+        first << (2 * setbacks)
+    }
+
+    /// The operations to rehearse after a region of this size has grown.
+    pub fn rehearsal(self, size: usize) -> i64 {
+        self.choose(12_000 + 16 * size as i64, size as i64 / 2)
+    }
+
+    /// The avoidable exits that justify compiling a region of this size once more.
+    pub fn recompile_threshold(self, size: usize, compilations: u32) -> u32 {
+        self.choose(40 + size as u32 / 8, size as u32 / 200).saturating_mul(compilations.max(1))
+    }
+}
