@@ -21,8 +21,8 @@ const LEFT_OUT: &[&str] = &[
     "turtledemo",
 ];
 
-/// These name that runtime in paths.
-const RENAMED_IN: &[&str] = &["site.py", "sysconfig/__init__.py"];
+/// These name that runtime.
+const RENAMED_IN: &[&str] = &["platform.py", "site.py", "sysconfig/__init__.py"];
 
 fn gather(root: &Path, folder: &Path, files: &mut BTreeMap<String, PathBuf>) -> Result<(), Box<dyn Error>> {
     for entry in fs::read_dir(folder)? {
@@ -57,7 +57,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         let mut content = fs::read(path)?;
         if RENAMED_IN.contains(&&**name) {
             content = String::from_utf8(content)?
-                .replace("'RustPython'", "'hotloop'")
+                .replace("RustPython", "hotloop")
                 .replace("/rustpython{", "/hotloop{")
                 .into();
         }

@@ -1,0 +1,60 @@
+"""Shows hotloop's register bytecode. What depends on CPython's own instructions is not available."""
+
+import _imp
+import sys
+from collections import namedtuple
+from types import CodeType
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+    from typing import NoReturn, TextIO
+
+__all__ = ["dis", "disassemble", "findlinestarts"]
+
+COMPILER_FLAG_NAMES = {
+    0x1: "OPTIMIZED",
+    0x2: "NEWLOCALS",
+    0x4: "VARARGS",
+    0x8: "VARKEYWORDS",
+    0x10: "NESTED",
+    0x20: "GENERATOR",
+    0x40: "NOFREE",
+    0x80: "COROUTINE",
+    0x100: "ITERABLE_COROUTINE",
+    0x200: "ASYNC_GENERATOR",
+    0x4000000: "HAS_DOCSTRING",
+    0x8000000: "METHOD",
+}
+
+Positions = namedtuple("Positions", "lineno end_lineno col_offset end_col_offset", defaults=[None] * 4)
+
+
+def _code_of(subject: object) -> CodeType:
+    if isinstance(subject, str):
+        return compile(subject, "<dis>", "exec")
+    for name in "__func__", "__code__", "gi_code", "cr_code", "ag_code":
+        subject = getattr(subject, name, subject)
+    if not isinstance(subject, CodeType):
+        raise TypeError(f"don't know how to disassemble {type(subject).__name__} objects")
+    return subject
+
+
+def dis(x: object, *, file: TextIO | None = None) -> None:
+    """Disassemble a function, a method, a generator, a code object or source."""
+    (file or sys.stdout).write(vars(_imp)["disassemble"](_code_of(x)))
+
+
+disassemble = dis
+
+
+def findlinestarts(code: CodeType) -> Iterator[tuple[int, int | None]]:
+    """Generate the offset at which each run of instructions from one line starts, with that line."""
+    return ((start, line) for start, _, line in code.co_lines())
+
+
+def get_instructions(*args: object, **keywords: object) -> NoReturn:
+    raise NotImplementedError("hotloop does not use CPython's bytecode; see docs/compatibility.md")
+
+
+Bytecode = get_instructions

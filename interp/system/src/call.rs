@@ -1,0 +1,235 @@
+//! Calling the operating system: errors, retries and file names.
+
+use std::ffi::{CStr, CString, c_char};
+
+use hotloop_model::{os_error, os_error_about};
+use hotloop_vm::prelude::*;
+use hotloop_vm::thread::without_gil;
+
+/// Why a system call gave no result.
+#[derive(Clone, Copy)]
+pub(crate) enum Failure {
+    Errno(i32),
+    /// A signal handler raised.
+    Raised(Raised),
+}
+
+pub(crate) type Outcome<T> = Result<T, Failure>;
+
+impl From<Failure> for Raised {
+    fn from(failure: Failure) -> Raised {
+        match failure {
+            Failure::Errno(errno) => os_error(errno),
+            Failure::Raised(raised) => raised,
+        }
+    }
+}
+
+pub(crate) trait Explain<T>: Sized {
+    /// Names the files in the error.
+    fn about(self, files: &[Value]) -> PyResult<T>;
+
+    /// Turns one error number into `None`.
+    fn unless(self, errno: i32) -> Outcome<Option<T>>;
+
+    /// Keeps only the error.
+    fn done(self) -> PyResult<()> {
+        self.about(&[]).map(drop)
+    }
+}
+
+impl<T> Explain<T> for Outcome<T> {
+    fn about(self, files: &[Value]) -> PyResult<T> {
+        self.map_err(
+            |failure| if let Failure::Errno(errno) = failure { os_error_about(errno, files) } else { failure.into() },
+        )
+    }
+
+    fn unless(self, errno: i32) -> Outcome<Option<T>> {
+        if matches!(self, Err(Failure::Errno(actual)) if actual == errno) { Ok(None) } else { self.map(Some) }
+    }
+}
+
+pub(crate) fn errno() -> i32 {
+    std::io::Error::last_os_error().raw_os_error().unwrap_or(0)
+}
+
+pub(crate) fn check<T: PartialEq + From<i8>>(status: T) -> Outcome<T> {
+    if status == T::from(-1) { Err(Failure::Errno(errno())) } else { Ok(status) }
+}
+
+/// Lets other threads run during the call, and makes it again after a signal's handler has run.
+pub(crate) fn retry<T: PartialEq + From<i8>>(mut call: impl FnMut() -> T) -> Outcome<T> {
+    loop {
+        match without_gil(|| check(call())).unless(libc::EINTR)? {
+            Some(result) => return Ok(result),
+            None => poll().map_err(Failure::Raised)?,
+        }
+    }
+}
+
+/// Calls a function of the C library. Each argument must be a plain number, a pointer to a local or to a buffer
+/// of the length that is passed with it, or a C string that outlives the call.
+macro_rules! c {
+    ($function:ident($($argument:expr),* $(,)?)) => {
+        // SAFETY: by the rule above, the function can reach only memory that it is meant to.
+        unsafe { libc::$function($($argument),*) }
+    };
+}
+
+/// Makes a system call that returns at once, as [`c!`] does, and gives an [`Outcome`].
+macro_rules! quick {
+    ($($call:tt)*) => { $crate::call::check($crate::call::c!($($call)*)) };
+}
+
+/// Makes a system call that may wait, as [`c!`] does, through [`retry`].
+macro_rules! blocking {
+    ($($call:tt)*) => { $crate::call::retry(|| $crate::call::c!($($call)*)) };
+}
+
+/// Adds constants of the C library to a module.
+macro_rules! constants {
+    ($module:expr, $($name:ident)*) => {
+        for (name, value) in stringify!($($name)*).split_whitespace().zip([$(libc::$name as i64),*]) {
+            $module.add(name, value);
+        }
+    };
+}
+
+pub(crate) use {blocking, c, constants, quick};
+
+/// A structure of the C library, for a call to fill in.
+pub(crate) trait Zeroed: Sized {
+    fn zeroed() -> Self {
+        // SAFETY: this is implemented only for structures of numbers and raw pointers.
+        unsafe { std::mem::zeroed() }
+    }
+}
+
+macro_rules! zeroed {
+    ($($name:ident)*) => { $(impl Zeroed for libc::$name {})* };
+}
+
+zeroed!(stat statvfs timespec tm tms utsname winsize rusage rlimit sigaction sigset_t itimerval cpu_set_t termios sockaddr_storage addrinfo);
+
+/// The bytes of a string that the C library owns; none for a null pointer.
+///
+/// # Safety
+/// `text` is null, or a C string that stays as it is while the result is in use.
+pub(crate) unsafe fn c_bytes<'a>(text: *const c_char) -> &'a [u8] {
+    // SAFETY: the caller's promise.
+    if text.is_null() { &[] } else { unsafe { CStr::from_ptr(text) }.to_bytes() }
+}
+
+/// Decodes a name from the operating system. Bytes that are not UTF-8 become lone surrogates.
+pub fn decode_name(bytes: &[u8]) -> Gc<Str> {
+    let mut text = StrBuilder::new();
+    for chunk in bytes.utf8_chunks() {
+        text.push_str(chunk.valid());
+        chunk.invalid().iter().for_each(|&byte| text.push_char(0xdc00 + u32::from(byte)));
+    }
+    text.finish()
+}
+
+pub(crate) fn encode_name(text: Gc<Str>) -> PyResult<Vec<u8>> {
+    match text.to_utf8() {
+        Some(text) => Ok(text.into_owned().into()),
+        None => Ok(hotloop_builtins::codecs::encode(text, "utf-8", "surrogateescape")?.as_slice().to_vec()),
+    }
+}
+
+/// `os.fspath`, or `None` for an object that is no path.
+pub(crate) fn file_system_path(object: Value) -> PyResult<Option<Value>> {
+    let is_name = |value: Value| value.downcast::<Str>().is_some() || value.downcast::<Bytes>().is_some();
+    if is_name(object) {
+        return Ok(Some(object));
+    }
+    let Some(method) = object.find_special(intern!("__fspath__"))?.and_then(Value::non_none) else { return Ok(None) };
+    match method.call(&[])? {
+        path if is_name(path) => Ok(Some(path)),
+        other => Err(type_error!(
+            "expected {}.__fspath__() to return str or bytes, not {}",
+            object.type_name(),
+            other.type_name()
+        )),
+    }
+}
+
+/// A file name, or any other string for the operating system.
+pub(crate) struct Path {
+    pub text: CString,
+    /// The `str` or `bytes`.
+    pub object: Value,
+}
+
+impl Path {
+    pub fn as_ptr(&self) -> *const c_char {
+        self.text.as_ptr()
+    }
+
+    pub fn bytes(&self) -> &[u8] {
+        self.text.as_bytes()
+    }
+
+    /// A name in the same type as this one.
+    pub fn like(&self, bytes: &[u8]) -> Value {
+        if self.object.downcast::<Bytes>().is_some() { bytes.into() } else { decode_name(bytes).into() }
+    }
+}
+
+impl FromValue for Path {
+    fn from_argument(value: Value, _: &dyn Fn(&str) -> Raised) -> PyResult<Path> {
+        let object = file_system_path(value)?
+            .ok_or_else(|| type_error!("expected str, bytes or os.PathLike object, not {}", value.type_name()))?;
+        let bytes = object
+            .downcast::<Bytes>()
+            .map_or_else(|| encode_name(Gc::from_value(object)?), |bytes| Ok(bytes.as_slice().to_vec()))?;
+        Ok(Path { text: CString::new(bytes).map_err(|_| value_error!("embedded null byte"))?, object })
+    }
+}
+
+/// A file descriptor, or an object with a `fileno` method.
+#[derive(Clone, Copy)]
+pub(crate) struct Descriptor(pub i32);
+
+impl FromValue for Descriptor {
+    fn from_argument(value: Value, _: &dyn Fn(&str) -> Raised) -> PyResult<Descriptor> {
+        let number = match value.as_int() {
+            Some(_) => value,
+            None => value
+                .find_attr(intern!("fileno"))?
+                .ok_or_else(|| type_error!("argument must be an int, or have a fileno() method."))?
+                .call(&[])?,
+        };
+        number.as_int().ok_or_else(|| type_error!("fileno() returned a non-integer"))?;
+        match i32::from_value(number)? {
+            negative @ ..0 => Err(value_error!("file descriptor cannot be a negative integer ({negative})")),
+            descriptor => Ok(Descriptor(descriptor)),
+        }
+    }
+}
+
+/// Reads up to `limit` more bytes onto the end of `bytes`, and says how many came.
+pub(crate) fn read_more(descriptor: i32, bytes: &mut Vec<u8>, limit: usize) -> Outcome<usize> {
+    hotloop_vm::gc::ensure_room(limit, 1).map_err(Failure::Raised)?;
+    bytes.reserve(limit);
+    let count = blocking!(read(descriptor, bytes.spare_capacity_mut().as_mut_ptr().cast(), limit))? as usize;
+    // SAFETY: the call has written that many bytes.
+    unsafe { bytes.set_len(bytes.len() + count) };
+    Ok(count)
+}
+
+pub(crate) fn write_some(descriptor: i32, bytes: &[u8]) -> Outcome<usize> {
+    blocking!(write(descriptor, bytes.as_ptr().cast(), bytes.len())).map(|count| count as usize)
+}
+
+/// Makes a descriptor. If the process has none left, files that nothing refers to are closed first.
+pub(crate) fn with_free_descriptor<T>(mut make: impl FnMut() -> Outcome<T>) -> Outcome<T> {
+    make().unless(libc::EMFILE)?.map_or_else(
+        || {
+            crate::gc::collect();
+            make()
+        },
+        Ok,
+    )
+}

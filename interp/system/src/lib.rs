@@ -1,0 +1,63 @@
+//! What connects a Python program to the world: start-up and exit, imports, streams, threads and the operating system.
+
+mod abc;
+mod atexit;
+mod call;
+mod context_variables;
+mod errno;
+mod gc;
+mod importer;
+mod io;
+mod library;
+mod locale;
+mod lock;
+mod marshal;
+mod posix;
+mod program;
+mod report;
+mod runtime;
+mod select;
+mod signal;
+mod site;
+mod sys;
+mod thread;
+mod time;
+mod tokenize;
+mod users;
+mod warnings;
+mod weakref;
+
+use hotloop_model::NativeModule;
+pub use locale::name as locale_name;
+pub use program::Program;
+pub use runtime::{Config, PYTHON_VERSION, run};
+
+macro_rules! modules {
+    ($($name:literal => $init:path,)*) => { &[$(NativeModule { name: $name, init: $init }),*] };
+}
+
+static MODULES: &[NativeModule] = modules! {
+    "_abc" => abc::init,
+    "_ast" => hotloop_model::ast::init,
+    "_contextvars" => context_variables::init,
+    "_imp" => importer::init,
+    "_io" => io::init,
+    "_locale" => locale::init,
+    "_posixsubprocess" => posix::init_subprocess,
+    "_signal" => signal::init,
+    "_thread" => thread::init,
+    "_tokenize" => tokenize::init,
+    "_warnings" => warnings::init,
+    "_weakref" => weakref::init,
+    "atexit" => atexit::init,
+    "errno" => errno::init,
+    "fcntl" => posix::init_fcntl,
+    "gc" => gc::init,
+    "grp" => users::init_groups,
+    "marshal" => marshal::init,
+    "posix" => posix::init,
+    "pwd" => users::init_passwords,
+    "resource" => posix::init_resource,
+    "select" => select::init,
+    "time" => time::init,
+};

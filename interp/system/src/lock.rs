@@ -1,0 +1,107 @@
+//! The lock under `_thread`'s locks and the buffered streams.
+
+use std::cell::Cell;
+use std::sync::atomic::{AtomicU32, Ordering};
+use std::time::Duration;
+
+use hotloop_vm::prelude::*;
+use hotloop_vm::thread::without_gil;
+
+use crate::call::c;
+use crate::time::{Deadline, timespec};
+
+/// It is taken and released under the GIL, so only waiting needs the kernel.
+#[derive(Default, Trace)]
+pub(crate) struct Lock {
+    #[untraced]
+    held: AtomicU32,
+    waiters: Cell<u32>,
+}
+
+impl Lock {
+    pub fn is_held(&self) -> bool {
+        self.held.load(Ordering::Relaxed) != 0
+    }
+
+    pub fn try_acquire(&self) -> bool {
+        let was_free = !self.is_held();
+        self.held.store(1, Ordering::Relaxed);
+        was_free
+    }
+
+    /// Says whether it got the lock in time. Signal handlers run meanwhile.
+    pub fn acquire(&self, timeout: Option<Duration>) -> PyResult<bool> {
+        if self.try_acquire() {
+            return Ok(true);
+        }
+        let deadline = Deadline::after(timeout);
+        loop {
+            let left = deadline.left();
+            if left == Some(Duration::ZERO) {
+                return Ok(false);
+            }
+            let limit = left.map(timespec);
+            let (word, limit) = (self.held.as_ptr(), limit.as_ref().map_or(std::ptr::null(), std::ptr::from_ref));
+            self.waiters.update(|count| count + 1);
+            without_gil(|| c!(syscall(libc::SYS_futex, word, libc::FUTEX_WAIT | libc::FUTEX_PRIVATE_FLAG, 1, limit)));
+            self.waiters.update(|count| count - 1);
+            if self.try_acquire() {
+                return Ok(true);
+            }
+            poll()?;
+        }
+    }
+
+    pub fn release(&self) {
+        self.held.store(0, Ordering::Release);
+        if self.waiters.get() > 0 {
+            c!(syscall(libc::SYS_futex, self.held.as_ptr(), libc::FUTEX_WAKE | libc::FUTEX_PRIVATE_FLAG, 1));
+        }
+    }
+}
+
+pub(crate) fn thread_identity() -> u64 {
+    c!(pthread_self())
+}
+
+/// A lock that knows its owner.
+#[derive(Default, Trace)]
+pub(crate) struct OwnedLock {
+    lock: Lock,
+    pub owner: Cell<u64>,
+    pub count: Cell<u64>,
+}
+
+impl OwnedLock {
+    pub fn is_held(&self) -> bool {
+        self.count.get() > 0
+    }
+
+    pub fn is_mine(&self) -> bool {
+        self.is_held() && self.owner.get() == thread_identity()
+    }
+
+    pub fn acquire(&self, timeout: Option<Duration>) -> PyResult<bool> {
+        let acquired = self.is_mine() || self.lock.acquire(timeout)?;
+        if acquired {
+            self.owner.set(thread_identity());
+            self.count.update(|count| count + 1);
+        }
+        Ok(acquired)
+    }
+
+    /// Says whether this thread held it.
+    pub fn release(&self) -> bool {
+        let is_mine = self.is_mine();
+        if is_mine && self.count.replace(self.count.get() - 1) == 1 {
+            self.reset();
+        }
+        is_mine
+    }
+
+    pub fn reset(&self) {
+        self.count.set(0);
+        self.owner.set(0);
+        self.lock.release();
+    }
+}

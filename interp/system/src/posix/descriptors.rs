@@ -1,0 +1,190 @@
+//! Working with file descriptors.
+
+use hotloop_builtins::buffer::{Buffer, WritableBuffer};
+use hotloop_model::StructSequence;
+use hotloop_vm::prelude::*;
+
+use super::base;
+use crate::call::{
+    Descriptor, Explain, Outcome, Path, Zeroed, blocking, c, quick, read_more, with_free_descriptor, write_some,
+};
+use crate::library;
+
+pub(super) static TERMINAL_SIZE: StructSequence = StructSequence::new("os.terminal_size", "columns lines");
+
+pub(crate) fn open_file(folder: i32, path: &Path, flags: i32, mode: u32) -> Outcome<i32> {
+    crate::io::settle();
+    let real = with_free_descriptor(|| blocking!(openat(folder, path.as_ptr(), flags | libc::O_CLOEXEC, mode)));
+    library::or_embedded(real, path.bytes(), |inner| library::open(inner, flags))
+}
+
+pub(crate) fn set_inheritable(descriptor: i32, is_inheritable: bool) -> PyResult<()> {
+    quick!(fcntl(descriptor, libc::F_SETFD, if is_inheritable { 0 } else { libc::FD_CLOEXEC })).done()
+}
+
+fn byte_count(length: isize) -> PyResult<usize> {
+    usize::try_from(length).map_err(|_| hotloop_model::os_error(libc::EINVAL))
+}
+
+pub(super) struct Functions;
+
+#[natives]
+impl Functions {
+    /// Open a file for low level IO.  Returns a file descriptor (integer).
+    fn open(
+        #[named] path: Path,
+        #[named] flags: i32,
+        #[named]
+        #[default(511)]
+        mode: u32,
+        #[keyword]
+        #[or_none]
+        dir_fd: Option<i32>,
+    ) -> PyResult<i32> {
+        open_file(base(dir_fd), &path, flags, mode).about(&[path.object])
+    }
+
+    /// Close a file descriptor.
+    fn close(#[named] fd: i32) -> PyResult<()> {
+        quick!(close(fd)).done()
+    }
+
+    /// Closes all file descriptors in [fd_low, fd_high), ignoring errors.
+    fn closerange(fd_low: i32, fd_high: i32) {
+        super::subprocess::close_range(fd_low.max(0), fd_high.saturating_sub(1));
+    }
+
+    /// Read from a file descriptor.  Returns a bytes object.
+    fn read(fd: i32, length: isize) -> PyResult<Vec<u8>> {
+        let mut bytes = Vec::new();
+        read_more(fd, &mut bytes, byte_count(length)?)?;
+        Ok(bytes)
+    }
+
+    /// Read into a buffer object from a file descriptor.
+    fn readinto(fd: i32, buffer: WritableBuffer) -> PyResult<usize> {
+        let bytes = Self::read(fd, buffer.write(|space| space.len()) as isize)?;
+        Ok(buffer.write(|space| space.iter_mut().zip(bytes).map(|(slot, byte)| *slot = byte).count()))
+    }
+
+    /// Write a bytes object to a file descriptor.
+    fn write(fd: i32, data: Buffer) -> PyResult<usize> {
+        Ok(write_some(fd, data.bytes())?)
+    }
+
+    fn pread(fd: i32, length: isize, offset: i64) -> PyResult<Vec<u8>> {
+        hotloop_vm::gc::ensure_room(byte_count(length)?, 1)?;
+        let mut bytes = vec![0_u8; length as usize];
+        let count = blocking!(pread(fd, bytes.as_mut_ptr().cast(), bytes.len(), offset))?;
+        bytes.truncate(count as usize);
+        Ok(bytes)
+    }
+
+    fn pwrite(fd: i32, data: Buffer, offset: i64) -> PyResult<isize> {
+        let bytes = data.bytes();
+        Ok(blocking!(pwrite(fd, bytes.as_ptr().cast(), bytes.len(), offset))?)
+    }
+
+    /// Copy count bytes from file descriptor in_fd to file descriptor out_fd.
+    fn sendfile(
+        #[named] out_fd: i32,
+        #[named] in_fd: i32,
+        #[named] offset: Value,
+        #[named] count: usize,
+    ) -> PyResult<isize> {
+        let mut offset = offset.non_none().map(i64::from_value).transpose()?;
+        Ok(blocking!(sendfile(out_fd, in_fd, offset.as_mut().map_or(std::ptr::null_mut(), std::ptr::from_mut), count))?)
+    }
+
+    /// Set the position of a file descriptor.  Return the new position.
+    fn lseek(fd: i32, position: i64, whence: i32) -> PyResult<i64> {
+        Ok(quick!(lseek(fd, position, whence))?)
+    }
+
+    fn ftruncate(fd: i32, length: i64) -> PyResult<()> {
+        blocking!(ftruncate(fd, length)).done()
+    }
+
+    /// Force write of fd to disk.
+    fn fsync(#[named] fd: Descriptor) -> PyResult<()> {
+        blocking!(fsync(fd.0)).done()
+    }
+
+    fn fdatasync(#[named] fd: Descriptor) -> PyResult<()> {
+        blocking!(fdatasync(fd.0)).done()
+    }
+
+    /// Return a duplicate of a file descriptor.
+    fn dup(fd: i32) -> PyResult<i32> {
+        Ok(with_free_descriptor(|| quick!(fcntl(fd, libc::F_DUPFD_CLOEXEC, 0)))?)
+    }
+
+    /// Duplicate file descriptor.
+    fn dup2(
+        #[named] fd: i32,
+        #[named] fd2: i32,
+        #[named]
+        #[default(true)]
+        inheritable: bool,
+    ) -> PyResult<i32> {
+        Ok(if inheritable { quick!(dup2(fd, fd2)) } else { quick!(dup3(fd, fd2, libc::O_CLOEXEC)) }?)
+    }
+
+    /// Create a pipe, and return the descriptors for reading and for writing.
+    fn pipe() -> PyResult<(i32, i32)> {
+        Self::pipe2(libc::O_CLOEXEC)
+    }
+
+    fn pipe2(flags: i32) -> PyResult<(i32, i32)> {
+        let mut ends = [0; 2];
+        with_free_descriptor(|| quick!(pipe2(ends.as_mut_ptr(), flags))).done().map(|()| ends.into())
+    }
+
+    /// Open a pseudo-terminal, and return the descriptors of its master and slave ends.
+    fn openpty() -> PyResult<(i32, i32)> {
+        let (mut master, mut slave) = (0, 0);
+        quick!(openpty(&mut master, &mut slave, std::ptr::null_mut(), std::ptr::null(), std::ptr::null()))?;
+        set_inheritable(master, false).and_then(|()| set_inheritable(slave, false)).map(|()| (master, slave))
+    }
+
+    fn get_inheritable(fd: i32) -> PyResult<bool> {
+        Ok(quick!(fcntl(fd, libc::F_GETFD))? & libc::FD_CLOEXEC == 0)
+    }
+
+    fn set_inheritable(fd: i32, inheritable: bool) -> PyResult<()> {
+        set_inheritable(fd, inheritable)
+    }
+
+    fn get_blocking(fd: i32) -> PyResult<bool> {
+        Ok(quick!(fcntl(fd, libc::F_GETFL))? & libc::O_NONBLOCK == 0)
+    }
+
+    fn set_blocking(fd: i32, blocking: bool) -> PyResult<()> {
+        quick!(ioctl(fd, libc::FIONBIO, &i32::from(!blocking))).done()
+    }
+
+    /// Return True if the fd is connected to a terminal.
+    fn isatty(fd: i32) -> bool {
+        c!(isatty(fd)) == 1
+    }
+
+    fn ttyname(fd: i32) -> PyResult<Gc<Str>> {
+        let mut name = [0_u8; libc::PATH_MAX as usize];
+        match c!(ttyname_r(fd, name.as_mut_ptr().cast(), name.len())) {
+            0 => Ok(super::system::decode_padded(name)),
+            errno => Err(hotloop_model::os_error(errno)),
+        }
+    }
+
+    /// Return the encoding of a terminal's file descriptor, or None.
+    fn device_encoding(#[named] fd: i32) -> Option<Gc<Str>> {
+        Self::isatty(fd).then(crate::locale::encoding)
+    }
+
+    /// Return the size of the terminal window as (columns, lines).
+    fn get_terminal_size(#[default(1)] fd: i32) -> PyResult {
+        let mut size = libc::winsize::zeroed();
+        quick!(ioctl(fd, libc::TIOCGWINSZ, &mut size))?;
+        Ok(TERMINAL_SIZE.make(&[size.ws_col.into(), size.ws_row.into()]))
+    }
+}

@@ -1,0 +1,84 @@
+//! The module `posix`, and its small neighbours.
+
+mod control;
+mod descriptors;
+mod directory;
+mod files;
+mod process;
+mod status;
+mod subprocess;
+mod system;
+
+use std::os::unix::ffi::OsStrExt;
+
+pub(crate) use control::{init_fcntl, init_resource};
+pub(crate) use descriptors::{open_file, set_inheritable};
+use hotloop_vm::prelude::*;
+pub(crate) use status::status_of_descriptor;
+pub(crate) use subprocess::init_subprocess;
+
+use crate::call::{Path, constants};
+
+/// The descriptor of the folder that a relative path starts from.
+fn base(dir_fd: Option<i32>) -> i32 {
+    dir_fd.unwrap_or(libc::AT_FDCWD)
+}
+
+fn link_flags(follow_symlinks: bool) -> i32 {
+    if follow_symlinks { 0 } else { libc::AT_SYMLINK_NOFOLLOW }
+}
+
+/// An argument that may be a path or an open descriptor.
+enum Target {
+    Named(Path),
+    Open(i32),
+}
+
+impl FromValue for Target {
+    fn from_argument(value: Value, mismatch: &dyn Fn(&str) -> Raised) -> PyResult<Target> {
+        if value.has_index() {
+            i32::from_value(value).map(Target::Open)
+        } else {
+            Path::from_argument(value, mismatch).map(Target::Named)
+        }
+    }
+}
+
+impl Target {
+    /// What an error names.
+    fn object(&self) -> [Value; 1] {
+        match self {
+            Target::Named(path) => [path.object],
+            Target::Open(descriptor) => [(*descriptor).into()],
+        }
+    }
+}
+
+pub(crate) fn init(module: Gc<Module>) -> PyResult<()> {
+    let tables = [descriptors::Functions::NATIVES, directory::Functions::NATIVES, files::Functions::NATIVES];
+    let more = [process::Functions::NATIVES, status::Functions::NATIVES, system::Functions::NATIVES];
+    tables.into_iter().chain(more).for_each(|natives| module.add_functions(natives));
+    module.add_type(&directory::ENTRY);
+    for record in [&status::STATUS, &status::VOLUME_STATUS, &system::UNAME, &system::TIMES, &descriptors::TERMINAL_SIZE]
+    {
+        module.add(&record.class().name().to_lossy(), record.class());
+    }
+    module.add("error", &exceptions::OS_ERROR);
+    let environment = Dict::new();
+    std::env::vars_os()
+        .try_for_each(|(name, value)| environment.set(name.as_bytes().into(), value.as_bytes().into()))?;
+    module.add("environ", environment);
+    let abilities = "FACCESSAT FCHDIR FCHMOD FCHMODAT FCHOWN FCHOWNAT FDOPENDIR FSTATAT FSTATVFS FTRUNCATE FUTIMENS LCHOWN LINKAT LSTAT \
+                     MKDIRAT MKFIFOAT OPENAT READLINKAT RENAMEAT SYMLINKAT UNLINKAT UTIMENSAT";
+    module.add("_have_functions", abilities.split(' ').map(|name| format!("HAVE_{name}").into()).collect::<Gc<List>>());
+    constants!(module,
+        F_OK R_OK W_OK X_OK O_RDONLY O_WRONLY O_RDWR O_ACCMODE O_APPEND O_CREAT O_EXCL O_TRUNC O_NONBLOCK O_NDELAY O_CLOEXEC O_SYNC
+        O_DSYNC O_RSYNC O_NOCTTY O_ASYNC O_DIRECT O_DIRECTORY O_NOFOLLOW O_NOATIME O_PATH O_TMPFILE O_LARGEFILE SEEK_DATA SEEK_HOLE
+        WNOHANG WUNTRACED WCONTINUED PRIO_PROCESS PRIO_PGRP PRIO_USER ST_RDONLY ST_NOSUID GRND_NONBLOCK GRND_RANDOM RTLD_LAZY RTLD_NOW
+        RTLD_GLOBAL RTLD_LOCAL
+    );
+    module.add("EX_OK", 0);
+    let failures = "USAGE DATAERR NOINPUT NOUSER NOHOST UNAVAILABLE SOFTWARE OSERR OSFILE CANTCREAT IOERR TEMPFAIL PROTOCOL NOPERM CONFIG";
+    failures.split(' ').zip(64..).for_each(|(name, status)| module.add(&format!("EX_{name}"), status));
+    Ok(())
+}

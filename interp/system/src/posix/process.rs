@@ -1,0 +1,250 @@
+//! Processes: their identity, and starting, ending and awaiting them.
+
+use std::ffi::{CString, c_char};
+
+use hotloop_vm::gc::Root;
+use hotloop_vm::prelude::*;
+use hotloop_vm::thread::without_gil;
+
+use super::files::Owner;
+use crate::call::{Explain, Path, blocking, c, check, quick};
+use crate::io::settle;
+
+/// What `register_at_fork` was given: for before, for the parent after, and for the child after.
+static FORK_HOOKS: [Root; 3] = [const { Root::new() }; 3];
+
+fn run_hooks(which: usize) {
+    let mut hooks = FORK_HOOKS[which].get_or_init(List::new).to_values();
+    if which == 0 {
+        hooks.reverse();
+    }
+    for &hook in hooks.iter() {
+        if let Err(raised) = hook.call(&[]) {
+            error::report_unraisable(raised, "Exception ignored in atfork callback", Some(hook));
+        }
+    }
+}
+
+/// Forks, and leaves both sides fit to run Python code.
+pub(super) fn fork() -> PyResult<i32> {
+    if crate::runtime::is_finalizing() {
+        return Err(error!(PYTHON_FINALIZATION_ERROR, "can't fork at interpreter shutdown"));
+    }
+    run_hooks(0);
+    settle();
+    let process = quick!(fork());
+    let is_child = matches!(process, Ok(0));
+    if is_child {
+        hotloop_vm::thread::forget_other_threads();
+        crate::thread::forget_other_threads();
+        crate::signal::forget_arrivals();
+        crate::importer::forget_lock();
+        crate::io::forget_stream_locks();
+    }
+    run_hooks(1 + usize::from(is_child));
+    Ok(process?)
+}
+
+/// Strings, as the array that `exec` takes.
+pub(super) struct StringArray {
+    _strings: Vec<CString>,
+    /// Ends with a null pointer.
+    pub pointers: Vec<*const c_char>,
+}
+
+impl StringArray {
+    fn new(strings: Vec<CString>) -> StringArray {
+        StringArray {
+            pointers: strings.iter().map(|string| string.as_ptr()).chain([std::ptr::null()]).collect(),
+            _strings: strings,
+        }
+    }
+
+    pub fn of(sequence: Value) -> PyResult<StringArray> {
+        sequence
+            .to_tuple()?
+            .iter()
+            .map(|item| Ok(Path::from_value(item)?.text))
+            .collect::<PyResult<_>>()
+            .map(StringArray::new)
+    }
+
+    fn of_arguments(sequence: Value, function: &str) -> PyResult<StringArray> {
+        if !sequence.is_a(&types::LIST) && !sequence.is_a(&types::TUPLE) {
+            return Err(type_error!("{function}() arg 2 must be a tuple or list"));
+        }
+        Some(StringArray::of(sequence)?)
+            .filter(|array| array.pointers.len() > 1)
+            .ok_or_else(|| value_error!("{function}() arg 2 must not be empty"))
+    }
+
+    fn of_environment(mapping: Value) -> PyResult<StringArray> {
+        let mut entries = Vec::new();
+        let is_mapping = mapping.for_each_mapping_item(|name, value| {
+            let (name, value) = (variable_name(Path::from_value(name)?)?, Path::from_value(value)?);
+            entries.extend(CString::new([name.bytes(), b"=", value.bytes()].concat()));
+            Ok(())
+        })?;
+        if is_mapping {
+            Ok(StringArray::new(entries))
+        } else {
+            Err(type_error!("execve: environment must be a mapping object"))
+        }
+    }
+}
+
+fn variable_name(name: Path) -> PyResult<Path> {
+    if name.bytes().contains(&b'=') { Err(value_error!("illegal environment variable name")) } else { Ok(name) }
+}
+
+pub(super) struct Functions;
+
+macro_rules! functions {
+    (identities: $($identity:ident)*; owners: $($setter:ident)*; statuses: $($status:ident -> $result:ty),*; $($others:item)*) => {
+        #[natives]
+        impl Functions {
+            $(fn $identity() -> i64 {
+                c!($identity()).into()
+            })*
+            $(fn $setter(id: Owner) -> PyResult<()> {
+                quick!($setter(id.0)).done()
+            })*
+            $(fn $status(#[named] status: i32) -> $result {
+                libc::$status(status)
+            })*
+            $($others)*
+        }
+    };
+}
+
+functions! {
+    identities: getpid getppid getpgrp getuid geteuid getgid getegid;
+    owners: setuid seteuid setgid setegid;
+    statuses: WIFEXITED -> bool, WIFSIGNALED -> bool, WIFSTOPPED -> bool, WIFCONTINUED -> bool, WCOREDUMP -> bool,
+        WEXITSTATUS -> i32, WTERMSIG -> i32, WSTOPSIG -> i32;
+
+    fn getgroups() -> PyResult<Gc<List>> {
+        let mut groups = vec![0; quick!(getgroups(0, std::ptr::null_mut()))? as usize];
+        let count = quick!(getgroups(groups.len() as i32, groups.as_mut_ptr()))?;
+        Ok(groups.into_iter().take(count as usize).map(Value::from).collect())
+    }
+
+    fn getpgid(#[named] pid: i32) -> PyResult<i32> {
+        Ok(quick!(getpgid(pid))?)
+    }
+
+    fn setpgid(pid: i32, pgrp: i32) -> PyResult<()> {
+        quick!(setpgid(pid, pgrp)).done()
+    }
+
+    fn getsid(pid: i32) -> PyResult<i32> {
+        Ok(quick!(getsid(pid))?)
+    }
+
+    fn setsid() -> PyResult<()> {
+        quick!(setsid()).done()
+    }
+
+    /// Change or add an environment variable.
+    fn putenv(name: Path, value: Path) -> PyResult<()> {
+        let name = variable_name(name)?;
+        quick!(setenv(name.as_ptr(), value.as_ptr(), 1)).done()
+    }
+
+    /// Delete an environment variable.
+    fn unsetenv(name: Path) -> PyResult<()> {
+        quick!(unsetenv(name.as_ptr())).done()
+    }
+
+    /// Fork a child process. Return 0 to the child and its id to the parent.
+    fn fork() -> PyResult<i32> {
+        fork()
+    }
+
+    /// Register callables to be called when forking a new process.
+    fn register_at_fork(#[keyword] before: Option<Value>, #[keyword] after_in_parent: Option<Value>, #[keyword] after_in_child: Option<Value>) -> PyResult<()> {
+        let hooks = [before, after_in_parent, after_in_child];
+        if hooks.iter().all(Option::is_none) {
+            return Err(type_error!("At least one argument is required."));
+        }
+        if let Some(other) = hooks.iter().flatten().find(|hook| !hook.is_callable()) {
+            return Err(type_error!("a hook must be callable, not {}", other.type_name()));
+        }
+        FORK_HOOKS.iter().zip(hooks).for_each(|(list, hook)| list.get_or_init(List::new).extend_from_slice(hook.as_slice()));
+        Ok(())
+    }
+
+    /// Execute an executable path with arguments, replacing current process.
+    fn execv(path: Path, argv: Value) -> PyResult<()> {
+        let arguments = StringArray::of_arguments(argv, "execv")?;
+        settle();
+        quick!(execv(path.as_ptr(), arguments.pointers.as_ptr())).done()
+    }
+
+    fn execve(#[named] path: Path, #[named] argv: Value, #[named] env: Value) -> PyResult<()> {
+        let (arguments, environment) = (StringArray::of_arguments(argv, "execve")?, StringArray::of_environment(env)?);
+        settle();
+        quick!(execve(path.as_ptr(), arguments.pointers.as_ptr(), environment.pointers.as_ptr())).map(drop).about(&[path.object])
+    }
+
+    /// Execute the command in a subshell.
+    fn system(#[named] command: Path) -> i32 {
+        settle();
+        without_gil(|| c!(system(command.as_ptr())))
+    }
+
+    /// Exit to the system with specified status, without normal exit processing.
+    fn _exit(#[named] status: i32) {
+        settle();
+        c!(_exit(status))
+    }
+
+    /// Abort the interpreter immediately.
+    fn abort() {
+        std::process::abort()
+    }
+
+    /// Kill a process with a signal.
+    fn kill(pid: i32, signal: i32) -> PyResult<()> {
+        quick!(kill(pid, signal)).done().and_then(|()| poll())
+    }
+
+    fn killpg(pgid: i32, signal: i32) -> PyResult<()> {
+        quick!(killpg(pgid, signal)).done()
+    }
+
+    /// Wait for completion of a given child process, and return its id and its status.
+    fn waitpid(pid: i32, options: i32) -> PyResult<(i32, i32)> {
+        let mut status = 0;
+        Ok((blocking!(waitpid(pid, &mut status, options))?, status))
+    }
+
+    fn wait() -> PyResult<(i32, i32)> {
+        Self::waitpid(-1, 0)
+    }
+
+    /// Convert a wait status to an exit code.
+    fn waitstatus_to_exitcode(#[named] status: i32) -> PyResult<i32> {
+        match () {
+            () if libc::WIFEXITED(status) => Ok(libc::WEXITSTATUS(status)),
+            () if libc::WIFSIGNALED(status) => Ok(-libc::WTERMSIG(status)),
+            () if libc::WIFSTOPPED(status) => Err(value_error!("process stopped by delivery of signal {}", libc::WSTOPSIG(status))),
+            () => Err(value_error!("unknown wait status: {status}")),
+        }
+    }
+
+    /// Add increment to the priority of process and return the new priority.
+    fn nice(increment: i32) -> PyResult<i64> {
+        let priority = (Self::getpriority(libc::PRIO_PROCESS, 0)? + i64::from(increment)).clamp(-20, 19);
+        Self::setpriority(libc::PRIO_PROCESS, 0, priority as i32).map(|()| priority)
+    }
+
+    /// The system call counts from 20 down, so that no priority looks like an error.
+    fn getpriority(#[named] which: u32, #[named] who: u32) -> PyResult<i64> {
+        Ok(20 - check(c!(syscall(libc::SYS_getpriority, which, who)))?)
+    }
+
+    fn setpriority(#[named] which: u32, #[named] who: u32, #[named] priority: i32) -> PyResult<()> {
+        quick!(setpriority(which, who, priority)).done()
+    }
+}

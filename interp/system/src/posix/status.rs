@@ -1,0 +1,146 @@
+//! `stat` and its kin.
+
+use hotloop_model::StructSequence;
+use hotloop_vm::prelude::*;
+
+use super::{Target, base, link_flags};
+use crate::call::{Explain, Outcome, Path, Zeroed, quick};
+use crate::library;
+use crate::sys::values;
+
+pub(super) static STATUS: StructSequence = StructSequence::new(
+    "os.stat_result",
+    "st_mode st_ino st_dev st_nlink st_uid st_gid st_size _ _ _ | st_atime st_mtime st_ctime st_atime_ns st_mtime_ns \
+     st_ctime_ns st_blksize st_blocks st_rdev",
+);
+pub(super) static VOLUME_STATUS: StructSequence = StructSequence::new(
+    "os.statvfs_result",
+    "f_bsize f_frsize f_blocks f_bfree f_bavail f_files f_ffree f_favail f_flag f_namemax | f_fsid",
+);
+
+pub(crate) fn status_of_descriptor(descriptor: i32) -> Outcome<libc::stat> {
+    let mut status = libc::stat::zeroed();
+    quick!(fstat(descriptor, &mut status)).map(|_| status)
+}
+
+pub(super) fn status_of_path(folder: i32, path: &Path, follow_symlinks: bool) -> Outcome<libc::stat> {
+    crate::io::settle();
+    let mut status = libc::stat::zeroed();
+    let real = quick!(fstatat(folder, path.as_ptr(), &mut status, link_flags(follow_symlinks))).map(|_| status);
+    library::or_embedded(real, path.bytes(), library::status)
+}
+
+pub(super) fn to_record(status: libc::stat) -> Value {
+    let libc::stat {
+        st_mode, st_ino, st_dev, st_nlink, st_uid, st_gid, st_size, st_blksize, st_blocks, st_rdev, ..
+    } = status;
+    let times = [
+        (status.st_atime, status.st_atime_nsec),
+        (status.st_mtime, status.st_mtime_nsec),
+        (status.st_ctime, status.st_ctime_nsec),
+    ];
+    let mut fields = Values::from(&values![st_mode, st_ino, st_dev, st_nlink, st_uid, st_gid, st_size][..]);
+    fields.extend(times.map(|(seconds, _)| seconds.into()));
+    fields.extend(times.map(|(seconds, rest)| (seconds as f64 + rest as f64 * 1e-9).into()));
+    fields.extend(times.map(|(seconds, rest)| (i128::from(seconds) * 1_000_000_000 + i128::from(rest)).into()));
+    fields.extend(values![st_blksize, st_blocks, st_rdev]);
+    STATUS.make(&fields)
+}
+
+pub(super) struct Functions;
+
+#[natives]
+impl Functions {
+    /// Perform a stat system call on the given path.
+    fn stat(
+        #[named] path: Target,
+        #[keyword]
+        #[or_none]
+        dir_fd: Option<i32>,
+        #[keyword]
+        #[default(true)]
+        follow_symlinks: bool,
+    ) -> PyResult {
+        let status = match &path {
+            Target::Named(path) => status_of_path(base(dir_fd), path, follow_symlinks),
+            Target::Open(descriptor) => status_of_descriptor(*descriptor),
+        };
+        status.map(to_record).about(&path.object())
+    }
+
+    /// Like stat(), but do not follow symbolic links.
+    fn lstat(
+        #[named] path: Path,
+        #[keyword]
+        #[or_none]
+        dir_fd: Option<i32>,
+    ) -> PyResult {
+        Self::stat(Target::Named(path), dir_fd, false)
+    }
+
+    fn fstat(#[named] fd: i32) -> PyResult {
+        Ok(to_record(status_of_descriptor(fd)?))
+    }
+
+    /// Use the real uid/gid to test for access to a path.
+    fn access(
+        #[named] path: Path,
+        #[named] mode: i32,
+        #[keyword]
+        #[or_none]
+        dir_fd: Option<i32>,
+        #[keyword]
+        #[default(false)]
+        effective_ids: bool,
+        #[keyword]
+        #[default(true)]
+        follow_symlinks: bool,
+    ) -> bool {
+        let flags = link_flags(follow_symlinks) | if effective_ids { libc::AT_EACCESS } else { 0 };
+        let embedded = |inner: &str| library::status(inner).filter(|_| mode & libc::W_OK == 0).map(|_| Ok(0));
+        library::or_embedded(quick!(faccessat(base(dir_fd), path.as_ptr(), mode, flags)), path.bytes(), embedded)
+            .is_ok()
+    }
+
+    fn statvfs(#[named] path: Target) -> PyResult {
+        let mut status = libc::statvfs::zeroed();
+        let outcome = match &path {
+            Target::Named(path) => quick!(statvfs(path.as_ptr(), &mut status)),
+            Target::Open(descriptor) => quick!(fstatvfs(*descriptor, &mut status)),
+        };
+        outcome.about(&path.object())?;
+        let libc::statvfs {
+            f_bsize,
+            f_frsize,
+            f_blocks,
+            f_bfree,
+            f_bavail,
+            f_files,
+            f_ffree,
+            f_favail,
+            f_flag,
+            f_namemax,
+            f_fsid,
+            ..
+        } = status;
+        Ok(VOLUME_STATUS.make(&values![
+            f_bsize, f_frsize, f_blocks, f_bfree, f_bavail, f_files, f_ffree, f_favail, f_flag, f_namemax, f_fsid
+        ]))
+    }
+
+    fn fstatvfs(fd: i32) -> PyResult {
+        Self::statvfs(Target::Open(fd))
+    }
+
+    fn major(device: u64) -> u32 {
+        libc::major(device)
+    }
+
+    fn minor(device: u64) -> u32 {
+        libc::minor(device)
+    }
+
+    fn makedev(major: u32, minor: u32) -> u64 {
+        libc::makedev(major, minor)
+    }
+}

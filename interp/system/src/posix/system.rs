@@ -1,0 +1,112 @@
+//! Facts about the machine.
+
+use hotloop_model::StructSequence;
+use hotloop_vm::prelude::*;
+
+use crate::call::{Explain, Zeroed, blocking, c, decode_name, quick};
+
+pub(super) static UNAME: StructSequence =
+    StructSequence::new("posix.uname_result", "sysname nodename release version machine");
+pub(super) static TIMES: StructSequence =
+    StructSequence::new("posix.times_result", "user system children_user children_system elapsed");
+
+const SETTINGS: [(&str, i32); 9] = [
+    ("SC_ARG_MAX", libc::_SC_ARG_MAX),
+    ("SC_CLK_TCK", libc::_SC_CLK_TCK),
+    ("SC_IOV_MAX", libc::_SC_IOV_MAX),
+    ("SC_NPROCESSORS_ONLN", libc::_SC_NPROCESSORS_ONLN),
+    ("SC_OPEN_MAX", libc::_SC_OPEN_MAX),
+    ("SC_PAGESIZE", libc::_SC_PAGESIZE),
+    ("SC_PAGE_SIZE", libc::_SC_PAGESIZE),
+    ("SC_PHYS_PAGES", libc::_SC_PHYS_PAGES),
+    ("SC_SEM_NSEMS_MAX", libc::_SC_SEM_NSEMS_MAX),
+];
+
+/// The name at the start of an array that is padded with zeros.
+pub(super) fn decode_padded(field: impl IntoIterator<Item = u8>) -> Gc<Str> {
+    decode_name(&field.into_iter().take_while(|&byte| byte != 0).collect::<Vec<_>>())
+}
+
+pub(super) struct Functions;
+
+#[natives]
+impl Functions {
+    /// Return an object identifying the current operating system.
+    fn uname() -> PyResult {
+        let mut names = libc::utsname::zeroed();
+        quick!(uname(&mut names))?;
+        let fields = [names.sysname, names.nodename, names.release, names.version, names.machine];
+        Ok(UNAME.make(&fields.map(|field| decode_padded(field.map(|byte| byte as u8)).into())))
+    }
+
+    /// Return a collection containing process timing information.
+    fn times() -> PyResult {
+        let (mut used, ticks) = (libc::tms::zeroed(), c!(sysconf(libc::_SC_CLK_TCK)) as f64);
+        let elapsed = quick!(times(&mut used))?;
+        Ok(TIMES.make(
+            &[used.tms_utime, used.tms_stime, used.tms_cutime, used.tms_cstime, elapsed]
+                .map(|count| (count as f64 / ticks).into()),
+        ))
+    }
+
+    /// Return the number of logical CPUs in the system.
+    fn cpu_count() -> Option<i64> {
+        Some(c!(sysconf(libc::_SC_NPROCESSORS_ONLN))).filter(|&count| count > 0)
+    }
+
+    /// Return the set of CPUs on which a process may run.
+    fn sched_getaffinity(pid: i32) -> PyResult<Gc<Set>> {
+        let (mut mask, processors) = (libc::cpu_set_t::zeroed(), Set::new());
+        quick!(sched_getaffinity(pid, size_of_val(&mask), &mut mask))?;
+        (0..libc::CPU_SETSIZE as usize)
+            .filter(|&cpu| c!(CPU_ISSET(cpu, &mask)))
+            .try_for_each(|cpu| processors.add(cpu.into()).map(drop))?;
+        Ok(processors)
+    }
+
+    fn sched_yield() -> PyResult<()> {
+        blocking!(sched_yield()).done()
+    }
+
+    fn getloadavg() -> PyResult<(f64, f64, f64)> {
+        let mut loads = [0.0; 3];
+        quick!(getloadavg(loads.as_mut_ptr(), 3)).done().map(|()| loads.into())
+    }
+
+    /// Return an integer-valued system configuration variable.
+    fn sysconf(name: Value) -> PyResult<i64> {
+        let named =
+            |text: Gc<Str>| SETTINGS.iter().find(|(known, _)| text.equals_str(known)).map(|&(_, number)| number);
+        let number = name.downcast().map_or_else(
+            || i32::from_value(name),
+            |text| named(text).ok_or_else(|| value_error!("unrecognized configuration name")),
+        )?;
+        Ok(c!(sysconf(number)))
+    }
+
+    /// Translate an error code to a message string.
+    fn strerror(code: i32) -> String {
+        hotloop_model::strerror(code)
+    }
+
+    /// Return a bytes object containing random bytes suitable for cryptographic use.
+    fn urandom(size: isize) -> PyResult<Vec<u8>> {
+        let size = usize::try_from(size).map_err(|_| value_error!("negative argument not allowed"))?;
+        hotloop_vm::gc::ensure_room(size, 1)?;
+        let (mut bytes, mut filled) = (vec![0_u8; size], 0);
+        while filled < size {
+            filled += blocking!(getrandom(bytes[filled..].as_mut_ptr().cast(), size - filled, 0))? as usize;
+        }
+        Ok(bytes)
+    }
+
+    fn getlogin() -> PyResult<Gc<Str>> {
+        let name = c!(getlogin());
+        // SAFETY: the name is copied before another call could replace it.
+        if name.is_null() {
+            Err(hotloop_model::os_error(crate::call::errno()))
+        } else {
+            Ok(decode_name(unsafe { crate::call::c_bytes(name) }))
+        }
+    }
+}

@@ -1,0 +1,139 @@
+//! Starting the runtime, and shutting it down.
+
+use std::ffi::OsString;
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use hotloop_model::NativeModule;
+use hotloop_model::evaluate::OPTIMIZATION_LEVEL;
+use hotloop_model::import::{modules, on_first_import, sys};
+use hotloop_vm::error::Reporters;
+use hotloop_vm::prelude::*;
+
+use crate::call::c;
+use crate::program::{self, Program};
+use crate::{atexit, importer, io, report, signal, site, warnings};
+
+/// The version of the language and of the embedded library.
+pub const PYTHON_VERSION: [u8; 3] = [3, 14, 0];
+
+/// The exit status when the standard streams cannot be flushed.
+const LOST_OUTPUT: i32 = 120;
+
+/// What the command line and the environment ask for.
+#[derive(Default)]
+pub struct Config {
+    pub program: Program,
+    /// `sys.argv[1:]`
+    pub arguments: Vec<OsString>,
+    /// The native modules of other crates.
+    pub modules: &'static [NativeModule],
+    /// `PYTHONPATH`
+    pub search_path: Vec<OsString>,
+    /// `PYTHONIOENCODING`
+    pub stream_encoding: String,
+    pub warning_options: Vec<String>,
+    pub extra_options: Vec<String>,
+    pub optimize: u8,
+    pub unbuffered: bool,
+    pub inspect: bool,
+    pub quiet: bool,
+    pub dont_write_bytecode: bool,
+    pub ignore_environment: bool,
+    pub isolated: bool,
+    pub no_site: bool,
+    pub no_user_site: bool,
+    pub safe_path: bool,
+    pub utf8_mode: bool,
+    pub warn_default_encoding: bool,
+    /// Collects at every so many safepoints.
+    pub collector_stress: Option<u32>,
+}
+
+impl Config {
+    /// The value of `-X name=value`, which is empty for `-X name`.
+    pub fn extra_option(&self, name: &str) -> Option<&str> {
+        self.extra_options
+            .iter()
+            .rev()
+            .map(|option| option.split_once('=').unwrap_or((option, "")))
+            .find_map(|(key, value)| (key == name).then_some(value))
+    }
+}
+
+static CONFIG: OnceLock<Config> = OnceLock::new();
+static IS_FINALIZING: AtomicBool = AtomicBool::new(false);
+
+pub(crate) fn config() -> &'static Config {
+    CONFIG.get_or_init(Config::default)
+}
+
+pub(crate) fn is_finalizing() -> bool {
+    IS_FINALIZING.load(Ordering::Relaxed)
+}
+
+/// Runs a program and ends the process. `prepare` is called before any Python code, and `conclude` after all of it.
+pub fn run(config: Config, prepare: impl FnOnce(), conclude: impl FnOnce()) -> ! {
+    let config = CONFIG.get_or_init(|| config);
+    hotloop_vm::thread::attach(|| {
+        prepare();
+        let mut ending = start(config).map_or_else(report::uncaught, |()| program::run(config));
+        if !finish() {
+            ending = report::Ending::Status(LOST_OUTPUT);
+        }
+        conclude();
+        // The lock is kept to the last, so that no daemon thread runs again.
+        match ending {
+            report::Ending::Status(status) => c!(_exit(status)),
+            report::Ending::Interrupted => signal::die_of_interrupt(),
+        }
+    })
+}
+
+fn start(config: &Config) -> PyResult<()> {
+    OPTIMIZATION_LEVEL.store(config.optimize, Ordering::Relaxed);
+    error::set_reporters(Reporters { unraisable: report::unraisable, warn: warnings::warn });
+    on_first_import(importer::install);
+
+    let builtins = Module::with_dict(types::MODULE.get(), Environment::default_builtins());
+    builtins.add("__name__", intern!("builtins"));
+    builtins.add("__doc__", "Built-in functions, types, exceptions and other objects.");
+    ["__package__", "__loader__", "__spec__"].into_iter().for_each(|name| builtins.add(name, Value::NONE));
+    builtins.add("__debug__", config.optimize == 0);
+    hotloop_builtins::install(builtins);
+    hotloop_model::install(builtins)?;
+    builtins.add_functions(io::Console::NATIVES);
+    builtins.add_functions(io::Opening::NATIVES);
+    site::add_builtins(builtins);
+
+    let main = Module::new("__main__");
+    main.add("__builtins__", builtins);
+    for (name, module) in [("sys", sys()), ("builtins", builtins), ("__main__", main)] {
+        modules().set_str(name, module);
+    }
+    crate::sys::install(config)?;
+    io::open_standard_streams(config)?;
+    crate::thread::note_main_thread();
+    signal::install();
+    config.collector_stress.into_iter().for_each(hotloop_vm::gc::enable_stress);
+    if !config.warning_options.is_empty() {
+        hotloop_model::import::import_module("warnings")?;
+    }
+    Ok(())
+}
+
+/// Says whether all output was written.
+fn finish() -> bool {
+    if let Some(threading) = modules().get_str(intern!("threading"))
+        && let Err(raised) = threading.call_method(intern!("_shutdown"), &[])
+    {
+        error::report_unraisable(raised, "Exception ignored on threading shutdown", None);
+    }
+    atexit::run_callbacks();
+    let was_written = io::flush_standard_streams();
+    IS_FINALIZING.store(true, Ordering::Relaxed);
+    io::settle();
+    hotloop_vm::gc::finalize_all();
+    io::settle();
+    was_written && io::flush_standard_streams()
+}
