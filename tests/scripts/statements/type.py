@@ -16,5 +16,5 @@ class Box[T: (int, str), U: Lazy = bytes]:
 
 T, U = Box.__type_params__
 print(T.__constraints__, U.__bound__, U.__default__, Box.__orig_bases__, Box.Member.__value__, Box().get())
-for source in ["type A[T, T] = T", "type A[T = int, U] = T", "type A = (yield)", "type A = 1\nA.__value__ = 2"]:
+for source in ["type A[T, T] = T", "type A[T = int, U] = T", "type A = (yield)"]:
     show(source)

@@ -98,7 +98,7 @@ pub(crate) fn split_for_handler(exception: Value, classes: Value) -> PyResult {
     let is_caught = exception.is_caught_by(classes)?;
     let listed = classes.downcast::<Tuple>().unwrap_or_else(|| Tuple::new(&[classes]));
     if listed.iter().filter_map(Value::downcast::<Type>).any(|class| class.is_subclass_of(BASE_EXCEPTION_GROUP.get())) {
-        return Err(type_error!("catching ExceptionGroups with except* is not allowed. Use except instead."));
+        return Err(type_error!("catching ExceptionGroup with except* is not allowed. Use except instead."));
     }
     match (is_caught, exception.is_a(&BASE_EXCEPTION_GROUP)) {
         (true, true) => Ok((Value::NONE, exception).into()),

@@ -152,7 +152,7 @@ impl Decoder {
         self.holds_carriage_return.set(is_universal && flags & 1 == 1);
         match self.object.get() {
             Some(object) => {
-                drop(object.call_method(intern!("setstate"), &[(pending, flags >> u32::from(is_universal)).into()])?)
+                _ = object.call_method(intern!("setstate"), &[(pending, flags >> u32::from(is_universal)).into()])?
             }
             None => drop(self.incomplete.replace(pending.as_slice().to_vec())),
         }

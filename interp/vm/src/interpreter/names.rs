@@ -89,7 +89,10 @@ impl SiteCache {
         if namespace == environment.globals.value() {
             return self.load_global(environment);
         }
-        let found = namespace.find_item(self.name.into())?.or_else(|| environment.globals.get_str(self.name));
+        let found = match namespace.find_item(self.name.into())? {
+            None => environment.globals.value().find_item(self.name.into())?,
+            found => found,
+        };
         found.map_or_else(|| self.builtin(environment), Ok)
     }
 

@@ -15,7 +15,6 @@ const AUGMENTED: &str = "+= -= *= /= //= %= @= &= |= ^= >>= <<= **=";
 /// The start of one of the parser's messages, and CPython's message for the same fault.
 const REWORDINGS: &[(&str, &str)] = &[
     ("'/' parameter must appear before", "/ must be ahead of *"),
-    ("Bytes literal cannot be mixed", "cannot mix bytes and nonbytes literals"),
     ("Cannot have both 'except'", "cannot have both 'except' and 'except*' on the same 'try'"),
     ("Cannot mix t-string", "cannot mix t-string literals with string or bytes literals"),
     ("Cannot use dictionary unpacking", "dict unpacking cannot be used in dict comprehension"),
@@ -121,6 +120,9 @@ impl Fault<'_> {
                 "at least one argument must precede /"
             });
         }
+        if said.starts_with("Bytes literal cannot be mixed") {
+            return Some(tokens.complain("cannot mix bytes and nonbytes literals", self.span().end));
+        }
         if said.starts_with("Boolean 'not'") {
             return self.over("'not' after an operator must be parenthesized", self.span());
         }
@@ -177,7 +179,11 @@ impl Fault<'_> {
             PositionalAfterKeywordUnpacking => {
                 Some(tokens.complain("positional argument follows keyword argument unpacking", self.closer()))
             }
-            ExpectedKeywordParam => self.here("named arguments must follow bare *"),
+            ExpectedKeywordParam if tokens.is(self.line, "def async") => {
+                let star = tokens.backward(self.at + 1).find(|&index| tokens.is(index, "*"))?;
+                Some(tokens.complain("named arguments must follow bare *", star)).filter(|_| tokens.is(star + 1, ", )"))
+            }
+            ExpectedKeywordParam => Some(tokens.complain("named arguments must follow bare *", self.at + usize::from(tokens.is(self.at, "*")))),
             VarParameterWithDefault => {
                 let star = tokens.backward(self.at).find(|&index| tokens.is(index, "* **"))?;
                 self.here(format!(
