@@ -14,12 +14,15 @@ mod lock;
 mod marshal;
 mod posix;
 mod program;
+mod queue;
 mod report;
 mod runtime;
 mod select;
 mod signal;
 mod site;
+mod socket;
 mod sys;
+mod terminal;
 mod thread;
 mod time;
 mod tokenize;
@@ -44,7 +47,9 @@ static MODULES: &[NativeModule] = modules! {
     "_io" => io::init,
     "_locale" => locale::init,
     "_posixsubprocess" => posix::init_subprocess,
+    "_queue" => queue::init,
     "_signal" => signal::init,
+    "_socket" => socket::init,
     "_thread" => thread::init,
     "_tokenize" => tokenize::init,
     "_warnings" => warnings::init,
@@ -59,5 +64,6 @@ static MODULES: &[NativeModule] = modules! {
     "pwd" => users::init_passwords,
     "resource" => posix::init_resource,
     "select" => select::init,
+    "termios" => terminal::init,
     "time" => time::init,
 };

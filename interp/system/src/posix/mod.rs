@@ -16,6 +16,7 @@ pub(crate) use descriptors::{open_file, set_inheritable};
 use hotloop_vm::prelude::*;
 pub(crate) use status::status_of_descriptor;
 pub(crate) use subprocess::init_subprocess;
+pub(crate) use system::decode_padded;
 
 use crate::call::{Path, constants};
 

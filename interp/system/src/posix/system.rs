@@ -23,7 +23,7 @@ const SETTINGS: [(&str, i32); 9] = [
 ];
 
 /// The name at the start of an array that is padded with zeros.
-pub(super) fn decode_padded(field: impl IntoIterator<Item = u8>) -> Gc<Str> {
+pub(crate) fn decode_padded(field: impl IntoIterator<Item = u8>) -> Gc<Str> {
     decode_name(&field.into_iter().take_while(|&byte| byte != 0).collect::<Vec<_>>())
 }
 

@@ -37,16 +37,41 @@ fn standard_module_names() -> PyResult<Gc<Set>> {
     all.try_for_each(|name| names.add(Str::intern(name).into()).map(drop)).map(|()| names)
 }
 
+/// `sys._jit` is about CPython's own compiler, whose limits programs use it to avoid.
+struct CpythonJit;
+
+#[natives]
+impl CpythonJit {
+    fn is_available() -> bool {
+        false
+    }
+
+    fn is_enabled() -> bool {
+        false
+    }
+
+    fn is_active() -> bool {
+        false
+    }
+}
+
 pub(super) struct Functions;
 
 #[natives]
 impl Functions {
-    /// Makes the one attribute that would cost start-up time.
-    fn __getattr__(name: Gc<Str>) -> PyResult<Gc<Set>> {
-        if !name.equals_str("stdlib_module_names") {
-            return Err(error!(ATTRIBUTE_ERROR, "module 'sys' has no attribute '{name}'"));
-        }
-        standard_module_names().inspect(|&names| sys().add("stdlib_module_names", names))
+    /// Makes the attributes that few programs want, so that they cost no start-up time.
+    fn __getattr__(name: Gc<Str>) -> PyResult {
+        let value: Value = match &*name.to_lossy() {
+            "stdlib_module_names" => standard_module_names()?.into(),
+            "monitoring" => hotloop_model::import::import_module("_hotloop_monitoring")?,
+            "_jit" => {
+                let module = Module::new("sys._jit");
+                module.add_functions(CpythonJit::NATIVES);
+                module.into()
+            }
+            _ => return Err(error!(ATTRIBUTE_ERROR, "module 'sys' has no attribute '{name}'")),
+        };
+        sys().dict.set(name.into(), value).map(|()| value)
     }
 
     /// Exit the interpreter by raising SystemExit(status).

@@ -183,7 +183,9 @@ impl Fault<'_> {
                 let star = tokens.backward(self.at + 1).find(|&index| tokens.is(index, "*"))?;
                 Some(tokens.complain("named arguments must follow bare *", star)).filter(|_| tokens.is(star + 1, ", )"))
             }
-            ExpectedKeywordParam => Some(tokens.complain("named arguments must follow bare *", self.at + usize::from(tokens.is(self.at, "*")))),
+            ExpectedKeywordParam => Some(
+                tokens.complain("named arguments must follow bare *", self.at + usize::from(tokens.is(self.at, "*"))),
+            ),
             VarParameterWithDefault => {
                 let star = tokens.backward(self.at).find(|&index| tokens.is(index, "* **"))?;
                 self.here(format!(
