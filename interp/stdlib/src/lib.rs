@@ -8,6 +8,7 @@ mod bisect;
 mod codecs;
 pub mod collections;
 mod csv;
+mod decimal;
 pub mod functools;
 mod hashes;
 mod heapq;
@@ -15,6 +16,7 @@ mod itertools;
 mod json;
 mod math;
 mod operator;
+mod pickle;
 pub mod random;
 mod sre;
 mod string;
@@ -34,11 +36,13 @@ pub static MODULES: &[NativeModule] = modules! {
     "_codecs" => codecs::init,
     "_collections" => collections::init,
     "_csv" => csv::init,
+    "_decimal_core" => decimal::init,
     "_functools" => functools::init,
     "_heapq" => heapq::init,
     "_json" => json::init,
     "_md5" => hashes::init_md5,
     "_operator" => operator::init,
+    "_pickle" => pickle::init,
     "_random" => random::init,
     "_sha1" => hashes::init_sha1,
     "_sha2" => hashes::init_sha2,

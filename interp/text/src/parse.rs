@@ -25,7 +25,7 @@ fn strip(text: &[u8]) -> &[u8] {
 }
 
 /// Whether the text starts with a minus, and what follows any sign.
-fn split_sign(text: &[u8]) -> (bool, &[u8]) {
+pub fn split_sign(text: &[u8]) -> (bool, &[u8]) {
     match text {
         [sign @ (b'-' | b'+'), rest @ ..] => (*sign == b'-', rest),
         _ => (false, text),

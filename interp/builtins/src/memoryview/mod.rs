@@ -33,7 +33,7 @@ pub struct MemoryView {
     shape: Gc<Tuple>,
     format: Gc<Str>,
     element: Element,
-    pub(crate) read_only: bool,
+    pub read_only: bool,
     released: Cell<bool>,
     hash: Cell<Option<i64>>,
 }
@@ -127,7 +127,7 @@ impl MemoryView {
     }
 
     /// Where the view lies in its store, if it has no gaps.
-    pub(crate) fn contiguous_range(&self) -> PyResult<Option<Range<usize>>> {
+    pub fn contiguous_range(&self) -> PyResult<Option<Range<usize>>> {
         let range = self.is_contiguous().then(|| self.offset..self.offset + self.byte_count());
         range.map(|range| self.bytes_at(range.start, range.len()).map(|_| range)).transpose()
     }

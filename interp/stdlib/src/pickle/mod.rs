@@ -1,0 +1,35 @@
+//! `_pickle`.
+
+mod buffer;
+mod dump;
+mod load;
+mod names;
+mod opcode;
+mod pickler;
+mod reduce;
+mod unpickler;
+
+use hotloop_vm::prelude::*;
+
+static PICKLE_ERROR: BuiltinType = BuiltinType::exception("_pickle.PickleError", &exceptions::EXCEPTION);
+static PICKLING_ERROR: BuiltinType = BuiltinType::exception("_pickle.PicklingError", &PICKLE_ERROR);
+static UNPICKLING_ERROR: BuiltinType = BuiltinType::exception("_pickle.UnpicklingError", &PICKLE_ERROR);
+
+const HIGHEST_PROTOCOL: u8 = 5;
+
+pub(crate) fn init(module: Gc<Module>) -> PyResult<()> {
+    let classes = [&pickler::PICKLER, &unpickler::UNPICKLER, &buffer::PICKLE_BUFFER];
+    classes
+        .into_iter()
+        .chain([&PICKLE_ERROR, &PICKLING_ERROR, &UNPICKLING_ERROR])
+        .for_each(|class| module.add_type(class));
+    module.add_functions(pickler::Functions::NATIVES);
+    module.add_functions(unpickler::Functions::NATIVES);
+    Ok(())
+}
+
+/// The method of this name, unless it is the one that `base` provides.
+fn overriding(object: Value, name: Gc<Str>, base: &'static BuiltinType) -> PyResult<Option<Value>> {
+    let is_default = object.class().lookup(name) == base.get().lookup(name) && object.own_attribute(name).is_none();
+    if is_default { Ok(None) } else { object.find_attr(name) }
+}
