@@ -4,7 +4,13 @@ import code
 import sys
 
 
+class Console(code.InteractiveConsole):
+    def raw_input(self, prompt: object = "") -> str:
+        """The prompts go to standard error, so that output can be redirected."""
+        self.write(str(prompt))
+        return input()
+
+
 def interact(with_banner: bool) -> None:
     banner = f'Python {sys.version} on {sys.platform}\nType "help", "copyright" or "license" for more information.'
-    console = code.InteractiveConsole(vars(sys.modules["__main__"]), "<stdin>")
-    console.interact(banner if with_banner else "", exitmsg="")
+    Console(vars(sys.modules["__main__"]), "<stdin>").interact(banner if with_banner else "", exitmsg="")

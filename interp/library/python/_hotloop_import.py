@@ -1,20 +1,15 @@
 """Finds the modules of the embedded library, and adjusts importlib to this runtime."""
 
-import _imp
 import sys
 from _frozen_importlib import BuiltinImporter, FrozenImporter, ModuleSpec
 
 import _frozen_importlib_external as external
+from _hotloop import LIBRARY, is_library_file, is_library_folder, library_code
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
     from types import CodeType, ModuleType
-
-FILE, FOLDER = 1, 2
-library_entry: Callable[[str], int] = vars(_imp)["library_entry"]
-library_code: Callable[[str], CodeType] = vars(_imp)["library_code"]
-LIBRARY: str = vars(sys)["_stdlib_dir"]
 
 # CPython has loaded or frozen these before a script runs, so a script's own `abc.py` cannot hide them.
 PROTECTED = {
@@ -33,7 +28,7 @@ class LibraryLoader(external.SourceFileLoader):
 def find_in_library(folder: str, fullname: str) -> ModuleSpec | None:
     stem = f"{folder}/{fullname.rpartition('.')[2]}"
     for path, search_locations in (f"{stem}.py", None), (f"{stem}/__init__.py", [stem]):
-        if library_entry(path) == FILE:
+        if is_library_file(path):
             spec = ModuleSpec(fullname, LibraryLoader(fullname, path), origin=path)
             spec.submodule_search_locations = search_locations
             spec.has_location = True
@@ -46,7 +41,7 @@ class LibraryFinder(external.FileFinder):
     """Finds modules in a folder of the embedded library."""
 
     def __init__(self, path: str) -> None:
-        if library_entry(path) != FOLDER:
+        if not is_library_folder(path):
             raise ImportError("not a folder of the embedded library", path=path)
         super().__init__(path)
 
@@ -68,6 +63,14 @@ def zip_finder(path: str) -> object:
     from zipimport import zipimporter
 
     return zipimporter(path)
+
+
+def run_compiled(path: str) -> None:
+    """Runs a .pyc file as the main program."""
+    main = vars(sys.modules["__main__"])
+    loader = external.SourcelessFileLoader("__main__", path)
+    main.update(__file__=path, __cached__=None, __loader__=loader)
+    exec(loader.get_code("__main__") or "", main)
 
 
 load_bytecode: Callable[..., CodeType] = vars(external)["_compile_bytecode"]

@@ -5,6 +5,8 @@ The frames of this module are hidden, so the innermost visible frame is always a
 
 import sys
 
+from _hotloop import seal
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterator
@@ -18,12 +20,9 @@ Union: Any = type(int | str)
 GenericAlias: Any = type(list[int])
 
 
+@staticmethod  # type: ignore[misc]  # as a class attribute it must not bind, just as a built-in function does not
 def _idfunc(x: object, /) -> object:
     return x
-
-
-# As a class attribute it must not bind, just as a built-in function does not.
-vars()["_idfunc"] = staticmethod(_idfunc)
 
 
 def _typing() -> Any:
@@ -34,24 +33,17 @@ def _caller() -> str | None:
     return sys._getframemodulename()
 
 
-class _Final:
-    """Presents its subclasses as classes of `typing` that cannot be subclassed in turn."""
+class _ModuleReference:
+    """Is pickled as this module."""
 
-    __slots__ = ()
-
-    def __init_subclass__(cls) -> None:
-        for base in cls.__mro__[1:]:
-            if base.__module__ == "typing" and issubclass(base, _Final):
-                raise TypeError(f"type 'typing.{base.__name__}' is not an acceptable base type")
-        if not cls.__name__.startswith("_"):
-            cls.__module__ = "typing"
+    def __reduce__(self) -> tuple[object, ...]:
+        return __import__, (__name__,)
 
 
 class NoDefaultType:
     """The type of the NoDefault singleton."""
 
     __slots__ = ()
-    __module__ = "builtins"
 
     def __new__(cls) -> NoDefaultType:
         return NoDefault
@@ -59,20 +51,22 @@ class NoDefaultType:
     def __repr__(self) -> str:
         return "typing.NoDefault"
 
-    def __reduce__(self) -> str:
-        return "NoDefault"
+    def __reduce__(self) -> tuple[object, ...]:
+        return getattr, (_ModuleReference(), "NoDefault")
 
 
 NoDefault: NoDefaultType = object.__new__(NoDefaultType)
 
 
-class _ConstEvaluator(_Final):
+class _ConstEvaluator:
     """Stands in for the function of a value that was not given lazily."""
 
     __slots__ = ("_value",)
 
-    def __init__(self, value: object) -> None:
-        self._value = value
+    _value: object
+
+    def __new__(cls) -> Self:
+        raise TypeError("cannot create '_typing._ConstEvaluator' instances")
 
     def __call__(self, format: int, /) -> object:
         if format != STRING_FORMAT:
@@ -104,10 +98,14 @@ class _Lazy:
         return self.value
 
     def evaluator(self) -> Evaluator:
-        return self.function or _ConstEvaluator(self.value)
+        if self.function:
+            return self.function
+        constant = object.__new__(_ConstEvaluator)
+        constant._value = self.value
+        return constant
 
 
-class _Parameter(_Final):
+class _Parameter:
     __slots__ = ("__dict__", "__weakref__", "_default", "_name")
 
     def __init__(self, name: str, default: object) -> None:
@@ -152,7 +150,7 @@ class _VariantParameter(_Parameter):
             raise ValueError("Bivariant types are not supported.")
         if inferred and (covariant or contravariant):
             raise ValueError("Variance cannot be specified with infer_variance.")
-        self._bound = None if bound is None else _Lazy(_typing()._type_check(bound, "Bound must be a type."))
+        self._bound = None if bound is None else _Lazy(bound)
         _Parameter.__init__(self, name, default)
 
     @property
@@ -197,6 +195,8 @@ class TypeVar(_VariantParameter):
         contravariant: bool = False,
         infer_variance: bool = False,
     ) -> None:
+        if bound is not None:
+            bound = _typing()._type_check(bound, "Bound must be a type.")
         super().__init__(_checked_name(name, "typevar"), default, bound, covariant, contravariant, infer_variance)
         if len(constraints) == 1:
             raise TypeError("A single constraint is not allowed")
@@ -228,7 +228,7 @@ class TypeVar(_VariantParameter):
         raise TypeError(f"Too few arguments for {alias}; actual {len(args)}, expected at least {index + 1}")
 
 
-class _ParamSpecPart(_Final):
+class _ParamSpecPart:
     __slots__ = ("__weakref__", "_origin")
     _suffix = ""
 
@@ -332,7 +332,7 @@ def _check_parameters(parameters: object) -> None:
         default_seen = parameter.has_default()
 
 
-class TypeAliasType(_Final):
+class TypeAliasType:
     """Type alias, as a `type` statement makes one."""
 
     __slots__ = ("_module", "_name", "_parameters", "_value")
@@ -380,6 +380,9 @@ class TypeAliasType(_Final):
     def __reduce__(self) -> str:
         return self._name
 
+    def __iter__(self) -> Iterator[Any]:
+        return iter((_typing().Unpack[self],))
+
     def __getitem__(self, arguments: object) -> Any:
         if not self._parameters:
             raise TypeError("Only generic type aliases are subscriptable")
@@ -407,6 +410,12 @@ class Generic:
 
     def __init_subclass__(cls, *args: object, **kwargs: object) -> None:
         _typing()._generic_init_subclass(cls, *args, **kwargs)
+
+
+for _class in TypeVar, ParamSpec, ParamSpecArgs, ParamSpecKwargs, TypeVarTuple, TypeAliasType:
+    seal(_class, "typing")
+seal(_ConstEvaluator, "_typing")
+seal(NoDefaultType, "builtins")
 
 
 # The rest is what the compiled statements call.

@@ -1,9 +1,10 @@
 """Shows hotloop's register bytecode. What depends on CPython's own instructions is not available."""
 
-import _imp
 import sys
 from collections import namedtuple
 from types import CodeType
+
+import _hotloop
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -42,7 +43,7 @@ def _code_of(subject: object) -> CodeType:
 
 def dis(x: object, *, file: TextIO | None = None) -> None:
     """Disassemble a function, a method, a generator, a code object or source."""
-    (file or sys.stdout).write(vars(_imp)["disassemble"](_code_of(x)))
+    (file or sys.stdout).write(_hotloop.disassemble(_code_of(x)))
 
 
 disassemble = dis

@@ -195,6 +195,7 @@ fn callable(name: &str, identifier: &syn::Ident, kind: &TokenStream, parameters:
             required: #required,
             takes_rest: #takes_rest,
             takes_keywords: #takes_keywords,
+            owner: __native::Owner::unknown(),
         };
         __native::Callable {
             kind: __native::CallableKind::#kind,

@@ -74,7 +74,7 @@ impl Step {
     /// Says whether this is the first resumption.
     fn begin(&self) -> PyResult<bool> {
         let (methods, prefix) = match self.request {
-            Request::Send => ("__anext__()/asend()", ""),
+            Request::Send => ("__anext__()/asend()", "anext(): "),
             Request::Throw => ("aclose()/athrow()", "athrow(): "),
             Request::Close => ("aclose()/athrow()", "aclose(): "),
         };

@@ -121,7 +121,9 @@ impl FrameMethods {
             Some((_, GeneratorState::Suspended)) => {
                 return Err(error!(RUNTIME_ERROR, "cannot clear a suspended frame"));
             }
-            Some((generator, GeneratorState::Created | GeneratorState::Finished)) => drop(generator.close()?),
+            Some((generator, GeneratorState::Created | GeneratorState::Finished)) => {
+                generator.value().call_special(Special::Del, &[]).transpose()?;
+            }
             None if this.has_finished() => {}
             _ => return Err(error!(RUNTIME_ERROR, "cannot clear an executing frame")),
         }

@@ -31,7 +31,7 @@ pub(crate) fn install() {
         cr_running: this.state.get() == GeneratorState::Running,
         cr_suspended: this.state.get() == GeneratorState::Suspended,
         cr_await: this.delegate(),
-        cr_origin: this.extra.get().downcast::<Extras>().and_then(|extras| extras.origin.get()),
+        cr_origin: Value::NONE,
     }));
 }
 
@@ -40,7 +40,6 @@ pub(crate) fn install() {
 pub(crate) struct Extras {
     name: Field<Option<Gc<Str>>>,
     qualified_name: Field<Option<Gc<Str>>>,
-    origin: Field<Option<Value>>,
     /// The rest is for asynchronous generators.
     pub finalizer: Field<Option<Value>>,
     pub has_met_hooks: Cell<bool>,
@@ -165,18 +164,18 @@ struct Resumption;
 
 #[natives]
 impl Resumption {
-    /// Sends a value in, and returns the next value yielded or raises StopIteration.
+    /// Sends a value into coroutine or generator, and returns the next value yielded or raises StopIteration.
     fn send(this: Gc<Generator>, value: Value) -> PyResult {
         this.send(value)?.into_call_result()
     }
 
-    /// Raises an exception inside, and returns the next value yielded or raises StopIteration.
+    /// Raises an exception in coroutine or generator, and returns the next value yielded or raises StopIteration.
     fn throw(this: Gc<Generator>, arguments: &[Value]) -> PyResult {
         check_throw_arguments("throw", arguments)?;
         this.throw(thrown(arguments)?, true)?.into_call_result()
     }
 
-    /// Raises GeneratorExit inside.
+    /// Raises GeneratorExit inside coroutine or generator.
     fn close(this: Gc<Generator>) -> PyResult {
         this.close()
     }

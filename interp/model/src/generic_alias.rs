@@ -9,7 +9,7 @@ use hotloop_vm::thread::check_stack;
 use crate::support::{joined, or_not_implemented};
 use crate::{getters, union};
 
-static GENERIC_ALIAS: BuiltinType = BuiltinType::new("types.GenericAlias").subclassable().weakly_referable().natives(GenericAlias::NATIVES).setup(|_| {
+pub(crate) static GENERIC_ALIAS: BuiltinType = BuiltinType::new("types.GenericAlias").subclassable().weakly_referable().natives(GenericAlias::NATIVES).setup(|_| {
     GENERIC_ALIAS.extend(union::UnionOperators::NATIVES);
     GENERIC_ALIAS.extend(getters!(Gc<GenericAlias>, |this| {
         __origin__: this.origin,

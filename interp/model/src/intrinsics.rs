@@ -48,7 +48,13 @@ pub(crate) fn run(op: Intrinsic, arguments: &[Value], environment: Gc<Environmen
             Some(_) => Value::NONE,
             None => first.set_item(intern!("__annotations__").into(), Dict::new().into())?.into(),
         },
-        RecordAnnotation => Gc::<Set>::from_value(first)?.add(second)?.into(),
+        RecordAnnotation => {
+            let reached = first.downcast::<Set>().filter(|_| first.is_a(&types::SET));
+            reached
+                .ok_or_else(|| type_error!("__conditional_annotations__ must be a set, not {}", first.type_name()))?
+                .add(second)?
+                .into()
+        }
         MakeTypeVar | MakeBoundTypeVar => typing("_make_type_variable")?,
         MakeConstrainedTypeVar => typing("_make_constrained_type_variable")?,
         MakeParamSpec => typing("_make_parameter_specification")?,

@@ -28,7 +28,9 @@ mod struct_sequence;
 mod super_;
 mod support;
 mod template;
+pub mod type_names;
 mod union;
+pub mod weakref;
 
 pub use async_generator::{async_generator_hooks, set_async_generator_hooks};
 pub use class::{new_class, new_exception_class};

@@ -4,7 +4,8 @@ use hotloop_vm::prelude::*;
 
 use crate::GenericAlias;
 
-static MAPPING_PROXY: BuiltinType = BuiltinType::new("mappingproxy").mapping().natives(MappingProxy::NATIVES);
+pub(crate) static MAPPING_PROXY: BuiltinType =
+    BuiltinType::new("mappingproxy").mapping().natives(MappingProxy::NATIVES);
 
 #[derive(Object)]
 #[class(MAPPING_PROXY)]

@@ -4,7 +4,7 @@ use hotloop_vm::prelude::*;
 
 use crate::support::{joined, with_repr_guard};
 
-static SIMPLE_NAMESPACE: BuiltinType = BuiltinType::new("types.SimpleNamespace")
+pub(crate) static SIMPLE_NAMESPACE: BuiltinType = BuiltinType::new("types.SimpleNamespace")
     .subclassable()
     .with_dict()
     .without_payload()

@@ -70,7 +70,10 @@ pub(crate) fn nullable<T: hotloop_vm::gc::Object>(value: Option<Value>, complain
 
 /// The new value of an attribute that must be a `bool`.
 pub(crate) fn flag(value: Option<Value>) -> PyResult<bool> {
-    value.and_then(Value::as_bool).ok_or_else(|| type_error!("attribute value type must be bool"))
+    value
+        .ok_or_else(|| type_error!("can't delete numeric/char attribute"))?
+        .as_bool()
+        .ok_or_else(|| type_error!("attribute value type must be bool"))
 }
 
 /// Declares read-only attributes, as a slice of natives.

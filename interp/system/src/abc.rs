@@ -6,7 +6,7 @@ use hotloop_vm::prelude::*;
 use hotloop_vm::thread::Shared;
 use rustc_hash::FxHashMap;
 
-use crate::weakref::WeakRef;
+use hotloop_model::weakref::WeakRef;
 
 static DATA: BuiltinType = BuiltinType::new("_abc._abc_data");
 
@@ -139,7 +139,8 @@ impl Functions {
     }
 
     fn _abc_instancecheck(abc: Value, instance: Value) -> PyResult {
-        let (claimed, actual) = (instance.get_attr(intern!("__class__"))?, instance.class());
+        let actual = instance.class();
+        let claimed = instance.find_attr(intern!("__class__"))?.unwrap_or(actual.into());
         let is_honest = claimed == actual.value();
         if let Some(answer) =
             claimed.downcast().and_then(|class| Data::of(abc).ok()?.known(class)).filter(|&answer| answer || is_honest)

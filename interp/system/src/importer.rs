@@ -11,20 +11,16 @@ use hotloop_model::{NativeModule, import_error};
 use hotloop_vm::prelude::*;
 use hotloop_vm::thread::Shared;
 
-use crate::call::encode_name;
 use crate::lock::OwnedLock;
-use crate::{library, site};
+use crate::site;
 
 static IMPORT_LOCK: Shared<LazyLock<OwnedLock>> = Shared::new(LazyLock::new(OwnedLock::default));
-
-/// Modules that are native in CPython. Their frames stay out of sight here too.
-const HIDDEN: [&str; 2] = ["_typing.py", "_hotloop_console.py"];
 
 pub(crate) fn native_modules() -> impl Iterator<Item = &'static NativeModule> {
     crate::MODULES.iter().chain(crate::runtime::config().modules)
 }
 
-fn embedded_code(path: &str, filename: Gc<Str>, is_hidden: bool) -> PyResult<Gc<Code>> {
+pub(crate) fn embedded_code(path: &str, filename: Gc<Str>, is_hidden: bool) -> PyResult<Gc<Code>> {
     let unit = hotloop_library::file(path)
         .and_then(|file| file.code())
         .ok_or_else(|| error!(IMPORT_ERROR, "the library has no {path}"))?;
@@ -139,6 +135,9 @@ impl Functions {
         not_frozen(name)
     }
 
+    /// With no frozen modules, there are none to turn on or off.
+    fn _override_frozen_modules_for_tests(_setting: i32) {}
+
     fn _frozen_module_names() -> Gc<List> {
         List::new()
     }
@@ -162,29 +161,10 @@ impl Functions {
         Err(error!(IMPORT_ERROR, "hotloop cannot load C extensions; see docs/compatibility.md"))
     }
 
-    /// The listing that `dis` prints.
-    fn disassemble(code: Gc<Code>) -> String {
-        code.unit.to_string()
-    }
-
     fn source_hash(#[named] key: i64, #[named] source: Buffer) -> Vec<u8> {
         let mut hasher = std::hash::DefaultHasher::new();
         hasher.write_i64(key);
         hasher.write(source.bytes());
         hasher.finish().to_le_bytes().into()
-    }
-
-    /// Whether a path is that of a file (1) or a folder (2) in the embedded library.
-    fn library_entry(path: Gc<Str>) -> PyResult<i32> {
-        let path = encode_name(path)?;
-        let Some(inner) = library::inner_path(&path) else { return Ok(0) };
-        Ok(if hotloop_library::file(inner).is_some() { 1 } else { 2 * i32::from(hotloop_library::is_folder(inner)) })
-    }
-
-    /// The precompiled code of a module in the embedded library.
-    fn library_code(path: Gc<Str>) -> PyResult<Gc<Code>> {
-        let bytes = encode_name(path)?;
-        let inner = library::inner_path(&bytes).unwrap_or_default();
-        embedded_code(inner, path, HIDDEN.contains(&inner))
     }
 }

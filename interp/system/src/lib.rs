@@ -21,6 +21,7 @@ mod select;
 mod signal;
 mod site;
 mod socket;
+mod support;
 mod sys;
 mod terminal;
 mod thread;
@@ -28,7 +29,6 @@ mod time;
 mod tokenize;
 mod users;
 mod warnings;
-mod weakref;
 
 use hotloop_model::NativeModule;
 pub use locale::name as locale_name;
@@ -43,6 +43,7 @@ static MODULES: &[NativeModule] = modules! {
     "_abc" => abc::init,
     "_ast" => hotloop_model::ast::init,
     "_contextvars" => context_variables::init,
+    "_hotloop" => support::init,
     "_imp" => importer::init,
     "_io" => io::init,
     "_locale" => locale::init,
@@ -52,8 +53,9 @@ static MODULES: &[NativeModule] = modules! {
     "_socket" => socket::init,
     "_thread" => thread::init,
     "_tokenize" => tokenize::init,
+    "_types" => hotloop_model::type_names::init,
     "_warnings" => warnings::init,
-    "_weakref" => weakref::init,
+    "_weakref" => hotloop_model::weakref::init,
     "atexit" => atexit::init,
     "errno" => errno::init,
     "fcntl" => posix::init_fcntl,

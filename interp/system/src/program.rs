@@ -116,7 +116,8 @@ fn run_file(config: &Config, path: &Path) -> PyResult<i32> {
     const CANNOT_OPEN: i32 = 2;
     let source = std::fs::read(path);
     let is_zip = |bytes: &Vec<u8>| memchr::memmem::find(bytes, b"PK\x05\x06").is_some() && bytes.contains(&0);
-    if source.as_ref().map_or_else(|_| path.is_dir(), is_zip) {
+    let is_in_zip = || path.ancestors().find_map(|outer| std::fs::read(outer).ok()).as_ref().is_some_and(is_zip);
+    if source.as_ref().map_or_else(|_| path.is_dir() || is_in_zip(), is_zip) {
         Gc::<List>::from_value(sys_attribute(intern!("path"))?)?.insert(0, path_value(path).into());
         return run_module("__main__".into(), false);
     }
@@ -133,6 +134,9 @@ fn run_file(config: &Config, path: &Path) -> PyResult<i32> {
         }
     };
     search_first(config, path.canonicalize().as_deref().unwrap_or(path).parent().unwrap_or(path))?;
+    if path.extension().is_some_and(|extension| extension == "pyc") {
+        return import_from("_hotloop_import", "run_compiled")?.call(&[path_value(path).into()]).map(|_| 0);
+    }
     main_globals()?.set_str("__file__", path_value(path));
     main_globals()?.set_str("__cached__", Value::NONE);
     run_source(&source, path_value(path))

@@ -182,7 +182,13 @@ impl Lowering<'_> {
             Box::new(Expr { kind: ExprKind::JoinedStr { values }, at })
         });
         let kind = if is_template {
-            let str = Constant::Str(source.trim_end_matches(|c: char| c.is_whitespace() || c == '=').into());
+            let str = Constant::Str(
+                source
+                    .rsplit_once('=')
+                    .filter(|_| field.debug_text.is_some())
+                    .map_or(&*source, |(expression, _)| expression)
+                    .into(),
+            );
             ExprKind::Interpolation { value, str, conversion, format_spec }
         } else {
             ExprKind::FormattedValue { value, conversion, format_spec }

@@ -173,11 +173,13 @@ impl Tokenizer {
                 [b'\\', after @ ..] => {
                     let start = self.offset + 1;
                     let (fault, message) = match newline_length(after) {
-                        length if length == after.len() && !self.brackets.is_empty() => {
+                        length if length == after.len() && !self.brackets.is_empty() && self.strings.is_empty() => {
                             self.offset = source.len();
                             return Ok(());
                         }
-                        length if length == after.len() => (Fault::Unfinished, "unexpected EOF while parsing"),
+                        length if length == after.len() && self.strings.is_empty() => {
+                            (Fault::Unfinished, "unexpected EOF while parsing")
+                        }
                         0 => {
                             (Fault::Layout(ErrorKind::Syntax), "unexpected character after line continuation character")
                         }

@@ -6,10 +6,10 @@ use hotloop_vm::ops::attribute::find_super_attr;
 use hotloop_vm::prelude::*;
 
 use super::hierarchy;
-use crate::{INSTANCE_DICT, MappingProxy, exception, getters};
+use crate::{INSTANCE_DICT, MappingProxy, exception, getters, weakref};
 
-/// Weak references are not kept in their targets, so there is never a first one to show.
-const WEAK_REFERENCE_LIST: &[NativeDef] = getters!(Value, |_this| { __weakref__: Value::NONE });
+const WEAK_REFERENCE_LIST: &[NativeDef] =
+    getters!(Value, |this| { __weakref__: weakref::references_to(this).first().copied() });
 
 /// `type(name, bases, namespace)`, where the name includes the module.
 pub fn new_class(dotted_name: &str, bases: &[Value], namespace: Gc<Dict>) -> PyResult<Gc<Type>> {

@@ -84,7 +84,7 @@ fn assignable(class: Gc<Type>, name: &str, value: Option<Value>) -> PyResult {
     if class.has(TypeFlags::IMMUTABLE) {
         return Err(type_error!("cannot set '{name}' attribute of immutable type '{}'", class.display_name()));
     }
-    value.ok_or_else(|| type_error!("cannot delete '{name}' attribute of type '{}'", class.display_name()))
+    value.ok_or_else(|| type_error!("cannot delete '{name}' attribute of immutable type '{}'", class.display_name()))
 }
 
 fn new_name(class: Gc<Type>, attribute: &str, value: Option<Value>) -> PyResult<Gc<Str>> {

@@ -40,7 +40,7 @@ pub fn syntax_error(complaint: &Diagnostic, filename: Gc<Str>, source: Option<&s
         let before = line(number).and_then(|text| text.get(..column as usize));
         1 + before.map_or(column as usize, |before| before.chars().count())
     };
-    let text = line(at.line).map(|text| format!("{}\n", text.trim_end_matches('\n')));
+    let text = line(at.line);
     // With the source at hand, `traceback` can suggest the keyword that a word was meant to be.
     let metadata = source
         .as_deref()

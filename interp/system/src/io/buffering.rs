@@ -243,6 +243,7 @@ impl Buffered {
             return Ok(data.len());
         }
         self.locked(|| {
+            self.check_open("write")?;
             self.rewind()?;
             let mut rest = data;
             if rest.len() >= room() && self.drain()? {

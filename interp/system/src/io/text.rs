@@ -163,7 +163,7 @@ impl TextMethods {
 
     fn close(this: This) -> PyResult {
         let buffer = this.buffer()?;
-        if super::base::is_closed(buffer)? {
+        if super::base::is_closed(buffer)? || this.is_detached.get() {
             return Ok(Value::NONE);
         }
         and_then_always(this.value().call_method(intern!("flush"), &[]), || buffer.call_method(intern!("close"), &[]))
@@ -223,7 +223,7 @@ impl TextMethods {
     #[setter]
     fn set__CHUNK_SIZE(this: This, value: Option<Value>) -> PyResult<()> {
         let size = value
-            .ok_or_else(|| error!(ATTRIBUTE_ERROR, "cannot delete attribute"))?
+            .ok_or_else(|| error!(ATTRIBUTE_ERROR, "_CHUNK_SIZE cannot be deleted"))?
             .index_or(&exceptions::VALUE_ERROR)?;
         if size <= 0 {
             return Err(value_error!("a strictly positive integer is required"));

@@ -85,6 +85,9 @@ impl TextStream {
     pub fn set_codec(&self, buffer: Value, encoding: Gc<Str>, errors: Gc<Str>) -> PyResult<()> {
         let codec = builtin_codec(&encoding.to_lossy())
             .filter(|codec| matches!(codec, Codec::Utf8 | Codec::Ascii | Codec::Latin1));
+        if crate::runtime::config().extra_option("dev").is_some() {
+            hotloop_model::import::import_from("_codecs", "lookup_error")?.call(&[errors.into()])?;
+        }
         let information = codec.is_none().then(|| lookup_text(&encoding.to_lossy())).transpose()?.map(Value::from);
         let make =
             |factory| information.map(|information| information.call_method(factory, &[errors.into()])).transpose();
@@ -149,7 +152,7 @@ impl TextStream {
     }
 
     fn queue(&self, bytes: &[u8]) -> PyResult<()> {
-        if bytes.len() >= self.chunk_size.get() {
+        while bytes.len() >= self.chunk_size.get() && self.is_writing() {
             self.hand_over()?;
         }
         self.pending.borrow_mut().extend_from_slice(bytes);
@@ -181,7 +184,8 @@ impl TextStream {
         if ends_line {
             self.buffer()?.call_method(intern!("flush"), &[])?;
         }
-        if let Some(decoder) = self.decoder.get() {
+        // In a stream that cannot seek, what is read has nothing to do with what is written.
+        if let Some(decoder) = self.decoder.get().filter(|_| self.is_seekable.get()) {
             self.forget_decoded();
             Decoder::reset(decoder)?;
         }

@@ -68,10 +68,6 @@ fn list(target: &Target) -> PyResult<Vec<Listed>> {
     entries.about(&target.object())
 }
 
-fn target_or_here(path: Option<Target>) -> PyResult<Target> {
-    path.map_or_else(|| Target::from_value(".".into()), Ok)
-}
-
 fn name_in(target: &Target, name: &[u8]) -> Value {
     if let Target::Named(path) = target { path.like(name) } else { decode_name(name).into() }
 }
@@ -86,7 +82,7 @@ impl Functions {
         #[or_none]
         path: Option<Target>,
     ) -> PyResult<Gc<List>> {
-        let target = target_or_here(path)?;
+        let target = Target::or_here(path)?;
         Ok(list(&target)?.iter().map(|entry| name_in(&target, &entry.name)).collect())
     }
 
@@ -96,7 +92,7 @@ impl Functions {
         #[or_none]
         path: Option<Target>,
     ) -> PyResult<Gc<Scan>> {
-        let target = target_or_here(path)?;
+        let target = Target::or_here(path)?;
         let (folder, prefix) = match &target {
             Target::Open(descriptor) => (*descriptor, Vec::new()),
             Target::Named(path) => {

@@ -5,8 +5,9 @@ use std::os::unix::ffi::OsStrExt;
 use hotloop_vm::prelude::*;
 
 use super::{Target, base, link_flags};
-use crate::call::{Explain, Path, blocking, c, decode_name, file_system_path, quick};
+use crate::call::{Explain, Failure, Path, blocking, c, decode_name, file_system_path, quick};
 use crate::io::settle;
+use hotloop_model::import::modules;
 
 /// A user or group, where -1 means no change.
 pub(super) struct Owner(pub u32);
@@ -137,7 +138,13 @@ impl Functions {
         #[or_none]
         dir_fd: Option<i32>,
     ) -> PyResult<()> {
-        quick!(unlinkat(base(dir_fd), path.as_ptr(), libc::AT_REMOVEDIR)).map(drop).about(&[path.object])
+        let mut outcome = quick!(unlinkat(base(dir_fd), path.as_ptr(), libc::AT_REMOVEDIR));
+        // Temporary files that CPython would have deleted by now may be waiting for the collector.
+        if matches!(outcome, Err(Failure::Errno(libc::ENOTEMPTY))) && modules().get_str(intern!("tempfile")).is_some() {
+            crate::gc::collect();
+            outcome = quick!(unlinkat(base(dir_fd), path.as_ptr(), libc::AT_REMOVEDIR));
+        }
+        outcome.map(drop).about(&[path.object])
     }
 
     /// Remove a file (same as remove()).

@@ -1,5 +1,6 @@
 //! The module `posix`, and its small neighbours.
 
+mod attributes;
 mod control;
 mod descriptors;
 mod directory;
@@ -46,6 +47,10 @@ impl FromValue for Target {
 }
 
 impl Target {
+    fn or_here(given: Option<Target>) -> PyResult<Target> {
+        given.map_or_else(|| Target::from_value(".".into()), Ok)
+    }
+
     /// What an error names.
     fn object(&self) -> [Value; 1] {
         match self {
@@ -56,7 +61,12 @@ impl Target {
 }
 
 pub(crate) fn init(module: Gc<Module>) -> PyResult<()> {
-    let tables = [descriptors::Functions::NATIVES, directory::Functions::NATIVES, files::Functions::NATIVES];
+    let tables = [
+        attributes::Functions::NATIVES,
+        descriptors::Functions::NATIVES,
+        directory::Functions::NATIVES,
+        files::Functions::NATIVES,
+    ];
     let more = [process::Functions::NATIVES, status::Functions::NATIVES, system::Functions::NATIVES];
     tables.into_iter().chain(more).for_each(|natives| module.add_functions(natives));
     module.add_type(&directory::ENTRY);
@@ -74,7 +84,7 @@ pub(crate) fn init(module: Gc<Module>) -> PyResult<()> {
     module.add("_have_functions", abilities.split(' ').map(|name| format!("HAVE_{name}").into()).collect::<Gc<List>>());
     constants!(module,
         F_OK R_OK W_OK X_OK O_RDONLY O_WRONLY O_RDWR O_ACCMODE O_APPEND O_CREAT O_EXCL O_TRUNC O_NONBLOCK O_NDELAY O_CLOEXEC O_SYNC
-        O_DSYNC O_RSYNC O_NOCTTY O_ASYNC O_DIRECT O_DIRECTORY O_NOFOLLOW O_NOATIME O_PATH O_TMPFILE O_LARGEFILE SEEK_DATA SEEK_HOLE
+        O_DSYNC O_RSYNC O_NOCTTY O_ASYNC O_DIRECT O_DIRECTORY O_NOFOLLOW O_NOATIME O_PATH O_TMPFILE O_LARGEFILE XATTR_CREATE XATTR_REPLACE SEEK_DATA SEEK_HOLE
         WNOHANG WUNTRACED WCONTINUED PRIO_PROCESS PRIO_PGRP PRIO_USER ST_RDONLY ST_NOSUID GRND_NONBLOCK GRND_RANDOM RTLD_LAZY RTLD_NOW
         RTLD_GLOBAL RTLD_LOCAL
     );

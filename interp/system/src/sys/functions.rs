@@ -243,6 +243,7 @@ impl Functions {
         Ok(())
     }
 
+    /// asyncio's debug mode sets this. Origins are not recorded all the same: `cr_origin` is always None.
     fn get_coroutine_origin_tracking_depth() -> i32 {
         ORIGIN_DEPTH.get()
     }

@@ -39,7 +39,7 @@ macro_rules! values {
 }
 pub(crate) use values;
 
-fn path(path: &Path) -> Gc<Str> {
+pub(crate) fn path(path: &Path) -> Gc<Str> {
     decode_name(path.as_os_str().as_bytes())
 }
 

@@ -4,7 +4,7 @@ use hotloop_model::thread_storage;
 use hotloop_vm::ops::attribute::{attribute_name, missing};
 use hotloop_vm::prelude::*;
 
-use crate::weakref::WeakRef;
+use hotloop_model::weakref::WeakRef;
 
 pub(super) static LOCAL: BuiltinType =
     BuiltinType::new("_thread._local").subclassable().with_dict().weakly_referable().natives(Local::NATIVES);

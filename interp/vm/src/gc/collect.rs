@@ -236,7 +236,10 @@ impl Client for Collection {
             let already_deferred = deferred.len();
             finalizable.retain(generation, |object| {
                 let alive = is_alive(object, tracer);
-                deferred.extend((!alive).then_some((finalize as fn(_) -> _, object)));
+                let has_work = || {
+                    object.downcast::<Generator>().is_none_or(|it| it.state.get() != crate::GeneratorState::Finished)
+                };
+                deferred.extend((!alive && has_work()).then_some((finalize as fn(_) -> _, object)));
                 alive
             });
             if deferred.len() > already_deferred {

@@ -109,7 +109,14 @@ pub fn advance(frame: FrameRef, flow: Flow) -> Option<Flow> {
             return Some(Flow::Reraise(raised));
         }
         Flow::Reraise(raised) => {
-            let Some(handler) = frame.handler() else { return Some(Flow::Escape(raised)) };
+            let Some(handler) = frame.handler() else {
+                // The frame is left standing where the exception arose, not in the code that cleaned up.
+                let own = raised.0.traceback.get().filter(|entry| Some(entry.frame) == frame.object.get());
+                if let Some(entry) = own.filter(|entry| (entry.pc as usize) < frame.code.loaded().instructions.len()) {
+                    frame.jump(entry.pc);
+                }
+                return Some(Flow::Escape(raised));
+            };
             frame.set(handler.exception, raised.value());
             frame.jump(handler.target);
         }

@@ -25,7 +25,7 @@ pub(super) fn unbound(scope: Scope, reg: Reg) -> Raised {
         LocalKind::Free => {
             name_error(name, error!(NAME_ERROR, "cannot access free variable '{name}' {state} in enclosing scope"))
         }
-        _ => name_error(name, error!(UNBOUND_LOCAL_ERROR, "cannot access local variable '{name}' {state}")),
+        _ => error!(UNBOUND_LOCAL_ERROR, "cannot access local variable '{name}' {state}"),
     }
 }
 

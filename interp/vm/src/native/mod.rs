@@ -6,7 +6,7 @@ mod signature;
 
 pub use args::{Args, Keywords};
 pub use convert::{FromValue, IntoResult, receiver};
-pub use signature::{Parameter, Signature};
+pub use signature::{Owner, Parameter, Signature};
 
 use crate::{Gc, PyResult, Tuple, Value};
 

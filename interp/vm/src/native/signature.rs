@@ -1,6 +1,9 @@
 //! Matching arguments to the parameters of a native function, with CPython's messages.
 
+use std::cell::Cell;
+
 use super::{Args, FromValue, Keywords};
+use crate::thread::Shared;
 use crate::{PyResult, Raised, Value, type_error};
 
 pub struct Parameter {
@@ -19,6 +22,25 @@ pub struct Signature {
     pub required: usize,
     pub takes_rest: bool,
     pub takes_keywords: bool,
+    pub owner: Owner,
+}
+
+/// The name of the type that has a method, for messages. It is empty if several types share the method.
+pub struct Owner(Shared<Cell<Option<&'static str>>>);
+
+impl Owner {
+    pub const fn unknown() -> Owner {
+        Owner(Shared::new(Cell::new(None)))
+    }
+
+    pub(crate) fn add(&self, dotted_name: &'static str) {
+        let name = dotted_name.rsplit('.').next().unwrap_or_default();
+        self.0.set(Some(if self.0.get().is_none() { name } else { "" }));
+    }
+
+    fn name(&self) -> Option<&'static str> {
+        self.0.get().filter(|name| !name.is_empty())
+    }
 }
 
 fn plural(count: usize) -> &'static str {
@@ -26,6 +48,17 @@ fn plural(count: usize) -> &'static str {
 }
 
 impl Signature {
+    /// A constructor goes by the name of its type.
+    fn label(&self) -> &'static str {
+        self.owner.name().filter(|_| matches!(self.name, "__new__" | "__init__")).unwrap_or(self.name)
+    }
+
+    /// The name in the messages about the simplest signatures, which is like `list.append`.
+    fn full_label(&self) -> String {
+        let owner = self.owner.name().filter(|_| self.label() == self.name);
+        owner.map_or_else(|| self.label().to_owned(), |owner| format!("{owner}.{}", self.name))
+    }
+
     /// One value for each parameter, [`Value::UNBOUND`] where it was omitted.
     #[inline(always)]
     pub fn bind<const N: usize>(&self, args: Args<'_>) -> PyResult<[Value; N]> {
@@ -41,9 +74,9 @@ impl Signature {
 
     #[inline(never)]
     fn bind_in_general(&self, args: Args<'_>, slots: &mut [Value]) -> PyResult<()> {
-        let (name, positional) = (self.name, args.positional());
-        if self.positional_only == self.parameters.len() && !self.takes_keywords {
-            args.reject_keywords(name)?;
+        let (name, positional) = (self.label(), args.positional());
+        if self.positional_only == self.parameters.len() && !self.takes_keywords && args.keyword_count() > 0 {
+            args.reject_keywords(&self.full_label())?;
         }
         let needed = self.parameters[..self.positional_only].iter().filter(|p| p.default.is_none()).count();
         if positional.len() < needed || (positional.len() > self.positional && !self.takes_rest) {
@@ -75,7 +108,7 @@ impl Signature {
     }
 
     fn wrong_count(&self, given: usize, least: usize) -> Raised {
-        let (name, most) = (self.name, self.positional);
+        let (name, most) = (self.label(), self.positional);
         let (bound, count) = if given < least { ("at least ", least) } else { ("at most ", most) };
         let (exact, s) = (least == most && !self.takes_rest, plural(count));
         if self.positional_only < self.parameters.len() {
@@ -91,8 +124,10 @@ impl Signature {
             };
         }
         match count {
-            0 if exact => type_error!("{name}() takes no arguments ({given} given)"),
-            1 if exact => type_error!("{name}() takes exactly one argument ({given} given)"),
+            0 if exact => type_error!("{}() takes no arguments ({given} given)", self.full_label()),
+            1 if exact && name == self.name => {
+                type_error!("{}() takes exactly one argument ({given} given)", self.full_label())
+            }
             _ => type_error!("{name} expected {}{count} argument{s}, got {given}", if exact { "" } else { bound }),
         }
     }
@@ -118,7 +153,7 @@ impl Signature {
             parameters => format!(" '{}'", parameters[index].name),
         };
         let given = if given.is_none() { "None".to_owned() } else { given.type_name() };
-        type_error!("{}() argument{which} must be {expected}, not {given}", self.name)
+        type_error!("{}() argument{which} must be {expected}, not {given}", self.label())
     }
 
     pub fn surplus_keywords<'a>(&self, args: Args<'a>) -> Keywords<'a> {

@@ -197,6 +197,9 @@ impl BuiltinType {
 fn add_natives(class: Gc<Type>, natives: &'static [NativeDef]) {
     for def in natives {
         let name = Str::intern(def.name);
+        if let (NativeBody::Callable(callable), Some(builtin)) = (&def.body, class.builtin) {
+            callable.signature.owner.add(builtin.name);
+        }
         let entry = match def.body {
             NativeBody::Callable(_) | NativeBody::Next(_) => NativeFunction::in_class(def, class),
             NativeBody::Getter(_) | NativeBody::Setter(_) => {

@@ -179,7 +179,12 @@ impl Type {
 
     /// The name in error messages, which for a built-in type includes its module.
     pub fn display_name(&self) -> String {
-        self.builtin.map_or_else(|| self.name().to_string(), |builtin| builtin.name().to_owned())
+        let module = self.has(TypeFlags::IMMUTABLE).then(|| self.dict.get_str(crate::intern!("__module__"))).flatten();
+        match (self.builtin, module.and_then(Value::downcast::<Str>)) {
+            (Some(builtin), _) => builtin.name().to_owned(),
+            (None, Some(module)) if !module.equals_str("builtins") => format!("{module}.{}", self.name()),
+            (None, _) => self.name().to_string(),
+        }
     }
 
     pub fn bases(&self) -> Gc<Tuple> {

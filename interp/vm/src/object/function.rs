@@ -43,9 +43,13 @@ impl Environment {
         BUILTINS.get_or_init(Dict::new)
     }
 
-    /// The built-ins are those that `globals` names, or else the usual ones.
+    /// The built-ins are those that `globals` names, or else the caller's.
     pub fn new(globals: Gc<Dict>) -> Gc<Environment> {
-        let named = globals.get_str(intern!("__builtins__")).unwrap_or_else(|| Self::default_builtins().into());
+        let inherited = || crate::interpreter::FrameRef::current().map(|frame| frame.function.environment.builtins);
+        let named = globals
+            .get_str(intern!("__builtins__"))
+            .or_else(inherited)
+            .unwrap_or_else(|| Self::default_builtins().into());
         let builtins = named.downcast::<Module>().map_or(named, |module| module.dict.into());
         // Code that is evaluated again and again keeps its caches.
         let latest = LATEST_ENVIRONMENT.get().and_then(Value::downcast::<Environment>);

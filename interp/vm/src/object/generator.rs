@@ -72,7 +72,8 @@ impl Generator {
             generator.frame().registers().write_bytes(0, registers);
             generator
         };
-        if Generator::needs_finalizer(code) {
+        // A coroutine that is never awaited is warned of.
+        if Generator::needs_finalizer(code) || code.has_flag(flags::COROUTINE) {
             gc::finalize_when_dead(generator.into());
         }
         generator
@@ -214,6 +215,14 @@ impl Gc<Generator> {
         crate::thread::check_stack("")?;
         if matches!(self.state.get(), GeneratorState::Running | GeneratorState::Finished) {
             return self.refuse().and(Err(raised));
+        }
+        if self.state.get() == GeneratorState::Created {
+            // No handler is in force yet, even if one covers the first instruction.
+            let (next, frame) = (Field::new(raised.0.traceback.get()), self.frame().object());
+            let explicit_line = Some(self.frame().code.unit.first_line.into());
+            raised.0.traceback.set(Some(Gc::new(crate::Traceback { next, frame, pc: u32::MAX, explicit_line })));
+            self.finish();
+            return Err(self.translate_escaping(raised));
         }
         let (frame, delegate) = (self.frame(), self.delegate());
         self.activate()?;

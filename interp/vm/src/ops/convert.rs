@@ -123,12 +123,12 @@ impl Value {
         if self.class().value() == classes {
             return Ok(true);
         }
-        check_each(self, classes, Special::InstanceCheck, Value::is_really_instance)
+        check_each(self, classes, Special::InstanceCheck, Value::is_really_instance, 0)
     }
 
     /// `issubclass(self, classes)`
     pub fn is_subclass(self, classes: Value) -> PyResult<bool> {
-        check_each(self, classes, Special::SubclassCheck, Value::is_really_subclass)
+        check_each(self, classes, Special::SubclassCheck, Value::is_really_subclass, 0)
     }
 
     /// `type.__instancecheck__(class, self)`
@@ -190,15 +190,20 @@ fn check_each(
     classes: Value,
     hook: Special,
     plain: fn(Value, Value) -> PyResult<bool>,
+    depth: usize,
 ) -> PyResult<bool> {
+    const NESTING_LIMIT: usize = 10_000;
     if classes.class() == types::TYPE.get() {
         return plain(subject, classes);
     }
     thread::check_stack(" in a class check")?;
     if let Some(classes) = classes.downcast::<Tuple>() {
+        if depth == NESTING_LIMIT {
+            return Err(crate::error!(RECURSION_ERROR, "maximum recursion depth exceeded in a class check"));
+        }
         for class in classes.iter() {
             if (hook == Special::InstanceCheck && subject.class().value() == class)
-                || check_each(subject, class, hook, plain)?
+                || check_each(subject, class, hook, plain, depth + 1)?
             {
                 return Ok(true);
             }

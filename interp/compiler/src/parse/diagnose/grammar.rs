@@ -47,6 +47,7 @@ pub(super) fn explain(tokens: &Tokens, error: &ParseError) -> Complaint {
     let fault = Fault { tokens, error, at, previous: at.wrapping_sub(1), line: tokens.line_start(at) };
     fault
         .in_literal()
+        .or_else(|| literal::bare_lambda(tokens, at))
         .or_else(|| fault.named_by_parser())
         .or_else(|| fault.reworded())
         .or_else(|| literal::bad_field(tokens, at))
@@ -404,6 +405,11 @@ impl Fault<'_> {
             return None;
         }
         let (left, right) = (tokens.expression_before(self.at), tokens.expression_from(self.at));
+        if tokens.is(left.start.wrapping_sub(1), "for")
+            || !tokens.is_expression(&right) && tokens.opener(self.at).is_none()
+        {
+            return None;
+        }
         if tokens.is_string(self.previous) && tokens.is_string(right.end) {
             return self.over("invalid syntax. Is this intended to be part of the string?", right);
         }

@@ -44,36 +44,44 @@ pub(super) fn bad_escape(tokens: &Tokens, offset: usize) -> Complaint {
     )
 }
 
-/// A fault at `index`, if that is directly inside a replacement field.
-pub(super) fn bad_field(tokens: &Tokens, index: usize) -> Option<Complaint> {
+/// The brace of the replacement field that a token is directly inside, and the name of its kind of string.
+fn field_around(tokens: &Tokens, index: usize) -> Option<(usize, &'static str)> {
     let brace = tokens.opener(index).filter(|&brace| tokens.is(brace, "{"))?;
-    let (string, name) = tokens.interpolation_at(tokens.start(brace))?;
-    let outer = tokens.opener(brace)?;
+    let ((string, name), outer) = (tokens.interpolation_at(tokens.start(brace))?, tokens.opener(brace)?);
     let is_in_spec = || {
-        tokens.is(outer, "{")
-            && tokens.opener(outer) == Some(string)
+        tokens.opener(outer) == Some(string)
+            && tokens.is(outer, "{")
             && tokens.backward(brace).any(|index| tokens.is(index, ":"))
     };
-    if outer != string && !is_in_spec() {
-        return None;
-    }
+    (outer == string || is_in_spec()).then_some((brace, name))
+}
+
+/// A `lambda`, on the line up to `index`, whose colon was taken to start a format specification.
+pub(super) fn bare_lambda(tokens: &Tokens, index: usize) -> Option<Complaint> {
+    let mut lambdas = (tokens.line_start(index)..=index)
+        .filter(|&word| tokens.is(word, "lambda") && tokens.is(word.wrapping_sub(1), "{ ,"));
+    let (lambda, (_, name)) = lambdas.find_map(|lambda| Some((lambda, field_around(tokens, lambda)?)))?;
+    let colon = tokens.forward(lambda).find(|&index| tokens.is(index, ":"))?;
+    Some(
+        tokens
+            .complain_of(format!("{name}: lambda expressions are not allowed without parentheses"), lambda..colon + 1),
+    )
+}
+
+/// A fault at `index`, if that is directly inside a replacement field.
+pub(super) fn bad_field(tokens: &Tokens, index: usize) -> Option<Complaint> {
+    let (brace, name) = field_around(tokens, index)?;
     let at = |message: &str, index| Some(tokens.complain(format!("{name}: {message}"), index));
     let last_marker = tokens.backward(index).find(|&index| tokens.is(index, "= ! :"));
-    if let Some(lambda) = tokens.backward(index + 1).find(|&index| tokens.is(index, "lambda")) {
-        let colon = tokens.forward(lambda).find(|&index| tokens.is(index, ":"));
-        if let Some(colon) = colon.filter(|_| lambda == brace + 1 || tokens.is(lambda - 1, ",")) {
-            return Some(tokens.complain_of(
-                format!("{name}: lambda expressions are not allowed without parentheses"),
-                lambda..colon + 1,
-            ));
-        }
-    }
     match last_marker.map(|marker| (tokens.text(marker), index - marker)) {
         None if index == brace + 1 && tokens.is(index, "= ! : }") => {
             at(&format!("valid expression required before '{}'", tokens.text(index)), index)
         }
         None if index == brace + 1 && tokens.ends_line(index) => at("expecting '}'", index),
         None if !(brace + 1..index).any(|earlier| tokens.ends_expression(earlier)) && !tokens.is(brace + 1, "*") => {
+            at("expecting a valid expression after '{'", brace + 1)
+        }
+        None if tokens.is(index, "lambda :") || tokens.backward(index).any(|earlier| tokens.is(earlier, "lambda")) => {
             at("expecting a valid expression after '{'", brace + 1)
         }
         None if tokens.are_unjoined(index) || tokens.is(brace + 1, "*") => None,

@@ -88,7 +88,7 @@ fn explain(tokens: &Tokens, error: &ParseError, options: &Options) -> Complaint 
     }
     let grammatical = grammar::explain(tokens, error);
     let Some(lexical) = &tokens.error else { return grammatical };
-    let was_reached = offset >= tokens.end_of_code() && !grammatical.message.contains("-string: ");
+    let was_reached = offset >= tokens.end_of_code();
     let takes_precedence = match lexical.fault {
         Fault::Spelling | Fault::UnfinishedString => {
             grammatical.message != "unexpected indent"

@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use ruff_python_ast::Expr;
+use ruff_python_ast::{Expr, Mod};
+use ruff_python_parser::{Mode, Parsed, parse_unchecked};
 
 use super::Complaint;
 use crate::tokenize::{Token, TokenError, TokenKind, Tokenizer};
@@ -185,12 +186,19 @@ impl<'a> Tokens<'a> {
             && !(self.is_string(previous) && self.is_string(index))
     }
 
+    /// Parses a short run of tokens by itself.
+    fn parse(&self, tokens: &Range<usize>) -> Option<Parsed<Mod>> {
+        let text = self.source.get(self.start(tokens.start)..self.end(tokens.end.wrapping_sub(1)))?;
+        (text.len() < 2000).then(|| parse_unchecked(&format!("({text})"), Mode::Expression.into()))
+    }
+
+    pub fn is_expression(&self, tokens: &Range<usize>) -> bool {
+        self.parse(tokens).is_some_and(|parsed| parsed.has_valid_syntax())
+    }
+
     /// What CPython calls the expression in `tokens`.
     pub fn describe(&self, tokens: &Range<usize>) -> &'static str {
-        let text = self.source.get(self.start(tokens.start)..self.end(tokens.end.wrapping_sub(1))).unwrap_or_default();
-        let parsed = (text.len() < 2000).then(|| {
-            ruff_python_parser::parse_unchecked(&format!("({text})"), ruff_python_parser::Mode::Expression.into())
-        });
+        let parsed = self.parse(tokens);
         let Some(root) = parsed.as_ref().and_then(|parsed| parsed.syntax().as_expression()) else {
             return "expression";
         };

@@ -1,6 +1,6 @@
 //! Weak proxies, which pass every operation on to their target.
 
-use hotloop_model::import::builtin;
+use crate::import::builtin;
 use hotloop_vm::ops::attribute::attribute_name;
 use hotloop_vm::prelude::*;
 

@@ -4,7 +4,7 @@ mod proxy;
 
 use std::cell::{Cell, RefCell};
 
-use hotloop_model::GenericAlias;
+use crate::GenericAlias;
 use hotloop_vm::gc::{defer, watch_death};
 use hotloop_vm::prelude::*;
 use hotloop_vm::thread::Shared;
@@ -23,7 +23,7 @@ static REFERENCES: Shared<RefCell<FxHashMap<Value, Vec<Gc<WeakRef>>>>> =
 /// The layout of references and of proxies.
 #[derive(Object)]
 #[class(REFERENCE)]
-pub(crate) struct WeakRef {
+pub struct WeakRef {
     #[untraced]
     target: Cell<Option<Value>>,
     callback: Field<Option<Value>>,
@@ -46,8 +46,15 @@ impl Drop for WeakRef {
     }
 }
 
-fn references_to(target: Value) -> Values {
-    REFERENCES.borrow().get(&target).into_iter().flatten().map(|reference| reference.value()).collect()
+/// The shared reference and the shared proxy, then the others from the newest on.
+pub(crate) fn references_to(target: Value) -> Values {
+    let mut references = REFERENCES.borrow().get(&target).cloned().unwrap_or_default();
+    references.reverse();
+    references.sort_by_key(|reference| {
+        let is_shared = reference.value().class().builtin.is_some() && reference.callback.get().is_none();
+        (!is_shared, is_shared && !reference.is_exact())
+    });
+    references.into_iter().map(Value::from).collect()
 }
 
 fn on_target_death(watcher: Value) {
@@ -172,7 +179,7 @@ impl WeakRef {
     }
 }
 
-pub(crate) fn init(module: Gc<Module>) -> PyResult<()> {
+pub fn init(module: Gc<Module>) -> PyResult<()> {
     module.add_functions(Functions::NATIVES);
     [&REFERENCE, &proxy::PROXY, &proxy::CALLABLE_PROXY].into_iter().for_each(|class| module.add_type(class));
     module.add("ref", &REFERENCE);
@@ -199,14 +206,7 @@ impl Functions {
 
     /// Return a list of all weak reference objects pointing to 'object'.
     fn getweakrefs(object: Value) -> Gc<List> {
-        let mut references = references_to(object);
-        references.reverse();
-        references.sort_by_key(|reference| {
-            let is_shared = reference.class().builtin.is_some()
-                && reference.downcast::<WeakRef>().is_some_and(|it| it.callback.get().is_none());
-            (!is_shared, is_shared && !reference.is_a(&REFERENCE))
-        });
-        List::from_slice(&references)
+        List::from_slice(&references_to(object))
     }
 
     /// Delete dct[key] if it is a dead weak reference.
