@@ -12,7 +12,8 @@ pub static UNION: BuiltinType = BuiltinType::new("typing.Union")
     .doc("Represent a union type, such as int | str.")
     .weakly_referable()
     .natives(Union::NATIVES)
-    .setup(|_| {
+    .setup(|class| {
+        class.dict.set_str("__iter__", Value::NONE);
         UNION.extend(getters!(Gc<Union>, |this| { __args__: this.args, __parameters__: parameters_of(this.args) }));
         UNION.extend(getters!(Value, |_this| { __origin__: &UNION, __name__: "Union", __qualname__: "Union" }));
     });

@@ -24,7 +24,8 @@ pub(crate) fn init(module: Gc<Module>) -> PyResult<()> {
         ("DEBUG_LEAK", 38),
     ];
     flags.into_iter().for_each(|(name, bits)| module.add(name, bits));
-    Ok(())
+    let code = crate::importer::embedded_code("_hotloop_gc.py", intern!("<frozen gc>"), true)?;
+    hotloop_model::evaluate::run_in(code, module.dict).map(drop)
 }
 
 /// Frees all that is unreachable, files with unwritten data included. Returns the number of bytes.
@@ -57,20 +58,22 @@ struct Functions;
 
 #[natives]
 impl Functions {
-    /// Run a full collection. The result estimates the number of objects from the bytes that were freed.
-    fn collect(
-        #[named]
-        #[default(2)]
-        generation: i32,
-    ) -> PyResult<usize> {
-        const TYPICAL_SIZE: usize = 64;
+    fn _begin_collection(generation: i32) -> PyResult<()> {
         if !(0..=2).contains(&generation) {
             return Err(value_error!("invalid generation"));
         }
         announce("start");
-        let freed = collect();
+        crate::io::settle();
+        gc::request_full_collection();
+        Ok(())
+    }
+
+    /// Estimates the number of objects from the bytes that were freed.
+    fn _end_collection() -> usize {
+        const TYPICAL_SIZE: usize = 64;
+        let freed = gc::finish_requested_collection();
         announce("stop");
-        Ok(freed.div_ceil(TYPICAL_SIZE))
+        freed.div_ceil(TYPICAL_SIZE)
     }
 
     fn enable() {

@@ -83,7 +83,7 @@ impl Queue {
         if block && timeout.is_some_and(|seconds| seconds < 0.0) {
             return Err(value_error!("'timeout' must be a non-negative number"));
         }
-        let deadline = Deadline::after(timeout.map(duration).transpose()?);
+        let deadline = Deadline::after(timeout.filter(|_| block).map(duration).transpose()?);
         loop {
             if let Some(item) = this.take() {
                 return Ok(item);

@@ -85,6 +85,30 @@ impl Functions {
         Ok(blocking!(pwrite(fd, bytes.as_ptr().cast(), bytes.len(), offset))?)
     }
 
+    /// Write the contents of several buffers at once.
+    fn writev(fd: i32, buffers: Value) -> PyResult<usize> {
+        let pieces = buffers.to_tuple()?.iter().map(|buffer| Ok(Buffer::from_value(buffer)?.bytes().to_vec()));
+        Ok(write_some(fd, &pieces.collect::<PyResult<Vec<_>>>()?.concat())?)
+    }
+
+    /// Create an anonymous file in memory.
+    fn memfd_create(
+        #[named] name: Path,
+        #[named]
+        #[default(libc::MFD_CLOEXEC)]
+        flags: u32,
+    ) -> PyResult<i32> {
+        Ok(quick!(memfd_create(name.as_ptr(), flags))?)
+    }
+
+    fn tcgetpgrp(fd: i32) -> PyResult<i32> {
+        Ok(quick!(tcgetpgrp(fd))?)
+    }
+
+    fn tcsetpgrp(fd: i32, pgid: i32) -> PyResult<()> {
+        quick!(tcsetpgrp(fd, pgid)).done()
+    }
+
     /// Copy count bytes from file descriptor in_fd to file descriptor out_fd.
     fn sendfile(
         #[named] out_fd: i32,

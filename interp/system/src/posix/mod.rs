@@ -10,8 +10,6 @@ mod status;
 mod subprocess;
 mod system;
 
-use std::os::unix::ffi::OsStrExt;
-
 pub(crate) use control::{init_fcntl, init_resource};
 pub(crate) use descriptors::{open_file, set_inheritable};
 use hotloop_vm::prelude::*;
@@ -75,16 +73,13 @@ pub(crate) fn init(module: Gc<Module>) -> PyResult<()> {
         module.add(&record.class().name().to_lossy(), record.class());
     }
     module.add("error", &exceptions::OS_ERROR);
-    let environment = Dict::new();
-    std::env::vars_os()
-        .try_for_each(|(name, value)| environment.set(name.as_bytes().into(), value.as_bytes().into()))?;
-    module.add("environ", environment);
+    module.add("environ", system::Functions::_create_environ()?);
     let abilities = "FACCESSAT FCHDIR FCHMOD FCHMODAT FCHOWN FCHOWNAT FDOPENDIR FSTATAT FSTATVFS FTRUNCATE FUTIMENS LCHOWN LINKAT LSTAT \
                      MKDIRAT MKFIFOAT OPENAT READLINKAT RENAMEAT SYMLINKAT UNLINKAT UTIMENSAT";
     module.add("_have_functions", abilities.split(' ').map(|name| format!("HAVE_{name}").into()).collect::<Gc<List>>());
     constants!(module,
         F_OK R_OK W_OK X_OK O_RDONLY O_WRONLY O_RDWR O_ACCMODE O_APPEND O_CREAT O_EXCL O_TRUNC O_NONBLOCK O_NDELAY O_CLOEXEC O_SYNC
-        O_DSYNC O_RSYNC O_NOCTTY O_ASYNC O_DIRECT O_DIRECTORY O_NOFOLLOW O_NOATIME O_PATH O_TMPFILE O_LARGEFILE XATTR_CREATE XATTR_REPLACE SEEK_DATA SEEK_HOLE
+        O_DSYNC O_RSYNC O_NOCTTY O_ASYNC O_DIRECT O_DIRECTORY O_NOFOLLOW O_NOATIME O_PATH O_TMPFILE O_LARGEFILE MFD_CLOEXEC XATTR_CREATE XATTR_REPLACE SEEK_DATA SEEK_HOLE
         WNOHANG WUNTRACED WCONTINUED PRIO_PROCESS PRIO_PGRP PRIO_USER ST_RDONLY ST_NOSUID GRND_NONBLOCK GRND_RANDOM RTLD_LAZY RTLD_NOW
         RTLD_GLOBAL RTLD_LOCAL
     );

@@ -73,6 +73,9 @@ impl StringArray {
         if !sequence.is_a(&types::LIST) && !sequence.is_a(&types::TUPLE) {
             return Err(type_error!("{function}() arg 2 must be a tuple or list"));
         }
+        if sequence.to_tuple()?.iter().next().is_some_and(|name| !name.is_true().unwrap_or(true)) {
+            return Err(value_error!("{function}() arg 2 first element cannot be empty"));
+        }
         Some(StringArray::of(sequence)?)
             .filter(|array| array.pointers.len() > 1)
             .ok_or_else(|| value_error!("{function}() arg 2 must not be empty"))

@@ -1,5 +1,7 @@
 //! Facts about the machine.
 
+use std::os::unix::ffi::OsStrExt;
+
 use hotloop_model::StructSequence;
 use hotloop_vm::prelude::*;
 
@@ -62,6 +64,26 @@ impl Functions {
             .filter(|&cpu| c!(CPU_ISSET(cpu, &mask)))
             .try_for_each(|cpu| processors.add(cpu.into()).map(drop))?;
         Ok(processors)
+    }
+
+    /// Set the CPUs on which a process may run.
+    fn sched_setaffinity(pid: i32, mask: Value) -> PyResult<()> {
+        let mut processors = libc::cpu_set_t::zeroed();
+        for cpu in mask.iterate()? {
+            let cpu = usize::try_from(i64::from_value(cpu?)?).map_err(|_| value_error!("negative CPU number"))?;
+            let cpu = Some(cpu)
+                .filter(|&cpu| cpu < libc::CPU_SETSIZE as usize)
+                .ok_or_else(|| error!(OVERFLOW_ERROR, "CPU number too large"))?;
+            c!(CPU_SET(cpu, &mut processors));
+        }
+        quick!(sched_setaffinity(pid, size_of_val(&processors), &processors)).done()
+    }
+
+    pub(super) fn _create_environ() -> PyResult<Gc<Dict>> {
+        let variables = Dict::new();
+        std::env::vars_os()
+            .try_for_each(|(name, value)| variables.set(name.as_bytes().into(), value.as_bytes().into()))?;
+        Ok(variables)
     }
 
     fn sched_yield() -> PyResult<()> {

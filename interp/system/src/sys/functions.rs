@@ -6,7 +6,7 @@ use std::time::Duration;
 use hotloop_model::import::sys;
 use hotloop_model::{StructSequence, async_generator_hooks, set_async_generator_hooks};
 use hotloop_vm::gc::Root;
-use hotloop_vm::interpreter::{FrameObject, FrameRef};
+use hotloop_vm::interpreter::{FrameObject, FrameRef, Link};
 use hotloop_vm::prelude::*;
 use hotloop_vm::thread::{self, Shared, THREAD};
 
@@ -207,6 +207,27 @@ impl Functions {
 
     fn setprofile(function: Value) -> PyResult<()> {
         refuse_tracing(function, "setprofile")
+    }
+
+    fn _settraceallthreads(function: Value) -> PyResult<()> {
+        Self::settrace(function)
+    }
+
+    fn _setprofileallthreads(function: Value) -> PyResult<()> {
+        Self::setprofile(function)
+    }
+
+    /// Return a dict mapping each thread's identifier to its topmost frame.
+    fn _current_frames() -> PyResult<Gc<Dict>> {
+        let (frames, mut threads) = (Dict::new(), Vec::new());
+        thread::for_each_thread(|state| threads.push((state.storage.get(), state.top.get())));
+        for (storage, top) in threads {
+            let identity = storage.downcast::<Dict>().and_then(|storage| storage.get_str(intern!("identity")));
+            let frame =
+                top.and_then(Link::force).and_then(|top| if top.code.hidden.get() { top.caller() } else { Some(top) });
+            identity.zip(frame).map_or(Ok(()), |(identity, frame)| frames.set(identity, frame.object().into()))?;
+        }
+        Ok(frames)
     }
 
     fn call_tracing(func: Value, args: Gc<Tuple>) -> PyResult {

@@ -6,6 +6,8 @@ mod locks;
 use std::cell::Cell;
 use std::sync::mpsc;
 
+use hotloop_model::StructSequence;
+use hotloop_model::import::{import_from, sys};
 use hotloop_vm::gc::Root;
 use hotloop_vm::prelude::*;
 use hotloop_vm::thread::{Shared, attach, without_gil};
@@ -15,6 +17,9 @@ use crate::lock::{Lock, thread_identity};
 use crate::runtime::is_finalizing;
 
 static HANDLE: BuiltinType = BuiltinType::new("_thread._ThreadHandle").natives(Handle::NATIVES);
+
+static HOOK_ARGUMENTS: StructSequence =
+    StructSequence::new("_thread._ExceptHookArgs", "exc_type exc_value exc_traceback thread");
 
 static MAIN_THREAD: Shared<Cell<u64>> = Shared::new(Cell::new(0));
 static STACK_SIZE: Shared<Cell<i64>> = Shared::new(Cell::new(0));
@@ -28,6 +33,12 @@ fn running() -> Gc<Dict> {
 
 pub(crate) fn note_main_thread() {
     MAIN_THREAD.set(thread_identity());
+    note_identity();
+}
+
+/// For `sys._current_frames`, which sees other threads only through their storage.
+fn note_identity() {
+    hotloop_model::thread_storage().set_str("identity", thread_identity());
 }
 
 pub(crate) fn is_main_thread() -> bool {
@@ -52,6 +63,7 @@ pub(crate) fn forget_other_threads() {
 pub(crate) fn init(module: Gc<Module>) -> PyResult<()> {
     module.add_functions(Functions::NATIVES);
     [&HANDLE, &locks::LOCK, &locks::REENTRANT_LOCK, &local::LOCAL].into_iter().for_each(|class| module.add_type(class));
+    module.add("_ExceptHookArgs", HOOK_ARGUMENTS.class());
     module.add("LockType", &locks::LOCK);
     module.add("error", &exceptions::RUNTIME_ERROR);
     module.add("TIMEOUT_MAX", locks::TIMEOUT_LIMIT);
@@ -64,6 +76,8 @@ struct Handle {
     identity: Cell<u64>,
     /// Zero until it is started.
     serial: Cell<u64>,
+    /// It was made for a thread that was running already.
+    is_adopted: bool,
     is_daemon: Cell<bool>,
     is_done: Cell<bool>,
     /// Held from the start to the end.
@@ -112,6 +126,7 @@ impl Handle {
 }
 
 fn run_thread(serial: u64) {
+    note_identity();
     let Ok(Some(handle)) = running().get(serial.into()).map(|handle| handle?.downcast::<Handle>()) else { return };
     if let Some(&[function, arguments, keywords]) = handle.work.replace(None).map(Gc::<Tuple>::items)
         && let Err(raised) =
@@ -122,6 +137,9 @@ fn run_thread(serial: u64) {
         error::report_unraisable(raised, &format!("Exception ignored in thread started by {name}"), None);
     }
     local::drop_own_values();
+    // No other thread may be given this identity while a handle still claims it.
+    let handles = running().copy().iter().filter_map(|(_, handle)| handle.downcast::<Handle>());
+    handles.filter(|other| other.identity.get() == thread_identity()).for_each(|other| other.finish());
     handle.finish();
 }
 
@@ -208,7 +226,7 @@ impl Functions {
 
     /// A handle for a thread that is running already.
     fn _make_thread_handle(ident: u64) -> PyResult<Gc<Handle>> {
-        let handle = Gc::new(Handle { identity: Cell::new(ident), ..Handle::default() });
+        let handle = Gc::new(Handle { identity: Cell::new(ident), is_adopted: true, ..Handle::default() });
         Handle::begin(handle, true).map(|()| handle)
     }
 
@@ -225,10 +243,23 @@ impl Functions {
     fn _count() -> usize {
         running()
             .iter()
-            .filter(|(_, handle)| {
-                handle.downcast::<Handle>().is_some_and(|handle| handle.identity.get() != MAIN_THREAD.get())
-            })
+            .filter(|(_, handle)| handle.downcast::<Handle>().is_some_and(|handle| !handle.is_adopted))
             .count()
+    }
+
+    /// Handle uncaught Thread.run() exception.
+    fn _excepthook(arguments: Value) -> PyResult<()> {
+        let fields = arguments.downcast::<Tuple>().filter(|_| arguments.class() == HOOK_ARGUMENTS.class());
+        let Some(&[class, exception, traceback, thread]) = fields.map(Gc::<Tuple>::items) else {
+            return Err(type_error!("_thread.excepthook argument type must be ExceptHookArgs"));
+        };
+        let fallback = thread.find_attr(intern!("_stderr"))?.and_then(Value::non_none);
+        let stream = sys().dict.get_str(intern!("stderr")).and_then(Value::non_none).or(fallback);
+        let Some(stream) = stream.filter(|_| class != Value::from(&exceptions::SYSTEM_EXIT)) else { return Ok(()) };
+        let name = thread.find_attr(intern!("name"))?.unwrap_or_else(|| thread_identity().into()).str()?;
+        crate::io::write_text(stream, Str::new(&format!("Exception in thread {name}:\n")))?;
+        import_from("traceback", "print_exception")?.call(&[class, exception, traceback, Value::NONE, stream])?;
+        stream.call_method(intern!("flush"), &[]).map(drop)
     }
 
     fn allocate_lock() -> Value {

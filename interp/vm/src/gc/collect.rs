@@ -151,6 +151,22 @@ pub fn collect_all() -> usize {
     before.saturating_sub(heap().bytes_in_use())
 }
 
+/// Asks for [`collect_all`] at the next safepoint. At the entry of a Python function the dispatch loop and
+/// whatever it called are off the native stack, and with them the stale pointers that would keep garbage alive.
+pub fn request_full_collection() {
+    thread::request(Request::COLLECT_ALL);
+}
+
+/// Does that collection if it is still to do, and returns the bytes that it freed.
+#[inline(never)]
+pub fn finish_requested_collection() -> usize {
+    static FREED: Shared<Cell<usize>> = Shared::new(Cell::new(0));
+    if Request::COLLECT_ALL.take() {
+        FREED.set(collect_all());
+    }
+    FREED.get()
+}
+
 /// Answers [`Request::COLLECT`]. It runs no Python code.
 pub(crate) fn collect_on_request() -> PyResult<()> {
     let (interval, left) = STRESS.get();

@@ -303,6 +303,8 @@ fn plain_truth(value: Value) -> Option<bool> {
 }
 
 /// Runs from where `frame` stands until something happens that [`resume`] must see to.
+/// It is kept out of line, so that its stale temporaries leave the native stack with it.
+#[inline(never)]
 fn dispatch(entry: FrameRef, frame: FrameRef) -> Flow {
     let mut at = Cursor::at(frame);
     loop {

@@ -20,9 +20,10 @@ impl Request {
     pub(crate) const DEFERRED: Request = Request(4);
     /// Calls the function given to [`set_signal_handler`].
     pub const SIGNAL: Request = Request(8);
+    pub(crate) const COLLECT_ALL: Request = Request(32);
     const OUT_OF_MEMORY: Request = Request(16);
 
-    fn take(self) -> bool {
+    pub(crate) fn take(self) -> bool {
         REQUESTS.load(Ordering::Relaxed) & self.0 != 0 && REQUESTS.fetch_and(!self.0, Ordering::AcqRel) & self.0 != 0
     }
 }
@@ -45,6 +46,21 @@ pub fn poll() -> PyResult<()> {
 
 #[cold]
 fn attend() -> PyResult<()> {
+    if REQUESTS.load(Ordering::Relaxed) & Request::COLLECT_ALL.0 != 0 {
+        wipe_unused_stack();
+        gc::finish_requested_collection();
+    }
+    attend_to_the_rest()
+}
+
+/// Frames that are made from here on then have no stale pointers in the slots that they leave unwritten.
+#[inline(never)]
+fn wipe_unused_stack() {
+    std::hint::black_box(&mut [0_u8; 16 << 10]);
+}
+
+#[inline(never)]
+fn attend_to_the_rest() -> PyResult<()> {
     if Request::OUT_OF_MEMORY.take() {
         return Err(crate::exceptions::MEMORY_ERROR.raise_with(&[]));
     }
