@@ -5,6 +5,8 @@ use std::os::unix::ffi::OsStrExt;
 
 use hotloop_system::{Config, Program};
 
+use crate::jit_options::JitOptions;
+
 pub const USAGE: &str = "usage: hotloop [option] ... [-c cmd | -m mod | file | -] [arg] ...";
 
 const DETAILS: &str = "\
@@ -36,17 +38,18 @@ Other variables:
 ";
 
 pub enum Request {
-    Run(Box<Config>),
+    Run(Box<Config>, JitOptions),
     Help,
     Version,
 }
 
 pub fn help() -> String {
-    format!("{USAGE}\n\n{DETAILS}")
+    format!("{USAGE}\n\n{DETAILS}\n{}", crate::jit_options::HELP)
 }
 
 pub fn parse(mut arguments: impl Iterator<Item = OsString>) -> Result<Request, String> {
     let mut config = Config { modules: hotloop_stdlib::MODULES, ..Config::default() };
+    let mut jit = JitOptions::default();
     while let Program::Unnamed = config.program
         && let Some(argument) = arguments.next()
     {
@@ -57,7 +60,7 @@ pub fn parse(mut arguments: impl Iterator<Item = OsString>) -> Result<Request, S
                 config.program = arguments.next().map_or(Program::StandardInput, |path| Program::File(path.into()))
             }
             b"-" => config.program = Program::StandardInput,
-            [b'-', b'-', ..] => return Err(format!("Unknown option: {}", argument.display())),
+            [b'-', b'-', ..] => jit.take(&argument)?,
             [b'-', letters @ ..] => {
                 if let Some(request) = short_options(letters, &mut arguments, &mut config)? {
                     return Ok(request);
@@ -68,7 +71,7 @@ pub fn parse(mut arguments: impl Iterator<Item = OsString>) -> Result<Request, S
     }
     config.arguments = arguments.collect();
     read_environment(&mut config)?;
-    Ok(Request::Run(Box::new(config)))
+    Ok(Request::Run(Box::new(config), jit))
 }
 
 fn short_options(

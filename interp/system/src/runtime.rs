@@ -72,12 +72,11 @@ pub(crate) fn is_finalizing() -> bool {
     IS_FINALIZING.load(Ordering::Relaxed)
 }
 
-/// Runs a program and ends the process. `prepare` is called before any Python code, and `conclude` after all of it.
+/// Runs a program and ends the process. `prepare` is called once the built-ins exist, and `conclude` at the very end.
 pub fn run(config: Config, prepare: impl FnOnce(), conclude: impl FnOnce()) -> ! {
     let config = CONFIG.get_or_init(|| config);
     hotloop_vm::thread::attach(|| {
-        prepare();
-        let mut ending = start(config).map_or_else(report::uncaught, |()| program::run(config));
+        let mut ending = start(config).map(|()| prepare()).map_or_else(report::uncaught, |()| program::run(config));
         if !finish() {
             ending = report::Ending::Status(LOST_OUTPUT);
         }

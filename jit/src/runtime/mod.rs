@@ -44,7 +44,7 @@ use crate::record::{self, ExitKind};
 pub struct Settings {
     pub mode: Mode,
     pub reporting: Reporting,
-    /// For testing: one in this many guards is recorded so that it fails now and then, though it holds.
+    /// For testing: each guard fails once in about this many times, though it holds.
     pub spurious_failures: Option<u32>,
 }
 

@@ -1,0 +1,87 @@
+def count(limit):
+    total = 0
+    for n in range(limit):
+        total += n
+        if n % 3:
+            yield n
+        else:
+            yield total
+    return total
+
+
+def chain(limit):
+    result = yield from count(limit)
+    yield result
+    yield from (n * 0.5 for n in count(3))
+
+
+print(sum(chain(4000)), sum(sum(chain(n % 7)) for n in range(2000)))
+print(max(chain(2000)), min(-n for n in chain(2000)), any(n < 0 for n in chain(2000)), all(n >= 0 for n in chain(2000)))
+print(len(set(n % 100 for n in count(3000))), tuple(count(4)), sorted(-n for n in count(900))[:2])
+print(len(",".join(str(n) for n in count(2000))))
+
+
+def abandoned():
+    for turn in range(3000):
+        numbers = count(10)
+        for n in numbers:
+            if n > turn % 5:
+                break
+        if turn == 2900:
+            return numbers.gi_suspended, list(numbers), numbers.gi_frame
+
+
+print(abandoned())
+
+
+def shared():
+    numbers, pairs = count(5000), []
+    for first in numbers:
+        pairs.append((first, next(numbers, None)))
+    return len(pairs), pairs[-1]
+
+
+print(shared())
+
+
+def reentrant():
+    def numbers():
+        for n in range(3000):
+            yield n if n < 2900 else next(own)
+
+    own = numbers()
+    try:
+        for n in own:
+            pass
+    except ValueError as error:
+        return n, error
+
+
+print(reentrant())
+
+
+async def fibonacci(n):
+    return n if n < 2 else await fibonacci(n - 1) + await fibonacci(n - 2)
+
+
+try:
+    fibonacci(17).send(None)
+except StopIteration as stop:
+    print(stop.value)
+
+
+class Countdown:
+    def __init__(self, left):
+        self.left = left
+
+    def __iter__(self):
+        return self
+
+    def __next__(self):
+        if not self.left:
+            raise StopIteration
+        self.left -= 1
+        return self.left
+
+
+print(sum(n for size in range(80) for n in Countdown(size)))
