@@ -233,7 +233,7 @@ impl Heap {
                 let marked = self.pages[page].marked_count();
                 if marked == 0 {
                     self.pages.release_recent(page);
-                } else if marked <= PAGE_SIZE / class.cell_size() * 3 / 4 {
+                } else if marked <= PAGE_SIZE / class.cell_size() / 2 {
                     self.classes[class.index()].partly_free.push(page);
                 }
                 (marked, class.cell_size())

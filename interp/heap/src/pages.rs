@@ -68,8 +68,14 @@ impl Page {
 
     /// The first run of unmarked cells at or after the frontier.
     pub fn next_free_run(&self, cell_size: usize) -> Option<Range<usize>> {
-        let end = PAGE_SIZE / cell_size * cell_size;
-        let start = (self.frontier as usize..end).step_by(cell_size).find(|&offset| !self.is_marked(offset))?;
+        let end = ((PAGE_SIZE as u64 * u64::from(self.reciprocal)) >> 32) as usize * cell_size;
+        let mut start = self.frontier as usize;
+        while start < end && self.is_marked(start) {
+            start += cell_size;
+        }
+        if start >= end {
+            return None;
+        }
         let mut index = start / GRANULE / 64;
         let mut word = self.marks[index] & (u64::MAX << (start / GRANULE % 64));
         while word == 0 {

@@ -4,8 +4,8 @@ use std::cell::Cell;
 
 use crate::interpreter::{Flow, FrameRef, Link};
 use crate::native::Args;
-use crate::thread::Shared;
-use crate::{Code, Function, Gc, Value};
+use crate::thread::{Shared, THREAD};
+use crate::{Code, Function, Gc, Generator, PyResult, Value};
 
 /// The hot hooks return what is to happen next in whichever frame is then the innermost.
 pub trait Jit {
@@ -26,6 +26,10 @@ pub trait Jit {
 
     /// A Python function to call in place of a built-in that is given a generator.
     fn stand_in(&self, callee: Value, args: Args<'_>) -> Option<Gc<Function>>;
+
+    /// The resumption counter of the generator's code has run out. Resumes it in compiled code, if there is
+    /// some, and gives what it yields or returns.
+    fn on_hot_generator(&self, generator: Gc<Generator>, sent: Value) -> Option<PyResult>;
 
     /// Builds the frames that a compiled activation stands for, and returns the innermost.
     fn materialize(&self, activation: Link) -> FrameRef;
@@ -51,4 +55,63 @@ pub(crate) fn report_change(subject: Value) {
     if let Some(jit) = installed() {
         jit.on_change(subject);
     }
+}
+
+/// A function with more parameters gets the address of its arguments instead.
+pub const REGISTER_ARGUMENTS: usize = 5;
+/// The most frames that compiled code stands for. It is entered only if the recursion limit allows that many.
+pub const MAX_INLINE_DEPTH: usize = 14;
+
+/// A compiled function: it takes the function, then its parameters, and gives a value word. Zero means
+/// that it has raised, and has left the flow with [`abruptly`].
+pub type NativeEntry = extern "C" fn(Value, Value, Value, Value, Value, Value) -> u64;
+
+/// Nothing collects between its being set and taken.
+static ABRUPT_FLOW: Shared<Cell<Flow>> = Shared::new(Cell::new(Flow::Stay));
+
+pub fn abruptly(flow: Flow) -> u64 {
+    ABRUPT_FLOW.set(flow);
+    0
+}
+
+pub fn take_abrupt_flow() -> Flow {
+    ABRUPT_FLOW.replace(Flow::Stay)
+}
+
+#[inline(always)]
+pub fn to_word(result: PyResult) -> u64 {
+    result.map_or_else(|raised| abruptly(Flow::Raise(raised)), Value::bits)
+}
+
+/// # Safety
+/// `word` is what a [`NativeEntry`] has just given.
+#[inline(always)]
+pub unsafe fn from_word(word: u64) -> PyResult {
+    match (word == 0).then(take_abrupt_flow) {
+        Some(Flow::Raise(raised)) => Err(raised),
+        // SAFETY: the caller's promise.
+        _ => Ok(unsafe { Value::from_bits(word) }),
+    }
+}
+
+/// Whether the native stack and the recursion limit leave room for compiled code.
+#[inline(always)]
+pub fn has_room() -> bool {
+    THREAD.has_stack_for_compiled_code() && THREAD.depth_left.get() > MAX_INLINE_DEPTH as i64
+}
+
+/// Runs the function's machine code, if it has some and these are exactly its parameters.
+#[inline(always)]
+pub fn call_compiled(function: Gc<Function>, parameters: &[Value]) -> Option<PyResult> {
+    let code = function.code();
+    let entry = code.native_entry.get().filter(|_| code.compiled_arity.get() == parameters.len() && has_room())?;
+    let argument = |index| parameters.get(index).copied().unwrap_or_default();
+    // SAFETY: the address goes to the callee alone, which takes it for what it is.
+    let first = if parameters.len() > REGISTER_ARGUMENTS {
+        unsafe { Value::from_bits(parameters.as_ptr() as u64) }
+    } else {
+        argument(0)
+    };
+    // SAFETY: the word comes straight from the entry.
+    Some(unsafe { from_word(entry(function.into(), first, argument(1), argument(2), argument(3), argument(4))) })
 }

@@ -13,6 +13,7 @@ use cranelift_codegen::isa::CallConv;
 use hotloop_vm::Value;
 use hotloop_vm::gc::{self, Bump, Header, SizeClass};
 use hotloop_vm::interpreter::{Frame, FrameHead, FrameKind};
+use hotloop_vm::jit::{MAX_INLINE_DEPTH, REGISTER_ARGUMENTS};
 use hotloop_vm::thread::{REQUESTS, THREAD};
 use rustc_hash::FxHashMap;
 
@@ -20,7 +21,7 @@ use super::exits::Exits;
 use super::{Entry, Host, Options, Site, signature};
 use crate::ir::cfg::Cfg;
 use crate::ir::{Access, BlockId, End, Graph, Helper, Id, Inst, Op, Ty, Width};
-use crate::runtime::activation::{Activation, MAX_INLINE_DEPTH, REGISTER_ARGUMENTS};
+use crate::runtime::activation::Activation;
 use crate::runtime::helpers::{self, PRESERVED_RESULT};
 
 pub(super) const TRUSTED: MemFlagsData = MemFlagsData::trusted();

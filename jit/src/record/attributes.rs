@@ -1,11 +1,14 @@
 //! Globals and attributes. The plans come from the interpreter's caches' own planner.
 
 use hotloop_compiler::bytecode::{Reg, Src};
+use hotloop_stdlib::collections::TupleGetter;
 use hotloop_vm::gc::Array;
 use hotloop_vm::interpreter::global_bindings;
 use hotloop_vm::ops::plan::{self, Load, LoadPlan, StorePlan};
 use hotloop_vm::types::CoreShape;
-use hotloop_vm::{Binding, CompareOp, Complex, Function, Gc, Instance, Method, Shape, Str, Type, Value, types};
+use hotloop_vm::{
+    Binding, CompareOp, Complex, Function, Gc, Instance, Method, Shape, Special, Str, Tuple, Type, Value, types,
+};
 
 use super::layout::{self, Field};
 use super::objects::header_of;
@@ -123,6 +126,7 @@ impl Recorder {
             }
             Load::Property(property) => _ = self.inlinable(property.getter.get())?,
             Load::Binding(binding) => _ = binding.value.get().bound()?,
+            Load::General if !may_be_shadowed => return self.named_tuple_field(object, name).map(Found::Value),
             Load::General | Load::Getter(_) => return None,
             _ => {}
         }
@@ -151,6 +155,19 @@ impl Recorder {
             Load::Property(property) => return Some(Found::Property(property.getter.get(), object)),
             Load::General | Load::Getter(_) => return None,
         }))
+    }
+
+    fn named_tuple_field(&mut self, object: Val, name: Gc<Str>) -> Option<Sym> {
+        let class = object.actual.class();
+        let index = class
+            .lookup(name)?
+            .downcast::<TupleGetter>()
+            .filter(|_| class.inherits(Special::GetAttribute, &types::OBJECT))?
+            .index;
+        (usize::try_from(index).ok()? < object.actual.downcast::<Tuple>()?.len()).then_some(())?;
+        let (mut tuple, index) = (self.sequence(object)?, self.constant_val(index.into()));
+        let index = self.check_index(&mut tuple, index)?;
+        Some(self.read_item(&tuple, index))
     }
 
     pub fn load_super_method(&mut self, window: Reg, name: Gc<Str>) -> Option<Step> {

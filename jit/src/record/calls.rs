@@ -4,6 +4,7 @@
 use hotloop_compiler::bytecode::{Instr, Reg, Span, flags};
 use hotloop_vm::gc::CoreLayout;
 use hotloop_vm::interpreter::{Defaults, bind_arguments};
+use hotloop_vm::jit::{MAX_INLINE_DEPTH, REGISTER_ARGUMENTS};
 use hotloop_vm::native::{Args, CallableKind, NativeBody};
 use hotloop_vm::ops::plain_initializer;
 use hotloop_vm::{
@@ -17,7 +18,7 @@ use super::values::Val;
 use super::{ExitKind, Recorder, Step, Stop, layout};
 use crate::events::Abort;
 use crate::ir::End;
-use crate::runtime::activation::{Activation, MAX_INLINE_DEPTH, REGISTER_ARGUMENTS};
+use crate::runtime::activation::Activation;
 use crate::runtime::code_info::CodeInfo;
 use crate::runtime::region::Anchor;
 use crate::runtime::{helpers, stand_in};
@@ -42,6 +43,7 @@ impl Recorder {
         let copies = self.state.frames.iter().filter(|frame| frame.code == code).count();
         let room = match (size, has_loops, copies) {
             _ if code.hidden.get() => 9000,
+            (..=60, false, 0) if *code.unit.name == *"__init__" => 16_000,
             (..=24, false, 0) => 16_000,
             (..=60, false, 0) => 8000,
             (..=200, false, 0) => 3000,
@@ -212,7 +214,7 @@ impl Recorder {
         })
     }
 
-    fn call_with_array(&mut self, helper: *const (), callee: crate::ir::Id, call: Call<'_>) -> Step {
+    pub fn call_with_array(&mut self, helper: *const (), callee: crate::ir::Id, call: Call<'_>) -> Step {
         let words: Vec<_> = call.args.iter().map(|arg| self.boxed(arg.sym)).collect();
         let (count, names) =
             (self.int(words.len() as i64), self.word_of(call.names.map_or(Value::UNBOUND, Value::from)));
@@ -231,9 +233,7 @@ impl Recorder {
         if self.may_inline(code) {
             return Some(self.push_frame(callee, parameters, Sym::Absent));
         }
-        if code.native_entry.get().is_null() {
-            code.native_entry.set(helpers::enter_interpreter as *const u8);
-        }
+        code.native_entry.set(code.native_entry.get().or(Some(helpers::enter_interpreter)));
         let mut words: Vec<_> = std::iter::once(callee.sym).chain(parameters).map(|sym| self.boxed(sym)).collect();
         if words.len() > 1 + REGISTER_ARGUMENTS {
             (words.len() < Activation::MAX_SCRATCH).then_some(())?;
@@ -317,6 +317,10 @@ impl Recorder {
             if self.region.anchor != Anchor::Function {
                 return Err(Stop::Boundary(if yields { Abort::Yielded } else { Abort::LeftLoop }));
             }
+            while self.state.frames.len() > 1 {
+                self.suspend_generator();
+                self.state.frames.pop();
+            }
             let word = self.boxed(result.sym);
             self.end_block(End::Return(word));
             return Err(Stop::Closed);
@@ -374,4 +378,11 @@ impl Recorder {
         written.first().into_iter().for_each(|&dst| self.state.set(dst, self.current(result)));
         self.state.go_to_next();
     }
+}
+
+/// The address of a method that is written in Rust and suits `receiver`.
+pub fn native_method(method: Value, receiver: Value) -> Option<*const ()> {
+    let native = method.downcast::<NativeFunction>().filter(|_| method.is_plain_method())?;
+    let NativeBody::Callable(callable) = &native.def.body else { return None };
+    receiver.class().is_subclass_of(native.owner?).then_some(callable.call as *const ())
 }

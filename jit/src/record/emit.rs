@@ -9,7 +9,6 @@ use super::traces::{ExitInfo, ExitKind};
 use super::{Recorder, layout};
 use crate::ir::{AliasSet, End, ExitId, Folded, Helper, Id, Op, SnapshotId, Ty};
 use crate::runtime::activation::Activation;
-use crate::runtime::region::Anchor;
 use crate::runtime::{helpers, jit};
 
 impl Recorder {
@@ -195,9 +194,9 @@ impl Recorder {
     /// Calls what may run Python code, as the last thing that the current instruction does.
     pub fn call_python(&mut self, kind: ExitKind, target: Id, args: &[Id]) -> Id {
         let snapshot = self.snapshot_of(self.state.clone(), Progress::InCall);
-        let depth = self.state.frames.len() - usize::from(self.region.anchor != Anchor::Function);
+        let depth = self.state.call_depth(self.region.anchor);
         let operands: Vec<_> = std::iter::once(target).chain(args.iter().copied()).collect();
-        let (exit, call) = (self.exit_to(snapshot, kind), self.emit(Op::CallPython(depth as u8), &operands));
+        let (exit, call) = (self.exit_to(snapshot, kind), self.emit(Op::CallPython(depth), &operands));
         self.traces.graph[call].exit = Some(exit);
         self.known_shapes.clear();
         call

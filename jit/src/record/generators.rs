@@ -8,11 +8,12 @@ use hotloop_vm::{Code, CompareOp, Gc, Generator, GeneratorState, Value};
 
 use super::layout::{self, Field, generator as fields};
 use super::objects::{MAX_VIRTUAL_WORDS, header};
-use super::state::{FrameState, Progress, Sym};
+use super::state::{FrameState, Progress, Repr, State, Sym};
 use super::values::Val;
-use super::{Recorder, Step};
-use crate::ir::Alias;
+use super::{ExitKind, Recorder, Step};
+use crate::ir::{Alias, Id, Op};
 use crate::runtime::code_info::CodeInfo;
+use crate::runtime::{driver, is_driver};
 
 const ELSEWHERE: &str = "a generator stood somewhere else";
 
@@ -98,9 +99,10 @@ impl Recorder {
             }
             _ => return None,
         };
-        // A yield from inside a handler could not be followed out again.
-        let yields_in_handler = |instr: &Instr| matches!(instr, Instr::Yield { saved, .. } | Instr::Delegate { saved, .. } if saved.get().is_some());
-        (self.may_inline(code) && !code.loaded().instructions.iter().any(yields_in_handler)).then_some(())?;
+        (!CodeInfo::of(code).yields_in_handler).then_some(())?;
+        if !self.may_inline(code) && !is_driver(self.state.top().code) {
+            return self.call_driver(val, generator, sent);
+        }
 
         let object = self.check_generator(val, generator);
         if receiver.is_some() {
@@ -132,6 +134,36 @@ impl Recorder {
         self.state.frames.push(frame);
         self.state.go_to(real.pc() + u32::from(goes_on));
         Some(Step::Enter)
+    }
+
+    fn call_driver(&mut self, val: Val, generator: Gc<Generator>, sent: Val) -> Option<Step> {
+        let (driver, object) = (driver(generator.frame().code)?, self.specialized_word(val));
+        // A driver does the right thing for any generator, but it is fast only for its own.
+        self.check_field(Sym::Held(object, Repr::ANY), fields::CODE, generator.frame().code.into());
+        let (words, code) =
+            ([self.word_of(driver.into()), object, self.boxed(sent.sym)], self.constant(driver.code().into()));
+        let entry = self.load_raw(code, layout::CODE_NATIVE_ENTRY);
+        Some(Step::Resumed { generator: object, result: self.call_python(ExitKind::AfterCall, entry, &words) })
+    }
+
+    /// Goes on from a `ForIter` or `Delegate` whose driver has given `result`.
+    pub fn finish_resumed(&mut self, instr: Instr, generator: Id, result: Id, has_finished: bool) {
+        let state = self.emit(Op::Load(fields::STATE.in_class(Alias::STABLE).access()), &[generator]);
+        let finished = self.compare_with(CompareOp::Eq, state, GeneratorState::Finished as i64);
+        let go = |state: &mut State, has_finished: bool| match (instr, has_finished) {
+            (Instr::ForIter { exit, .. }, true) => state.go_to(exit),
+            (Instr::Delegate { value, .. }, false) => {
+                state.set(value, Sym::Held(result, Repr::ANY));
+                state.is_yielding = true;
+            }
+            (Instr::ForIter { dst, .. } | Instr::Delegate { value: dst, .. }, _) => {
+                state.set(dst, Sym::Held(result, Repr::ANY));
+                state.go_to_next();
+            }
+            _ => {}
+        };
+        self.branch_for(finished, finished, has_finished, |state| go(state, !has_finished));
+        go(&mut self.state, has_finished);
     }
 
     /// Stores the innermost frame into its generator.

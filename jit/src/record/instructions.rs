@@ -28,6 +28,9 @@ impl Recorder {
                 let item = self.read(src);
                 return self.leave_frame(item, true);
             }
+            Instr::Delegate { value, .. } if self.state.is_yielding => {
+                return self.leave_frame(self.register(value), true);
+            }
             Instr::Yield { .. } => return Err(Stop::Boundary(Abort::Yielded)),
             Instr::Raise { .. } | Instr::RaiseHandled {} | Instr::Reraise { .. } => {
                 return Err(Stop::Boundary(Abort::Raised));
@@ -205,7 +208,7 @@ impl Recorder {
                 match (self.compare(op, left, right), instr) {
                     (Some(holds), Instr::Compare { dst, .. }) => Some(self.give_truth(dst, holds, false)),
                     (Some(holds), Instr::BranchCompare { when, .. }) => Some(self.jump_if(holds, when)),
-                    _ => self.enter_comparison(op, left, right),
+                    _ => self.call_comparison(op, left, right),
                 }
             }
             Instr::Is { negate, dst, left, right } => {

@@ -8,6 +8,7 @@ use hotloop_vm::gc::{Array, CoreLayout};
 use hotloop_vm::types::CoreShape;
 use hotloop_vm::{ByteArray, Bytes, CompareOp, Dict, List, ListStorage, Set, Special, Str, Tuple, Value, types};
 
+use super::calls::{Call, native_method};
 use super::layout::{self, Field, at};
 use super::numbers::{is_int, is_real};
 use super::objects::{MAX_VIRTUAL_WORDS, header, header_of};
@@ -213,7 +214,18 @@ impl Recorder {
                 self.indexable(object, key, Special::GetItem).map(|(sequence, index)| self.read_item(&sequence, index))
             }
         };
-        item.map(|item| self.give(dst, item)).or_else(|| self.enter_special(Special::GetItem, &[object, key]))
+        item.map(|item| self.give(dst, item)).or_else(|| self.enter_special(Special::GetItem, &[object, key])).or_else(
+            || {
+                let method = native_method(object.actual.class().special(Special::GetItem)?, object.actual)
+                    .filter(|_| self.attempt() < 3)?;
+                let (args, method) = ([self.specialize_class(object), key], self.address(method));
+                Some(self.call_with_array(
+                    helpers::call_native as *const (),
+                    method,
+                    Call { dst, args: &args, names: None },
+                ))
+            },
+        )
     }
 
     /// The value as a list with this storage holds it, if it can.

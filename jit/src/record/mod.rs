@@ -36,6 +36,7 @@ pub use traces::{ExitKind, Traces};
 use crate::events::{Abort, Place};
 use crate::ir::{BlockId, End, ExitId, Id, Op, SnapshotId};
 use crate::runtime::code_info::CodeInfo;
+use crate::runtime::pending_flow;
 use crate::runtime::region::{Anchor, Region};
 
 /// A trace of more operations is cut short.
@@ -55,6 +56,8 @@ enum Step {
     Opaque,
     /// The runtime executes the instruction, and this says which way it went.
     Executed(Id),
+    /// The generator is resumed through its driver, which gives this.
+    Resumed { generator: Id, result: Id },
     /// The innermost frame returns or yields. In a branching caller, the value decides as for `Branch`.
     Leave(Option<Id>),
 }
@@ -109,7 +112,7 @@ pub fn record(region: Gc<Region>, exit: Option<ExitId>) -> (Flow, Result<Traces,
         _ if region.is_invalid.get() => Err(Abort::Invalidated),
         _ if !Rc::ptr_eq(&base, &region.traces()) => Err(Abort::Superseded),
         Stop::Closed => Ok(recorder.traces),
-        Stop::Boundary(reason) if is_worthwhile || reason == Abort::TooLong => {
+        Stop::Boundary(reason) if (is_worthwhile || reason == Abort::TooLong) && !recorder.state.is_yielding => {
             let exit = recorder.exit_here(ExitKind::Boundary);
             recorder.end_block(End::Leave(exit));
             Ok(recorder.traces)
@@ -180,6 +183,7 @@ impl Recorder {
         let (start_size, writes) = (self.traces.size(), interpreter::outside_writes());
         loop {
             let frame = FrameRef::top();
+            let pending = pending_flow(&self.state, frame);
             let step = match () {
                 () if self.region.is_invalid.get() => Err(Stop::Failed(Abort::Invalidated)),
                 () if interpreter::outside_writes() != writes => Err(Stop::Failed(Abort::FrameChanged)),
@@ -190,7 +194,7 @@ impl Recorder {
                 () if self.traces.size() - start_size > MAX_TRACE_SIZE => Err(Stop::Boundary(Abort::TooLong)),
                 () => self.join_if_due().and_then(|()| self.begin_instruction(frame.instruction())),
             };
-            match step.map_err(|stop| (Flow::Stay, stop)).and_then(|step| self.run_step(frame, step)) {
+            match step.map_err(|stop| (pending, stop)).and_then(|step| self.run_step(frame, step)) {
                 Ok(()) => self.is_committed = false,
                 Err(end) => return end,
             }
@@ -209,9 +213,10 @@ impl Recorder {
 
     /// Has the interpreter execute the instruction, and checks that it did what was recorded.
     fn run_step(&mut self, frame: FrameRef, step: Step) -> Result<(), (Flow, Stop)> {
-        let instr = frame.instruction();
+        let (instr, pending) = (frame.instruction(), pending_flow(&self.state, frame));
         let flow = match step {
-            Step::Opaque | Step::Executed(_) => interpreter::execute_fully(frame.scope(), instr),
+            _ if std::mem::take(&mut self.state.is_yielding) => pending,
+            Step::Opaque | Step::Executed(_) | Step::Resumed { .. } => interpreter::execute_fully(frame.scope(), instr),
             _ => interpreter::execute(frame.scope(), instr),
         };
         let fail = |flow| {
@@ -233,6 +238,13 @@ impl Recorder {
                     last = interpreter::advance(FrameRef::top(), last).unwrap_or(Flow::Stay);
                 }
             }
+            (&Step::Resumed { generator, result }, Flow::Yield(value)) => {
+                if let Instr::Delegate { value: reg, .. } = instr {
+                    frame.set(reg, value);
+                }
+                self.finish_resumed(instr, generator, result, false);
+                return Ok(());
+            }
             (Step::Enter | Step::Leave(_), _) => return Err(fail(flow)),
             _ => {}
         }
@@ -244,6 +256,9 @@ impl Recorder {
         interpreter::advance(FrameRef::top(), last);
         match step {
             Step::Branch(condition) | Step::Leave(Some(condition)) => self.finish_branch(condition, jumps),
+            Step::Resumed { generator, result } => {
+                self.finish_resumed(instr, generator, result, jumps || matches!(instr, Instr::Delegate { .. }));
+            }
             Step::Executed(outcome) => self.finish_executed(instr, outcome, jumps),
             _ => {}
         }

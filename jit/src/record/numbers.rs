@@ -1,10 +1,11 @@
 //! Arithmetic and comparison.
 
-use hotloop_compiler::bytecode::Reg;
+use hotloop_compiler::bytecode::{Instr, Reg};
 use hotloop_vm::ops::{binary, compare, number};
 use hotloop_vm::types::CoreShape;
 use hotloop_vm::{BinaryOp, CompareOp, Complex, Special, Str, Tuple, UnaryOp, types};
 
+use super::calls::native_method;
 use super::objects::header_of;
 use super::state::{Repr, Sym};
 use super::values::Val;
@@ -54,13 +55,28 @@ impl Recorder {
             return Some(self.give(dst, result));
         }
         let first = binary::attempts(op, in_place, left.actual, right.actual).next()?;
-        self.enter_operator(first, left, right).or_else(|| {
-            let words = [self.boxed(left.sym), self.boxed(right.sym), self.int(op as i64), self.int(in_place.into())];
-            let target = self.address(helpers::binary as *const ());
-            let result = self.call_python(ExitKind::AfterCall, target, &words);
-            self.give(dst, Sym::Held(result, Repr::ANY));
-            Some(Step::Opaque)
-        })
+        if let Some(step) = self.enter_operator(first, left, right) {
+            return Some(step);
+        }
+        let method = (!is_int(left) || !is_int(right)).then(|| self.native_operator(first, left, right)).flatten();
+        let target = self.address(if method.is_some() {
+            helpers::native_binary as *const ()
+        } else {
+            helpers::binary as *const ()
+        });
+        let words = [self.boxed(left.sym), self.boxed(right.sym), self.int(op as i64), self.int(in_place.into())];
+        let result =
+            self.call_python(ExitKind::AfterCall, target, &words.into_iter().chain(method).collect::<Vec<_>>());
+        self.give(dst, Sym::Held(result, Repr::ANY));
+        Some(Step::Opaque)
+    }
+
+    /// The address of the left operand's method, if that is native and comes first for operands like these.
+    fn native_operator(&mut self, first: binary::Attempt, left: Val, right: Val) -> Option<Id> {
+        let method = native_method(first.method, left.actual).filter(|_| !first.reflected && self.attempt() < 2)?;
+        self.specialize_class(left);
+        self.specialize_class(right);
+        Some(self.address(method))
     }
 
     pub fn specialized_word(&mut self, val: Val) -> Id {
@@ -75,8 +91,18 @@ impl Recorder {
         self.enter_method(first.method, &[receiver, argument])
     }
 
-    pub fn enter_comparison(&mut self, op: CompareOp, left: Val, right: Val) -> Option<Step> {
-        self.enter_operator(compare::attempts(op, left.actual, right.actual).next()?, left, right)
+    pub fn call_comparison(&mut self, op: CompareOp, left: Val, right: Val) -> Option<Step> {
+        let first = compare::attempts(op, left.actual, right.actual).next()?;
+        let Instr::BranchCompare { when, .. } = self.state.top().instruction() else {
+            return self.enter_operator(first, left, right);
+        };
+        self.enter_operator(first, left, right).or_else(|| {
+            let (method, target) =
+                (self.native_operator(first, left, right)?, self.address(helpers::native_branch as *const ()));
+            let words =
+                [self.boxed(left.sym), self.boxed(right.sym), self.int(op as i64), self.int(when.into()), method];
+            Some(Step::Executed(self.call_python(ExitKind::AfterExecute, target, &words)))
+        })
     }
 
     /// An operation that must not overflow.

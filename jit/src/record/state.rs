@@ -8,6 +8,7 @@ use smallvec::SmallVec;
 
 use crate::ir::{BlockId, Id, Ty};
 use crate::runtime::code_info::CodeInfo;
+use crate::runtime::region::Anchor;
 
 /// What the bits of an IR value stand for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -97,6 +98,8 @@ pub struct State {
     pub loops: SmallVec<[OpenLoop; 4]>,
     /// Traces may meet here, and this one has not looked yet.
     pub at_join: bool,
+    /// The innermost frame stands at a `Delegate` whose value has been yielded to it, and is to be passed on.
+    pub is_yielding: bool,
 }
 
 /// How far the innermost frame's instruction has got.
@@ -117,13 +120,17 @@ impl FrameState {
             return true;
         }
         let is_needed_afterward = || {
-            // Finishing an operator may take its operands again.
+            // Finishing an operator or a resumption may take the operands again.
             let handler = self.code.body().handler_at(self.pc).map(|handler| handler.target);
             let mut successors =
                 instr.falls_through().then_some(self.pc + 1).into_iter().chain(instr.jump_target()).chain(handler);
             matches!(
                 instr,
-                Instr::Binary { .. } | Instr::Compare { .. } | Instr::BranchCompare { .. } | Instr::Delegate { .. }
+                Instr::Binary { .. }
+                    | Instr::Compare { .. }
+                    | Instr::BranchCompare { .. }
+                    | Instr::Delegate { .. }
+                    | Instr::ForIter { .. }
             ) || successors.any(|pc| liveness.is_live(pc, reg))
         };
         let is_in_window = match instr {
@@ -149,6 +156,12 @@ impl State {
 
     pub fn top_mut(&mut self) -> &mut FrameState {
         self.frames.last_mut().expect("a trace has a frame")
+    }
+
+    /// How much the frames that a region has not built count toward the recursion limit.
+    pub fn call_depth(&self, anchor: Anchor) -> u8 {
+        let unbuilt = &self.frames[usize::from(anchor != Anchor::Function)..];
+        unbuilt.iter().filter(|frame| !frame.code.hidden.get()).count() as u8
     }
 
     pub fn set(&mut self, reg: Reg, sym: Sym) {

@@ -8,11 +8,6 @@ use super::region::{Compiled, Region};
 use crate::codegen::Source;
 use crate::ir::{ExitId, Op, SnapshotId, evaluate};
 
-/// The most frames that a region stands for. It is entered only if the recursion limit allows that many.
-pub const MAX_INLINE_DEPTH: usize = 14;
-/// A function with more parameters gets the address of its arguments instead.
-pub const REGISTER_ARGUMENTS: usize = 5;
-
 /// Words follow: first the scratch registers, then the values of snapshots.
 #[repr(C)]
 pub struct Activation {

@@ -4,7 +4,7 @@ use std::cell::Cell;
 
 use hotloop_compiler::bytecode::{CodeUnit, Instr, Loop, Pc};
 use hotloop_vm::gc::Array;
-use hotloop_vm::{Code, Field, Gc, List, Object, Value};
+use hotloop_vm::{Code, Field, Function, Gc, List, Object, Value};
 
 use super::jit;
 use super::region::{Anchor, Region};
@@ -35,6 +35,10 @@ pub struct CodeInfo {
     pub yield_count: usize,
     /// For a generator's code, its own copies of the stand-ins for the built-ins that consume it.
     pub stand_ins: Field<Option<Gc<List>>>,
+    /// For a generator's code, the function that resumes it.
+    pub driver: Field<Option<Gc<Function>>>,
+    /// Such a yield exchanges the exception being handled, which traces do not follow.
+    pub yields_in_handler: bool,
 }
 
 impl CodeInfo {
@@ -66,6 +70,10 @@ impl CodeInfo {
             return_count: count(|instr| matches!(instr, Instr::Return { .. })),
             yield_count: count(|instr| matches!(instr, Instr::Yield { .. } | Instr::Delegate { .. })),
             stand_ins: Field::default(),
+            driver: Field::default(),
+            yields_in_handler: count(
+                |it| matches!(it, Instr::Yield { saved, .. } | Instr::Delegate { saved, .. } if saved.get().is_some()),
+            ) > 0,
         });
         code.jit.set(info.into());
         info

@@ -19,14 +19,17 @@ mod stand_ins;
 use std::cell::{Cell, OnceCell, RefCell};
 use std::sync::Arc;
 
-use activation::{Activation, Contents, MAX_INLINE_DEPTH, REGISTER_ARGUMENTS};
+use activation::{Activation, Contents};
 use code_info::CodeInfo;
 use compiler::{Finished, Job, Queue};
-use hotloop_compiler::bytecode::{Reg, flags};
+use hotloop_compiler::bytecode::{Instr, Reg, flags};
 use hotloop_vm::interpreter::{self, Completion, Flow, FrameRef, Link};
+use hotloop_vm::jit::{
+    NativeEntry, REGISTER_ARGUMENTS, abruptly, call_compiled, from_word, has_room, take_abrupt_flow, to_word,
+};
 use hotloop_vm::native::Args;
 use hotloop_vm::thread::{Shared, THREAD};
-use hotloop_vm::{Code, Function, Gc, List, Value, gc};
+use hotloop_vm::{Code, Function, Gc, Generator, List, PyResult, Value, gc};
 pub use policy::Mode;
 use policy::Policy;
 use rebuild::Storage;
@@ -34,12 +37,12 @@ use region::{Anchor, Compiled, Dependants, Region};
 use rehearse::Outcome;
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
-pub use stand_ins::stand_in;
+pub use stand_ins::{driver, is_driver, stand_in};
 
 use crate::codegen::Options;
 use crate::events::{Event, Log, Reporting, Stage, Statistics};
 use crate::ir::ExitId;
-use crate::record::{self, ExitKind};
+use crate::record::{self, ExitKind, State};
 
 pub struct Settings {
     pub mode: Mode,
@@ -88,11 +91,6 @@ pub fn statistics() -> Statistics {
     JIT.get().map(|jit| jit.log.statistics.borrow().clone()).unwrap_or_default()
 }
 
-#[inline]
-fn has_room() -> bool {
-    THREAD.has_stack_for_compiled_code() && THREAD.depth_left.get() > MAX_INLINE_DEPTH as i64
-}
-
 /// All that is needed of an activation that is being left.
 pub struct Departure {
     region: Gc<Region>,
@@ -136,7 +134,7 @@ impl Departure {
                 rebuild::frames(state, values, has_root.then(FrameRef::top), THREAD.top.get(), Storage::Stack);
             THREAD.top.set(Some(innermost.as_link()));
         }
-        THREAD.depth_left.set(THREAD.depth_left.get() - (state.frames.len() - usize::from(has_root)) as i64);
+        THREAD.depth_left.set(THREAD.depth_left.get() - i64::from(state.call_depth(region.anchor)));
         let innermost = FrameRef::top();
         let callers = std::iter::successors(Some(innermost), |frame| frame.head.caller.get()?.as_frame());
         let root = callers.take(state.frames.len()).last().unwrap_or(innermost);
@@ -148,20 +146,17 @@ impl Departure {
             jit().log.note(info.place, Event::Deoptimized);
         }
         let flow = match info.kind {
-            ExitKind::AfterCall | ExitKind::AfterExecute if self.result == 0 => helpers::take_abrupt_flow(),
-            ExitKind::AfterCall => interpreter::complete(
-                innermost.scope(),
-                innermost.instruction(),
-                Completion::Returned(value(self.result)),
-            ),
+            ExitKind::AfterExecute if self.result == 0 => take_abrupt_flow(),
+            // SAFETY: the call has just given this.
+            ExitKind::AfterCall => complete(innermost, unsafe { from_word(self.result) }),
             ExitKind::AfterExecute if self.result == helpers::WENT_ON => Flow::Next,
             ExitKind::AfterExecute => Flow::Jump,
             ExitKind::Interruption => hotloop_vm::thread::poll().map_or_else(Flow::Raise, |()| Flow::Stay),
             ExitKind::Boundary => Flow::Stay,
             ExitKind::Check(_) | ExitKind::Branch | ExitKind::LoopEnd => {
                 let is_hoisted = *meaning != traces.graph[*exit].meaning;
-                drop(traces);
-                return (root, jit().on_failed_guard(*region, *exit, is_hoisted, self.is_rehearsal));
+                let pending = pending_flow(state, innermost);
+                return (root, jit().on_failed_guard(*region, *exit, is_hoisted, self.is_rehearsal).unwrap_or(pending));
             }
         };
         if self.is_materialized
@@ -176,7 +171,28 @@ impl Departure {
     /// Finishes a function region's call in the interpreter.
     fn finish_call(self) -> u64 {
         let (root, flow) = self.land();
-        helpers::to_word(interpreter::resume(root, flow))
+        to_word(interpreter::resume(root, flow))
+    }
+}
+
+/// Finishes the instruction whose call has given `result`.
+fn complete(frame: FrameRef, result: PyResult) -> Flow {
+    let resumed = match frame.instruction() {
+        Instr::ForIter { state: source, .. } | Instr::Delegate { iterator: source, .. } => frame.get(source).downcast(),
+        _ => None,
+    };
+    let completion = match resumed {
+        Some(generator) => Completion::of_generator(generator, result),
+        None => result.map_or_else(Completion::Failed, Completion::Returned),
+    };
+    interpreter::complete(frame.scope(), frame.instruction(), completion)
+}
+
+/// What the interpreter does first when it takes over in `state`.
+pub fn pending_flow(state: &State, frame: FrameRef) -> Flow {
+    match frame.instruction() {
+        Instr::Delegate { value, .. } if state.is_yielding => Flow::Yield(frame.get(value)),
+        _ => Flow::Stay,
     }
 }
 
@@ -186,7 +202,7 @@ pub extern "C" fn depart_compiled(activation: &Activation, result: u64) -> u64 {
     THREAD.top.set(activation.head.caller.get());
     match departure.region.anchor {
         Anchor::Function => departure.finish_call(),
-        Anchor::Loop(_) => helpers::abruptly(departure.land().1),
+        Anchor::Loop(_) => abruptly(departure.land().1),
     }
 }
 
@@ -231,17 +247,17 @@ impl Jit {
         let info = CodeInfo::of(frame.code);
         let region = info.region(anchor).unwrap_or_else(|| Region::new(frame.code, anchor));
         info.set_region(anchor, Some(region));
-        self.grow(region, None)
+        self.grow(region, None).unwrap_or(Flow::Stay)
     }
 
-    /// Records the first trace, or the one from `exit`.
-    fn grow(&self, region: Gc<Region>, exit: Option<ExitId>) -> Flow {
+    /// Records the first trace, or the one from `exit`. Gives how the interpreter goes on, if it has moved.
+    fn grow(&self, region: Gc<Region>, exit: Option<ExitId>) -> Option<Flow> {
         let is_busy = region.recordings.get() > 0;
         if is_busy && region.put_off.replace(region.put_off.get() + 1) < Policy::MAX_PUT_OFF
             || region.recordings.get() == Policy::MAX_NESTED_RECORDINGS
             || !has_room()
         {
-            return Flow::Stay;
+            return None;
         }
         region.put_off.set(0);
         region.recordings.set(region.recordings.get() + 1);
@@ -273,7 +289,7 @@ impl Jit {
                 }
             }
         }
-        flow
+        Some(flow)
     }
 
     fn start_rehearsal(&self, region: Gc<Region>) {
@@ -291,10 +307,10 @@ impl Jit {
     }
 
     /// The frames have been rebuilt at the guard's snapshot or, if it was hoisted, at its loop's header.
-    fn on_failed_guard(&self, region: Gc<Region>, exit: ExitId, is_hoisted: bool, is_rehearsal: bool) -> Flow {
+    fn on_failed_guard(&self, region: Gc<Region>, exit: ExitId, is_hoisted: bool, is_rehearsal: bool) -> Option<Flow> {
         self.install_finished();
         if region.is_invalid.get() {
-            return Flow::Stay;
+            return None;
         }
         let traces = region.traces();
         let (info, size, has_side_trace) = (traces.exit(exit), traces.size(), traces.graph[exit].target.is_some());
@@ -313,11 +329,11 @@ impl Jit {
             if is_due && region.is_stale.get() && !region.is_compiling.get() && region.rehearsal_left.get() <= 0 {
                 self.start_rehearsal(region);
             }
-            return Flow::Stay;
+            return None;
         }
         let may_grow = counts.setbacks < Policy::MAX_SETBACKS && size < Policy::MAX_REGION_SIZE;
         if !may_grow || counts.failures < self.policy.exit_threshold(info.kind, is_rehearsal, counts.setbacks) {
-            return Flow::Stay;
+            return None;
         }
         if region.recordings.get() == 0 {
             let reason = if let ExitKind::Check(reason) = info.kind { reason } else { "a branch went the other way" };
@@ -414,7 +430,7 @@ impl hotloop_vm::jit::Jit for Jit {
         };
         // SAFETY: this is the code of a loop region, and the frame stands at its header.
         unsafe { std::mem::transmute::<usize, extern "C" fn(usize) -> u64>(address)(frame.address()) };
-        helpers::take_abrupt_flow()
+        take_abrupt_flow()
     }
 
     fn on_hot_call(&self, frame: FrameRef) -> Flow {
@@ -428,19 +444,12 @@ impl hotloop_vm::jit::Jit for Jit {
         frame.unlink();
         let word = match engine {
             Engine::Machine(address) => {
-                let argument = |index: usize| match count {
-                    ..=REGISTER_ARGUMENTS => {
-                        if index < count {
-                            input(index as isize + 1).bits()
-                        } else {
-                            0
-                        }
-                    }
-                    _ => frame.registers() as u64,
-                };
-                let [a, b, c, d, e] = std::array::from_fn(argument);
+                // SAFETY: the address goes to the callee alone, which takes it for what it is.
+                let all = (count > REGISTER_ARGUMENTS).then(|| unsafe { Value::from_bits(frame.registers() as u64) });
+                let argument = |index: usize| all.or_else(|| (index < count).then(|| input(index as isize + 1)));
+                let [a, b, c, d, e] = std::array::from_fn(|index| argument(index).unwrap_or_default());
                 // SAFETY: this is the code of a function region, and these are its arguments.
-                Some(unsafe { std::mem::transmute::<usize, helpers::NativeEntry>(address)(function, a, b, c, d, e) })
+                Some(unsafe { std::mem::transmute::<usize, NativeEntry>(address)(function, a, b, c, d, e) })
             }
             Engine::Rehearsal => rehearse::rehearse(region, input).map(|outcome| {
                 self.after_rehearsal(region);
@@ -451,7 +460,8 @@ impl hotloop_vm::jit::Jit for Jit {
             }),
         };
         frame.link_unchecked();
-        match word.map(helpers::from_word) {
+        // SAFETY: both engines follow the convention of an entry.
+        match word.map(|word| unsafe { from_word(word) }) {
             Some(Ok(value)) => Flow::Return(value),
             Some(Err(raised)) => Flow::Escape(raised),
             None => Flow::Stay,
@@ -474,6 +484,21 @@ impl hotloop_vm::jit::Jit for Jit {
 
     fn stand_in(&self, callee: Value, args: Args<'_>) -> Option<Gc<Function>> {
         stand_in(callee, args)
+    }
+
+    fn on_hot_generator(&self, generator: Gc<Generator>, sent: Value) -> Option<PyResult> {
+        let Some(driver) = driver(generator.frame().code) else {
+            generator.frame().code.call_counter.set(i32::MAX);
+            return None;
+        };
+        let arguments = [generator.into(), sent];
+        call_compiled(driver, &arguments).or_else(|| {
+            // Going through the driver pays only if that gets it recorded or rehearsed.
+            let (code, counter) = (driver.code(), &driver.code().payload().call_counter);
+            counter.set(counter.get().saturating_sub(1));
+            (counter.get() <= 1 && has_room() && code.compiled_arity.get() == usize::MAX)
+                .then(|| driver.value().call(&arguments))
+        })
     }
 
     fn materialize(&self, link: Link) -> FrameRef {

@@ -7,6 +7,7 @@ use std::cell::{Cell, OnceCell, RefCell};
 use std::rc::Rc;
 
 use hotloop_vm::interpreter::FrameKind;
+use hotloop_vm::jit::NativeEntry;
 use hotloop_vm::{Code, Field, Gc, List, Object, Value, thread};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -163,9 +164,10 @@ impl Region {
         let compiled = self.compiled.get().filter(|_| self.rehearsal_left.get() <= 0 && !self.is_invalid.get());
         let address = compiled.and_then(|compiled| Some(compiled.payload().machine.get()?.executable.address()));
         if self.anchor == Anchor::Function {
-            self.code
-                .native_entry
-                .set(address.map_or(super::helpers::enter_interpreter as *const u8, |at| at as *const u8));
+            // SAFETY: this is the code of a function region, which the region keeps while it is the entry.
+            let entry = address.map(|address| unsafe { std::mem::transmute::<usize, NativeEntry>(address) });
+            self.code.native_entry.set(entry.or(Some(super::helpers::enter_interpreter)));
+            self.code.compiled_arity.set(entry.map_or(usize::MAX, |_| self.code.loaded().simple_arity));
         }
     }
 

@@ -139,7 +139,8 @@ impl Run<'_> {
                     object.as_ptr() as u64
                 }
                 Op::Poll => return (0, thread::collect_only() && self.region.rehearsal_left.get() > 0),
-                Op::HasStack => super::has_room().into(),
+                Op::After => second,
+                Op::HasStack => hotloop_vm::jit::has_room().into(),
                 Op::Call(helper) => self.call(helper.address as u64, &inst.args, helper.result),
                 Op::CallIf(helper) if first != 0 => self.call(helper.address as u64, &inst.args[1..], helper.result),
                 Op::CallPython(depth) => {

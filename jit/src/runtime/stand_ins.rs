@@ -4,7 +4,9 @@
 //! Its frames are hidden from tracebacks. Each generator's code gets a copy of its own, for otherwise all the
 //! sums of a program would share one loop, and one region with a side trace for each.
 
-use hotloop_compiler::bytecode::Constant;
+use std::sync::Arc;
+
+use hotloop_compiler::bytecode::{Body, CodeUnit, Constant, Instr, Local, LocalKind, MaybeReg, Reg, flags};
 use hotloop_vm::gc::Root;
 use hotloop_vm::native::Args;
 use hotloop_vm::{
@@ -12,6 +14,8 @@ use hotloop_vm::{
 };
 
 use super::code_info::CodeInfo;
+
+const DRIVER: &str = "<resume>";
 
 /// `stand_ins.py` has a function `NAME_of` for each.
 const NAMES: [&str; 11] = ["sum", "any", "all", "min", "max", "list", "tuple", "set", "sorted", "join", "extend"];
@@ -41,15 +45,58 @@ fn originals() -> Option<(Gc<Code>, Gc<Environment>)> {
     module.downcast().zip(environment.downcast())
 }
 
+fn hidden_function(unit: Arc<CodeUnit>, environment: Gc<Environment>) -> Gc<Function> {
+    let code = Code::new(unit, intern!("<built-in>"));
+    code.hidden.set(true);
+    Function::new(code, environment, Tuple::empty())
+}
+
+/// A function of a generator with this code and a value, which sends the one the other and returns what it
+/// yields or returns. Its region inlines the generator, and so is compiled code for one resumption.
+#[inline]
+pub fn driver(code: Gc<Code>) -> Option<Gc<Function>> {
+    let info = CodeInfo::of(code);
+    info.driver
+        .get()
+        .or_else(|| (!info.yields_in_handler).then(|| make_driver(code)).inspect(|&made| info.driver.set(Some(made))))
+}
+
+#[cold]
+fn make_driver(code: Gc<Code>) -> Gc<Function> {
+    let (generator, value) = (Reg(0), Reg(1));
+    let mut unit = CodeUnit::default();
+    (unit.name, unit.qualified_name) = (DRIVER.into(), format!("{}.{DRIVER}", code.unit.qualified_name).into());
+    (unit.flags, unit.positional_count, unit.register_count) = (flags::OPTIMIZED, 2, 2);
+    // In a frame that is no generator's, a yield that passes through is a return.
+    unit.set_body(Body {
+        instructions: [
+            Instr::Delegate { value, iterator: generator, saved: MaybeReg::NONE },
+            Instr::Return { src: value.into() },
+        ]
+        .into(),
+        locals: ["generator", "value"]
+            .map(|name| Local { name: name.into(), kind: LocalKind::Plain, inlined: false })
+            .into(),
+        ..Body::default()
+    });
+    let driver = hidden_function(Arc::new(unit), Environment::new(Dict::new()));
+    driver.code().native_entry.set(Some(super::helpers::enter_interpreter));
+    // The generator has been counted already.
+    driver.code().call_counter.set(2);
+    driver
+}
+
+pub fn is_driver(code: Gc<Code>) -> bool {
+    code.hidden.get() && *code.unit.name == *DRIVER
+}
+
 fn make(name: &str) -> Option<Gc<Function>> {
     let (module, environment) = originals()?;
     let unit = module.body().constants.iter().find_map(|constant| match constant {
         Constant::Code(unit) if unit.name.strip_suffix("_of") == Some(name) => Some(unit),
         _ => None,
     })?;
-    let code = Code::new(unit.clone(), module.filename);
-    code.hidden.set(true);
-    let function = Function::new(code, environment, Tuple::empty());
+    let function = hidden_function(unit.clone(), environment);
     function.set_defaults((name == "sum").then(|| Tuple::new(&[Value::small_int(0)])));
     Some(function)
 }

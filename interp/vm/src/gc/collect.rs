@@ -103,13 +103,6 @@ pub fn finalize_when_dead(object: Value) {
     COLLECTOR.borrow_mut().finalizable.entries.push(object);
 }
 
-#[inline]
-pub(crate) fn finalize_if_needed(object: Value) {
-    if object.class().has_finalizer() {
-        finalize_when_dead(object);
-    }
-}
-
 /// Runs the finaliser of every object that still awaits one, newest first. For the end of the process.
 pub fn finalize_all() {
     let objects = std::mem::replace(&mut COLLECTOR.borrow_mut().finalizable, Generational::NONE);

@@ -81,11 +81,15 @@ impl<T: Object> Gc<T> {
     pub const PAYLOAD_OFFSET: usize = size_of::<Header>();
 
     /// Makes an instance of `T`'s own built-in type.
-    #[inline]
+    #[inline(always)]
     pub fn new(payload: T) -> Gc<T> {
         let builtin = T::builtin_type();
         // SAFETY: there is no tail.
-        unsafe { Gc::allocate(builtin.shape_id(), builtin.has_dict(), payload, 0) }
+        let object = unsafe { Gc::allocate(builtin.shape_id(), builtin.has_dict(), payload, 0) };
+        if builtin.has_finalizer() {
+            finalize_when_dead(object.into());
+        }
+        object
     }
 
     /// Makes an instance of `class`, a subclass or another built-in type with the same layout.
@@ -112,7 +116,11 @@ impl<T: Object> Gc<T> {
         let shape = class.plain_shape_id();
         debug_assert!(shape.core_layout().is_none_or(|layout| layout == T::layout().id()));
         // SAFETY: the caller's promise.
-        unsafe { Gc::allocate(shape, class.instances_have_attributes(), payload, tail) }
+        let object = unsafe { Gc::allocate(shape, class.instances_have_attributes(), payload, tail) };
+        if !shape.is_core() && class.has_finalizer() {
+            finalize_when_dead(object.into());
+        }
+        object
     }
 
     /// # Safety
@@ -135,9 +143,6 @@ impl<T: Object> Gc<T> {
         if std::mem::needs_drop::<T>() {
             // SAFETY: the heap calls this once, with the object made above.
             heap().add_destructor(pointer, |dead| unsafe { dead.cast::<Boxed<T>>().drop_in_place() });
-        }
-        if trailer || !shape.is_core() {
-            finalize_if_needed(object.into());
         }
         object
     }

@@ -2,9 +2,9 @@
 
 use hotloop_compiler::bytecode::Instr;
 
-use super::frame::{FrameKind, FrameRef, Scope};
+use super::frame::{FrameRef, Scope};
 use crate::ops::{binary, compare};
-use crate::{Field, Gc, GeneratorState, PyResult, Raised, Traceback, Value, exceptions, type_error};
+use crate::{Field, Gc, Generator, GeneratorState, PyResult, Raised, Traceback, Value, exceptions, type_error};
 
 /// What is to happen next in the innermost frame.
 #[derive(Clone, Copy)]
@@ -43,6 +43,13 @@ pub enum Completion {
 }
 
 impl Completion {
+    /// How a generator that has just been resumed was left.
+    #[inline]
+    pub fn of_generator(generator: Gc<Generator>, result: PyResult) -> Completion {
+        let has_finished = generator.state.get() == GeneratorState::Finished;
+        result.map_or_else(Completion::Failed, if has_finished { Completion::Finished } else { Completion::Yielded })
+    }
+
     #[inline]
     pub fn into_result(self) -> PyResult {
         match self {
@@ -130,12 +137,9 @@ pub fn advance(frame: FrameRef, flow: Flow) -> Option<Flow> {
 
 /// Runs a frame that an instruction has entered, until it is left.
 pub fn run_callee(callee: FrameRef) -> Completion {
-    let generator = callee.generator().filter(|_| callee.head.kind == FrameKind::Generator);
-    match (super::run(callee), generator.map(|generator| generator.state.get())) {
-        (Ok(value), None) => Completion::Returned(value),
-        (Ok(value), Some(GeneratorState::Finished)) => Completion::Finished(value),
-        (Ok(value), Some(_)) => Completion::Yielded(value),
-        (Err(raised), _) => Completion::Failed(raised),
+    match callee.generator() {
+        Some(generator) => Completion::of_generator(generator, super::run(callee)),
+        None => super::run(callee).map_or_else(Completion::Failed, Completion::Returned),
     }
 }
 

@@ -7,7 +7,7 @@
 use hotloop_compiler::bytecode::{Instr, Pc, Reg, Site, Src, flags};
 
 use super::cache::{Entry, SiteCache};
-use super::control::{Flow, advance, leave};
+use super::control::{Completion, Flow, advance, complete, leave};
 use super::execute::execute;
 use super::frame::{FrameKind, FrameRef};
 use crate::native::Args;
@@ -18,7 +18,7 @@ use crate::types::CoreShape;
 use crate::{
     ClosureCell, Code, Dict, Environment, Field, Function, Gc, Instance, List, NativeFunction, PyResult, Raised,
 };
-use crate::{Tuple, Value, jit};
+use crate::{Generator, Tuple, Value, jit};
 
 /// Runs a frame that has just been entered, until it is left.
 #[inline]
@@ -40,7 +40,7 @@ pub fn run_code(code: Gc<Code>, environment: Gc<Environment>, closure: Gc<Tuple>
     let called = super::enter_function(Function::new(code, environment, closure), None, [][..].into())?;
     let frame = match called {
         Called::Entered(frame) => Some(frame),
-        Called::Returned(coroutine) => coroutine.downcast::<crate::Generator>().map(Gc::frame),
+        Called::Returned(coroutine) => coroutine.downcast::<Generator>().map(Gc::frame),
     };
     if let Some(frame) = frame.filter(|_| !code.has_flag(flags::OPTIMIZED)) {
         frame.set(Reg(0), namespace);
@@ -170,6 +170,18 @@ impl Cursor {
     fn store_global(&self, src: Src, site: Site) -> Option<()> {
         let (own, _) = self.site(site).cached_bindings(self.environment())?;
         own.value.get().bound().map(|_| own.set(self.read(src)))
+    }
+
+    #[inline(always)]
+    fn deliver(&self, dst: Reg, result: PyResult) -> Flow {
+        result.map(|value| self.set(dst, value)).map_or_else(Flow::Raise, |()| Flow::Next)
+    }
+
+    /// Has the JIT resume a generator that is hot. A hidden frame may be the JIT's own way of doing that.
+    #[inline]
+    fn resume_compiled(&self, generator: Option<Gc<Generator>>, sent: Value) -> Option<Completion> {
+        let generator = generator.filter(|_| !self.frame.code.hidden.get())?;
+        generator.resume_compiled(sent).map(|result| Completion::of_generator(generator, result))
     }
 
     /// Does an instruction that stays in the frame, and gives the next one, if this is its common case.
@@ -322,6 +334,11 @@ fn dispatch(entry: FrameRef, frame: FrameRef) -> Flow {
                 let (callee, arguments) =
                     (at.get(window), at.span(window.plus(2 - has_receiver), usize::from(count + has_receiver)));
                 match callee.shape_id() {
+                    CoreShape::FUNCTION
+                        if let Some(result) = callee.downcast().and_then(|it| jit::call_compiled(it, arguments)) =>
+                    {
+                        at.deliver(dst, result)
+                    }
                     CoreShape::FUNCTION if let Some(callee) = push_simple_frame(callee, arguments) => {
                         if callee.code.call_counter.get() > 1 && is_undisturbed() {
                             count_down(&callee.code.call_counter);
@@ -333,13 +350,7 @@ fn dispatch(entry: FrameRef, frame: FrameRef) -> Flow {
                     _ if let Some(native) = callee.downcast::<NativeFunction>()
                         && !Args::from(arguments).has_generator() =>
                     {
-                        match native.call(Args::from(arguments)) {
-                            Ok(result) => {
-                                at.set(dst, result);
-                                Flow::Next
-                            }
-                            Err(raised) => Flow::Raise(raised),
-                        }
+                        at.deliver(dst, native.call(Args::from(arguments)))
                     }
                     _ => execute(frame.scope(), *instr),
                 }
@@ -357,6 +368,16 @@ fn dispatch(entry: FrameRef, frame: FrameRef) -> Flow {
                     _ => Flow::Return(result),
                 }
             }
+            Instr::ForIter { state, .. }
+                if let Some(outcome) = at.resume_compiled(at.get(state).exact(), Value::NONE) =>
+            {
+                complete(frame.scope(), *instr, outcome)
+            }
+            Instr::Delegate { value, iterator, .. }
+                if let Some(outcome) = at.resume_compiled(at.get(iterator).downcast(), at.get(value)) =>
+            {
+                complete(frame.scope(), *instr, outcome)
+            }
             Instr::Repeat { target, index } => return repeat_slowly(frame, target, index),
             _ => execute(frame.scope(), *instr),
         };
@@ -371,7 +392,7 @@ fn dispatch(entry: FrameRef, frame: FrameRef) -> Flow {
 fn push_simple_frame(callee: Value, arguments: &[Value]) -> Option<FrameRef> {
     let function = callee.downcast::<Function>()?;
     let code = function.code();
-    if code.loaded().simple_arity != arguments.len() {
+    if code.loaded().simple_arity != arguments.len() || code.has_flag(flags::RESUMABLE) {
         return None;
     }
     let frame = FrameRef::reserve(function, code).ok()?;

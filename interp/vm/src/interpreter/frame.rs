@@ -195,13 +195,13 @@ impl FrameRef {
 
     #[inline(always)]
     pub fn link_unchecked(self) {
-        THREAD.depth_left.set(THREAD.depth_left.get() - 1);
+        THREAD.depth_left.set(THREAD.depth_left.get() - i64::from(!self.code.hidden.get()));
         self.head.caller.set(THREAD.top.replace(Some(self.as_link())));
     }
 
     #[inline(always)]
     pub fn unlink(self) {
-        THREAD.depth_left.set(THREAD.depth_left.get() + 1);
+        THREAD.depth_left.set(THREAD.depth_left.get() + i64::from(!self.code.hidden.get()));
         THREAD.top.set(self.head.caller.take());
     }
 

@@ -25,6 +25,7 @@ pub struct BuiltinType {
     shape: Shared<Cell<ShapeId>>,
     class: Shared<Cell<Option<Gc<Type>>>>,
     root: Root,
+    has_finalizer: Shared<Cell<bool>>,
     extensions: Shared<RefCell<Vec<&'static [NativeDef]>>>,
 }
 
@@ -54,6 +55,7 @@ impl BuiltinType {
             shape: Shared::new(Cell::new(ShapeId(0))),
             class: Shared::new(Cell::new(None)),
             root: Root::new(),
+            has_finalizer: Shared::new(Cell::new(false)),
             extensions: Shared::new(RefCell::new(Vec::new())),
         }
     }
@@ -152,6 +154,12 @@ impl BuiltinType {
         self.flags.intersects(TypeFlags::DICT)
     }
 
+    /// Known once the type exists.
+    #[inline(always)]
+    pub(crate) fn has_finalizer(&self) -> bool {
+        self.has_finalizer.get()
+    }
+
     #[inline]
     pub(crate) fn has_instance_layout(&self) -> bool {
         self.instance_layout || std::ptr::eq(self, &types::OBJECT)
@@ -190,6 +198,7 @@ impl BuiltinType {
             setup(class);
             class.modified();
         }
+        self.has_finalizer.set(class.mro_types().any(|class| class.dict.get_raw(intern!("__del__")).is_some()));
         class
     }
 }

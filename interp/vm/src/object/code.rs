@@ -17,12 +17,14 @@ pub struct Code {
     pub filename: Gc<Str>,
     /// Whatever the JIT keeps for this code.
     pub jit: Field,
-    /// Where compiled code calls this function: native code, or null.
+    /// Where compiled code calls this function.
     #[untraced]
-    pub native_entry: Cell<*const u8>,
-    /// Calls that are left until the JIT is asked.
+    pub native_entry: Cell<Option<jit::NativeEntry>>,
+    /// The [`LoadedCode::simple_arity`] while that entry is machine code, and otherwise `usize::MAX`.
+    pub compiled_arity: Cell<usize>,
+    /// Calls, or for a generator resumptions, that are left until the JIT is asked.
     pub call_counter: Cell<i32>,
-    /// Its frames are left out of tracebacks, as it stands in for a built-in.
+    /// It stands in for a built-in, so its frames count neither in tracebacks nor toward the recursion limit.
     pub hidden: Cell<bool>,
     loaded: Lazy,
 }
@@ -45,7 +47,7 @@ pub struct LoadedCode {
     /// For each loop, the turns that are left until the JIT is asked.
     pub loop_counters: Box<[Cell<i32>]>,
     pub register_count: usize,
-    /// The number of parameters if all are positional and a call runs the body at once, else `usize::MAX`.
+    /// The number of parameters if all are positional, else `usize::MAX`.
     pub simple_arity: usize,
     liveness: OnceCell<Liveness>,
 }
@@ -56,7 +58,8 @@ impl Code {
             unit,
             filename,
             jit: Field::default(),
-            native_entry: Cell::new(std::ptr::null()),
+            native_entry: Cell::new(None),
+            compiled_arity: Cell::new(usize::MAX),
             call_counter: Cell::new(jit::installed().map_or(i32::MAX, |jit| jit.thresholds().1)),
             hidden: Cell::new(false),
             loaded: Lazy(OnceCell::new()),
@@ -116,7 +119,7 @@ impl Gc<Code> {
         let names: Vec<_> = body.names.iter().map(|name| Str::intern(name)).collect();
         let turns = jit::installed().map_or(i32::MAX, |jit| jit.thresholds().0);
         let positional = usize::from(self.unit.positional_count);
-        let is_simple = self.unit.parameter_count() == positional && !self.has_flag(flags::RESUMABLE);
+        let is_simple = self.unit.parameter_count() == positional;
         let loaded = LoadedCode {
             instructions: &body.instructions,
             constants: body.constants.iter().map(|constant| self.constant(constant)).collect(),

@@ -206,7 +206,19 @@ impl Gc<Generator> {
     #[inline]
     pub fn send(self, sent: Value) -> PyResult<Resumed> {
         crate::thread::check_stack("")?;
-        Ok(self.outcome(self.enter(sent)?.map_or(Ok(Value::NONE), interpreter::run)?))
+        let interpret = || self.enter(sent)?.map_or(Ok(Value::NONE), interpreter::run);
+        Ok(self.outcome(self.resume_compiled(sent).unwrap_or_else(interpret)?))
+    }
+
+    /// Counts a resumption, and once there have been enough leaves it to the JIT.
+    #[inline(always)]
+    pub(crate) fn resume_compiled(self, sent: Value) -> Option<PyResult> {
+        let counter = &self.frame().code.payload().call_counter;
+        if counter.get() > 0 {
+            counter.set(counter.get() - 1);
+            return None;
+        }
+        crate::jit::installed()?.on_hot_generator(self, sent)
     }
 
     /// Raises the exception where the generator is suspended, after offering it to a delegate.

@@ -43,7 +43,7 @@ impl Instance {
     #[inline]
     pub(crate) fn with_shape(shape: Gc<Shape>) -> Gc<Instance> {
         let count = usize::from(shape.inline_slots);
-        // SAFETY: the slots are cleared here. The core shape keeps `allocate` from looking for a finaliser.
+        // SAFETY: the slots are cleared here.
         let instance = unsafe {
             let instance = Gc::with_tail(Instance { overflow: Field::new(None) }, count * size_of::<Value>());
             (0..count).for_each(|slot| tail_of::<Instance, Value>(&instance).add(slot).write_volatile(Value::UNBOUND));

@@ -71,11 +71,13 @@ impl Trace for List {
 
 impl List {
     /// The array, with no room, that every new list starts with.
+    #[inline]
     pub fn empty_array() -> Gc<Array> {
         static EMPTY: gc::Root = gc::Root::new();
         EMPTY.get_or_init(|| Array::new(0))
     }
 
+    #[inline(always)]
     fn vacant() -> List {
         List { len: Cell::new(0), array: Field::new(List::empty_array()), storage: Cell::new(ListStorage::Ints) }
     }
@@ -254,6 +256,7 @@ impl List {
     }
 
     /// `self[range] = other`, for a range in bounds. `other` may be this list.
+    #[inline]
     pub fn splice_list(&self, range: Range<usize>, other: &List) {
         if !other.is_empty() && self.storage != other.storage {
             self.admit(other.storage.get());
@@ -262,8 +265,11 @@ impl List {
         if !verbatim || std::ptr::eq(self, other) {
             return self.splice(range, &other.to_values());
         }
-        self.open_gap(range.clone(), other.len());
-        self.words()[range.start..].iter().zip(other.words()).for_each(|(to, from)| to.set(from.get()));
+        if range.len() != other.len() {
+            self.open_gap(range.clone(), other.len());
+        }
+        let (to, from) = (&self.words()[range.start..][..other.len()], other.words());
+        (0..from.len()).for_each(|index| to[index].set(from[index].get()));
         self.array.get().wrote(range.start, other.len());
     }
 
@@ -313,7 +319,7 @@ impl List {
     }
 
     /// The items at `indices`, which must be in bounds.
-    #[inline]
+    #[inline(always)]
     pub fn slice(&self, indices: SliceIndices) -> Gc<List> {
         let (words, storage) = (self.words(), self.storage.get());
         match indices.contiguous().map(|range| &words[range]) {

@@ -83,7 +83,7 @@ impl Slice {
     }
 
     /// `len` is asked last, because converting the bounds can run code that changes the sequence.
-    #[inline]
+    #[inline(always)]
     pub fn indices(&self, len: impl FnOnce() -> usize) -> PyResult<SliceIndices> {
         let step = Slice::bound(self.step)?.unwrap_or(1).max(-isize::MAX);
         if step == 0 {
@@ -95,12 +95,13 @@ impl Slice {
         let (from, to) = if step > 0 { (first, last) } else { (last, first) };
         let (start, stop) = (start.map_or(from, clamp), stop.map_or(to, clamp));
         let distance = ((stop - start) * step.signum()).max(0) as usize;
-        let len = if step.abs() == 1 { distance } else { distance.div_ceil(step.unsigned_abs()) };
+        // The optimiser would otherwise see that dividing by one changes nothing, and always divide.
+        let len = if step.unsigned_abs() > 1 { count_steps(distance, step) } else { distance };
         Ok(SliceIndices { start, stop, step, len })
     }
 
     /// A bound of a slice or a search, clamped to the range of `isize`.
-    #[inline]
+    #[inline(always)]
     pub fn bound(value: Value) -> PyResult<Option<isize>> {
         match value.as_small_int() {
             Some(small) => Ok(Some(small as isize)),
@@ -109,4 +110,9 @@ impl Slice {
             None => Err(type_error!("slice indices must be integers or None or have an __index__ method")),
         }
     }
+}
+
+#[inline(never)]
+fn count_steps(distance: usize, step: isize) -> usize {
+    distance.div_ceil(step.unsigned_abs())
 }

@@ -109,7 +109,9 @@ impl Value {
 
     #[inline]
     pub fn call_with(self, args: Args<'_>) -> PyResult {
-        begin_call(self, None, args)?.finish()
+        let function = self.downcast().filter(|_| args.names.is_none());
+        let compiled = function.and_then(|function| crate::jit::call_compiled(function, args.values));
+        compiled.unwrap_or_else(|| begin_call(self, None, args)?.finish())
     }
 
     /// `self(*arguments, **keywords)`
@@ -139,7 +141,21 @@ impl Value {
 
     /// Calls this attribute of `receiver`'s class, as a method of `receiver`.
     pub fn call_bound(self, receiver: Value, arguments: &[Value]) -> PyResult {
-        self.begin_bound(receiver, arguments.into())?.finish()
+        match (arguments, self.is_plain_method()) {
+            ([], true) => self.call_method_with(&[receiver]),
+            (&[argument], true) => self.call_method_with(&[receiver, argument]),
+            _ => self.begin_bound(receiver, arguments.into())?.finish(),
+        }
+    }
+
+    #[inline(always)]
+    fn call_method_with(self, arguments: &[Value]) -> PyResult {
+        match self.downcast::<NativeFunction>() {
+            Some(native) => {
+                thread::check_stack(" while calling a Python object").and_then(|()| native.call(arguments.into()))
+            }
+            None => self.call(arguments),
+        }
     }
 
     /// Calls a special method, if the type has it.

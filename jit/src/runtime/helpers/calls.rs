@@ -1,47 +1,16 @@
 //! The ways into code that may run Python. Each gives a value word, or zero with the flow kept aside.
 
-use std::cell::Cell;
-
 use hotloop_compiler::bytecode::{Instr, Reg};
 use hotloop_vm::interpreter::{self, Flow, FrameRef, Scope};
+use hotloop_vm::jit::{REGISTER_ARGUMENTS, abruptly, to_word};
 use hotloop_vm::native::{Args, NativeFn};
-use hotloop_vm::thread::{self, Shared};
-use hotloop_vm::{BinaryOp, Function, Gc, PyResult, Tuple, Value};
-
-use crate::runtime::activation::REGISTER_ARGUMENTS;
-
-/// The entry of a function region: the function, then its parameters.
-pub type NativeEntry = extern "C" fn(Value, u64, u64, u64, u64, u64) -> u64;
+use hotloop_vm::ops::{binary, compare};
+use hotloop_vm::thread;
+use hotloop_vm::{BinaryOp, CompareOp, Function, Gc, PyResult, Tuple, Value};
 
 /// What [`execute`] gives when the instruction falls through, and when it jumps.
 pub const WENT_ON: u64 = 1;
 const JUMPED: u64 = 2;
-
-/// Nothing collects between its being set and taken.
-static ABRUPT_FLOW: Shared<Cell<Flow>> = Shared::new(Cell::new(Flow::Stay));
-
-pub fn abruptly(flow: Flow) -> u64 {
-    ABRUPT_FLOW.set(flow);
-    0
-}
-
-pub fn take_abrupt_flow() -> Flow {
-    ABRUPT_FLOW.replace(Flow::Stay)
-}
-
-#[inline]
-pub fn to_word(result: PyResult) -> u64 {
-    result.map_or_else(|raised| abruptly(Flow::Raise(raised)), Value::bits)
-}
-
-#[inline]
-pub fn from_word(word: u64) -> PyResult {
-    match (word == 0).then(take_abrupt_flow) {
-        Some(Flow::Raise(raised)) => Err(raised),
-        // SAFETY: a call that did not raise has given a value.
-        _ => Ok(unsafe { Value::from_bits(word) }),
-    }
-}
 
 pub extern "C" fn execute(function: Gc<Function>, instr: &Instr, registers: *mut Value) -> u64 {
     // SAFETY: the recorder gave the scratch registers room for this instruction, and filled in its inputs.
@@ -69,20 +38,55 @@ pub extern "C" fn call(callee: Value, arguments: *const Value, count: usize, nam
     to_word(callee.call_with(Args::new(unsafe { std::slice::from_raw_parts(arguments, count) }, names)))
 }
 
+/// # Safety
+/// `function` is a [`NativeFn`].
+#[inline(always)]
+unsafe fn native(function: *const ()) -> NativeFn {
+    // SAFETY: the caller's promise.
+    unsafe { std::mem::transmute(function) }
+}
+
 pub extern "C" fn call_native(
     function: *const (),
     arguments: *const Value,
     count: usize,
     names: Option<Gc<Tuple>>,
 ) -> u64 {
-    // SAFETY: the recorder passes a `NativeFn`, and the arguments are in the caller's scratch registers.
-    to_word(unsafe {
-        std::mem::transmute::<*const (), NativeFn>(function)(std::slice::from_raw_parts(arguments, count), names)
-    })
+    // SAFETY: the recorder passes a native, and the arguments are in the caller's scratch registers.
+    to_word(unsafe { native(function)(std::slice::from_raw_parts(arguments, count), names) })
 }
 
-/// The [`NativeEntry`] of a function that has no machine code.
-pub extern "C" fn enter_interpreter(function: Gc<Function>, a: Value, b: Value, c: Value, d: Value, e: Value) -> u64 {
+/// The left operand's method, and if that declines, the rest of the operator.
+#[inline(always)]
+fn attempt(method: *const (), left: Value, right: Value, rest: impl FnOnce() -> PyResult) -> PyResult {
+    thread::check_stack("")?;
+    // SAFETY: the recorder passes a native.
+    let result = unsafe { native(method) }(&[left, right], None)?;
+    if result == Value::NOT_IMPLEMENTED { rest() } else { Ok(result) }
+}
+
+pub extern "C" fn native_binary(left: Value, right: Value, op: usize, in_place: u64, method: *const ()) -> u64 {
+    to_word(attempt(method, left, right, || binary::resume(BinaryOp::ALL[op], in_place != 0, left, right, 1)))
+}
+
+/// For a branch that jumps if the comparison's truth is `when`.
+pub extern "C" fn native_branch(left: Value, right: Value, op: usize, when: u64, method: *const ()) -> u64 {
+    match attempt(method, left, right, || compare::resume(CompareOp::ALL[op], left, right, 1)).and_then(Value::is_true)
+    {
+        Ok(holds) => {
+            if holds == (when != 0) {
+                JUMPED
+            } else {
+                WENT_ON
+            }
+        }
+        Err(raised) => abruptly(Flow::Raise(raised)),
+    }
+}
+
+/// The [`NativeEntry`](hotloop_vm::jit::NativeEntry) of a function that has no machine code.
+pub extern "C" fn enter_interpreter(function: Value, a: Value, b: Value, c: Value, d: Value, e: Value) -> u64 {
+    let function = function.downcast::<Function>().expect("an entry is called with its function");
     let (code, in_registers) = (function.code(), [a, b, c, d, e]);
     let count = code.unit.parameter_count();
     let parameters = match count {

@@ -85,9 +85,10 @@ pub fn peek_plainly(iterator: Value) -> Option<bool> {
     })
 }
 
+#[inline(always)]
 fn plain_slice(start: Value, stop: Value, step: Value) -> Option<Slice> {
     let is_plain = |bound: Value| bound.is_none() || bound.is_small_int();
-    ([start, stop, step].into_iter().all(is_plain) && step != Value::small_int(0)).then_some(Slice {
+    (is_plain(start) && is_plain(stop) && is_plain(step) && step != Value::small_int(0)).then_some(Slice {
         start,
         stop,
         step,
@@ -156,7 +157,10 @@ helpers! {
 
     GET_SLICE: Effect::Allocates => fn get_slice(sequence: Value, start: Value, stop: Value, step: Value) -> Value {
         let slice = plain_slice(start, stop, step).filter(|_| step.is_none() || sequence.downcast::<Str>().is_none());
-        slice.and_then(|slice| sequence.get_slice(slice).ok()).unwrap_or_default()
+        match sequence.downcast::<List>() {
+            Some(list) => slice.and_then(|slice| slice.indices(|| list.len()).ok()).map_or(Value::UNBOUND, |it| list.slice(it).into()),
+            None => slice.and_then(|slice| sequence.get_slice(slice).ok()).unwrap_or_default(),
+        }
     }
 
     SET_SLICE: Effect::Writes(AliasSet::LISTS) => fn set_slice(list: Value, start: Value, stop: Value, step: Value, items: Value) -> u64 {
