@@ -26,3 +26,16 @@ def attempt(function, *args, **keywords):
         print(repr(function(*args, **keywords)))
     except BaseException as error:
         print(type(error).__name__, error)
+
+
+def show_each(lines, **names):
+    """Shows each line. They share their variables."""
+    for line in lines.strip().splitlines():
+        try:
+            code = compile(line, "<test>", "eval")
+        except SyntaxError:
+            code = compile(line, "<test>", "exec")
+        try:
+            print(line, "->", ascii(eval(code, names)))
+        except BaseException as error:
+            print(line, "->", type(error).__name__, ascii(str(error))[1:-1])
