@@ -117,6 +117,8 @@ fn read_environment(config: &mut Config) -> Result<(), String> {
     let level = |name| text(name).map_or(0, |value| value.parse().unwrap_or(1));
     config.search_path = raw("PYTHONPATH").iter().flat_map(std::env::split_paths).map(OsString::from).collect();
     config.stream_encoding = text("PYTHONIOENCODING").unwrap_or_default();
+    let seed = text("PYTHONHASHSEED").filter(|seed| seed != "random").map(|seed| seed.parse()).transpose();
+    config.hash_seed = seed.map_err(|_| "PYTHONHASHSEED must be \"random\" or an integer in range [0; 4294967295]")?;
     config.optimize = config.optimize.max(level("PYTHONOPTIMIZE"));
     config.dont_write_bytecode |= level("PYTHONDONTWRITEBYTECODE") > 0;
     config.inspect |= level("PYTHONINSPECT") > 0;

@@ -62,7 +62,7 @@ pub fn recursive_repr(
     placeholder: &str,
     write: impl FnOnce(&mut TextBuf) -> PyResult<()>,
 ) -> PyResult {
-    let mut out = TextBuf::new();
+    let mut out = TextBuf::with_capacity(64);
     Ok(hotloop_model::with_repr_guard(container, || write(&mut out))?
         .map_or_else(|| placeholder.into(), |()| out.into()))
 }
@@ -70,7 +70,9 @@ pub fn recursive_repr(
 /// Appends `repr(value)`.
 pub fn push_repr(out: &mut TextBuf, value: Value) -> PyResult<()> {
     match value.as_small_int() {
-        Some(small) => out.push_str(itoa::Buffer::new().format(small)),
+        Some(small) => out.push_latin1(itoa::Buffer::new().format(small).as_bytes()),
+        None if let Some(text) = value.exact::<Str>() => hotloop_text::escape::push_str_repr(out, text.units()),
+        None if let Some(float) = value.as_exact_float() => out.push_latin1(&hotloop_text::float::repr(float)),
         None => out.push_text(value.repr()?.units()),
     }
     Ok(())

@@ -38,6 +38,7 @@ pub static MODULES: &[NativeModule] = modules! {
     "_csv" => csv::init,
     "_decimal_core" => decimal::init,
     "_functools" => functools::init,
+    "_hashlib" => hashes::by_name::init,
     "_heapq" => heapq::init,
     "_json" => json::init,
     "_md5" => hashes::init_md5,

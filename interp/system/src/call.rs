@@ -123,12 +123,12 @@ pub(crate) unsafe fn c_bytes<'a>(text: *const c_char) -> &'a [u8] {
 
 /// Decodes a name from the operating system. Bytes that are not UTF-8 become lone surrogates.
 pub fn decode_name(bytes: &[u8]) -> Gc<Str> {
-    let mut text = StrBuilder::new();
+    let mut text = TextBuf::new();
     for chunk in bytes.utf8_chunks() {
         text.push_str(chunk.valid());
-        chunk.invalid().iter().for_each(|&byte| text.push_char(0xdc00 + u32::from(byte)));
+        chunk.invalid().iter().for_each(|&byte| text.push(0xdc00 + u32::from(byte)));
     }
-    text.finish()
+    text.into()
 }
 
 pub(crate) fn encode_name(text: Gc<Str>) -> PyResult<Vec<u8>> {

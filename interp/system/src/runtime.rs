@@ -32,6 +32,8 @@ pub struct Config {
     pub search_path: Vec<OsString>,
     /// `PYTHONIOENCODING`
     pub stream_encoding: String,
+    /// `PYTHONHASHSEED`
+    pub hash_seed: Option<u32>,
     pub warning_options: Vec<String>,
     pub extra_options: Vec<String>,
     pub optimize: u8,
@@ -75,6 +77,7 @@ pub(crate) fn is_finalizing() -> bool {
 /// Runs a program and ends the process. `prepare` is called once the built-ins exist, and `conclude` at the very end.
 pub fn run(config: Config, prepare: impl FnOnce(), conclude: impl FnOnce()) -> ! {
     let config = CONFIG.get_or_init(|| config);
+    config.hash_seed.into_iter().for_each(hotloop_vm::ops::hash::set_seed);
     hotloop_vm::thread::attach(|| {
         let mut ending = start(config).map(|()| prepare()).map_or_else(report::uncaught, |()| program::run(config));
         if !finish() {

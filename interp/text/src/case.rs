@@ -18,19 +18,19 @@ pub enum Mapping {
 /// Maps the ASCII letters of `source` into `target`, which has the same length.
 #[inline]
 pub fn map_ascii(mapping: Mapping, source: &[u8], target: &mut [u8]) {
-    target.copy_from_slice(source);
+    let pairs = target.iter_mut().zip(source);
     match mapping {
-        Mapping::Lower | Mapping::Fold => target.make_ascii_lowercase(),
-        Mapping::Upper => target.make_ascii_uppercase(),
-        Mapping::Swap => target.iter_mut().for_each(|byte| *byte ^= u8::from(byte.is_ascii_alphabetic()) << 5),
+        Mapping::Lower | Mapping::Fold => pairs.for_each(|(to, byte)| *to = byte.to_ascii_lowercase()),
+        Mapping::Upper => pairs.for_each(|(to, byte)| *to = byte.to_ascii_uppercase()),
+        Mapping::Swap => pairs.for_each(|(to, byte)| *to = byte ^ u8::from(byte.is_ascii_alphabetic()) << 5),
         Mapping::Capitalize => {
-            target.make_ascii_lowercase();
+            pairs.for_each(|(to, byte)| *to = byte.to_ascii_lowercase());
             target.iter_mut().take(1).for_each(u8::make_ascii_uppercase);
         }
         Mapping::Title => {
             let mut in_word = false;
-            for byte in target {
-                *byte = if in_word { byte.to_ascii_lowercase() } else { byte.to_ascii_uppercase() };
+            for (to, byte) in pairs {
+                *to = if in_word { byte.to_ascii_lowercase() } else { byte.to_ascii_uppercase() };
                 in_word = byte.is_ascii_alphabetic();
             }
         }

@@ -65,7 +65,11 @@ pub fn utf16_units(code: u32) -> impl Iterator<Item = u32> {
     std::iter::once(first).chain(second)
 }
 
+#[inline]
 pub fn decimal_value(code: u32) -> Option<u8> {
+    if code < 0x80 {
+        return (code as u8).checked_sub(b'0').filter(|&digit| digit < 10);
+    }
     // Unicode lays decimal digits out in unbroken runs from zero to nine.
     is_decimal(code).then(|| ((0..code).rev().take_while(|&before| is_decimal(before)).count() % 10) as u8)
 }

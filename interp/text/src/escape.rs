@@ -37,6 +37,11 @@ pub fn best_quote(text: Text<'_>) -> u8 {
 }
 
 fn push_quoted(out: &mut TextBuf, text: Text<'_>, ascii_only: bool) {
+    if let Text::Latin1(bytes) = text
+        && bytes.iter().fold(true, |plain, byte| plain & matches!(byte, 32..127) & !matches!(byte, b'\'' | b'\\'))
+    {
+        return [b"'", bytes, b"'"].into_iter().for_each(|part| out.push_latin1(part));
+    }
     let quote = best_quote(text);
     out.push(quote.into());
     push_escaped(out, text, Some(quote), ascii_only);

@@ -206,7 +206,11 @@ pub fn round(value: f64, places: i64) -> Option<f64> {
 }
 
 /// `value * 2**exponent`, rounded once.
+#[inline]
 pub fn scale(value: f64, exponent: i64) -> f64 {
+    if (-1022..=1023).contains(&exponent) {
+        return value * f64::from_bits(((exponent + 1023) as u64) << 52);
+    }
     if value == 0.0 || !value.is_finite() {
         return value;
     }

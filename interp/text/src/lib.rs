@@ -15,6 +15,7 @@ pub mod numeric;
 pub mod parse;
 pub mod regex;
 pub mod search;
+pub mod siphash;
 pub mod sort;
 pub mod split;
 mod units;

@@ -11,12 +11,34 @@ use crate::with_units;
 /// Below this many units, setting up a vector search costs more than it saves.
 const SHORT: usize = 16;
 
+/// Up to eight bytes as a little-endian word. Overlapping loads need fewer branches than a loop, and a branch on the
+/// length of a word of text is rarely predicted.
+#[inline(always)]
+pub fn load_word(bytes: &[u8]) -> u64 {
+    let len = bytes.len();
+    match (bytes.first_chunk::<4>(), bytes.last_chunk::<4>()) {
+        (Some(&first), Some(&last)) => {
+            u64::from(u32::from_le_bytes(first)) | u64::from(u32::from_le_bytes(last)) << (8 * (len - 4))
+        }
+        _ if len == 0 => 0,
+        _ => [0, len / 2, len - 1].into_iter().fold(0, |word, at| word | u64::from(bytes[at]) << (8 * at)),
+    }
+}
+
 #[inline]
 pub fn find_unit<U: Unit>(haystack: &[U], unit: U) -> Option<usize> {
-    if size_of::<U>() == 1 && haystack.len() >= SHORT {
-        return memchr::memchr(unit.code() as u8, U::bytes(haystack));
+    if size_of::<U>() > 1 {
+        return haystack.iter().position(|&other| other == unit);
     }
-    haystack.iter().position(|&other| other == unit)
+    // A near hit is found within one word, without the call that starts a vector search.
+    const ONES: u64 = u64::MAX / 0xff;
+    let (head, rest) = U::bytes(haystack).split_at(haystack.len().min(8));
+    let differences = load_word(head) ^ (ONES * u64::from(unit.code()));
+    match (differences.wrapping_sub(ONES) & !differences & ONES << 7).trailing_zeros() as usize / 8 {
+        found if found < head.len() => Some(found),
+        _ if rest.is_empty() => None,
+        _ => memchr::memchr(unit.code() as u8, rest).map(|offset| head.len() + offset),
+    }
 }
 
 #[inline]
@@ -140,6 +162,14 @@ mod tests {
             let (haystack, needle) = (units(round % 90), units(1 + round % 4));
             assert_eq!(find(&haystack, &needle), haystack.windows(needle.len()).position(|at| at == needle));
             assert_eq!(rfind(&haystack, &needle), haystack.windows(needle.len()).rposition(|at| at == needle));
+        }
+    }
+
+    #[test]
+    fn a_byte_is_found_at_every_length_and_position() {
+        for len in 0..20 {
+            let bytes: Vec<u8> = (1..=len).collect();
+            assert!((0..=20).all(|byte| find_unit(&bytes, byte) == bytes.iter().position(|&other| other == byte)));
         }
     }
 

@@ -151,25 +151,27 @@ impl<T: Copy, const BACK: bool> Merge<'_, T, BACK> {
             *min_gallop += 1;
             loop {
                 *min_gallop -= usize::from(*min_gallop > 1);
-                let (run, rival) = (self.next_moved(self.moved_left()), self.next_stayed(1)[0]);
-                moved_wins = from_front(run, gallop(run.len(), BACK, |at| Ok(overtakes(rival, run[at])? == BACK))?);
-                self.take_moved(moved_wins);
-                if self.is_decided() {
-                    return Ok(());
-                }
-                self.take_stayed(1);
-                if self.is_decided() {
-                    return Ok(());
-                }
-                let (run, rival) = (self.next_stayed(self.stayed_left()), self.next_moved(1)[0]);
-                stayed_wins = from_front(run, gallop(run.len(), BACK, |at| Ok(overtakes(run[at], rival)? != BACK))?);
-                self.take_stayed(stayed_wins);
-                if self.is_decided() {
-                    return Ok(());
-                }
-                self.take_moved(1);
-                if self.is_decided() {
-                    return Ok(());
+                for left_run in [true, false] {
+                    if left_run != BACK {
+                        let (run, rival) = (self.next_moved(self.moved_left()), self.next_stayed(1)[0]);
+                        moved_wins =
+                            from_front(run, gallop(run.len(), BACK, |at| Ok(overtakes(rival, run[at])? == BACK))?);
+                        self.take_moved(moved_wins);
+                    } else {
+                        let (run, rival) = (self.next_stayed(self.stayed_left()), self.next_moved(1)[0]);
+                        stayed_wins =
+                            from_front(run, gallop(run.len(), BACK, |at| Ok(overtakes(run[at], rival)? != BACK))?);
+                        self.take_stayed(stayed_wins);
+                    }
+                    // The rival that ended the gallop comes next.
+                    match self.is_decided() {
+                        true => {}
+                        false if left_run != BACK => self.take_stayed(1),
+                        false => self.take_moved(1),
+                    }
+                    if self.is_decided() {
+                        return Ok(());
+                    }
                 }
                 if moved_wins.max(stayed_wins) < MIN_GALLOP {
                     break;

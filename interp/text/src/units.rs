@@ -117,6 +117,7 @@ impl<'a> Text<'a> {
     #[inline]
     pub fn is_ascii(self) -> bool {
         match self {
+            Text::Latin1(bytes) if bytes.len() <= 8 => crate::search::load_word(bytes) & 0x8080_8080_8080_8080 == 0,
             Text::Latin1(bytes) => bytes.is_ascii(),
             _ => self.code_mask() < 0x80,
         }
@@ -161,6 +162,7 @@ impl Ord for Text<'_> {
     #[inline]
     fn cmp(&self, other: &Self) -> Ordering {
         match (*self, *other) {
+            (Text::Latin1([left, ..]), Text::Latin1([right, ..])) if left != right => left.cmp(right),
             (Text::Latin1(left), Text::Latin1(right)) => left.cmp(right),
             (left, right) => with_units!(left, left => with_units!(right, right => {
                 left.iter().map(|unit| unit.code()).cmp(right.iter().map(|unit| unit.code()))
@@ -269,7 +271,11 @@ impl TextBuf {
     #[inline]
     pub fn push_latin1(&mut self, bytes: &[u8]) {
         match self {
-            TextBuf::Latin1(units) => units.extend_from_slice(bytes),
+            TextBuf::Latin1(units) => match *bytes {
+                [] => {}
+                [byte] => units.push(byte),
+                _ => units.extend_from_slice(bytes),
+            },
             TextBuf::Ucs2(units) => extend(units, Text::Latin1(bytes)),
             TextBuf::Ucs4(units) => extend(units, Text::Latin1(bytes)),
         }

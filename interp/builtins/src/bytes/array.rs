@@ -91,7 +91,7 @@ impl ArrayMethods {
 
     fn __setitem__(this: Gc<ByteArray>, key: Value, value: Value) -> PyResult<()> {
         let Some(slice) = key.downcast::<Slice>() else {
-            let byte = byte(value)?;
+            let byte = if key.has_index() { byte(value)? } else { 0 };
             if let Subscript::Index(index) = subscript(key, "bytearray", || this.len())? {
                 in_range(index).map(|index| this.write(|bytes| bytes[index] = byte))?;
             }

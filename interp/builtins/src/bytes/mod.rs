@@ -181,7 +181,7 @@ impl AnyBytes {
     }
 
     /// A copy without the bytes in `delete`, and with the others mapped through a table of 256.
-    fn translate(this: Stringlike, table: Value, #[named] delete: Option<Buffer>) -> PyResult {
+    fn translate(this: Stringlike, table: Value, #[named] delete: Option<Value>) -> PyResult {
         let table = table.non_none().map(Buffer::from_value).transpose()?.map(|table| table.bytes());
         let table: &[u8; 256] = match table {
             Some(table) => {
@@ -189,6 +189,7 @@ impl AnyBytes {
             }
             None => &std::array::from_fn(|byte| byte as u8),
         };
+        let delete = delete.map(Buffer::from_value).transpose()?;
         let mut bytes = content_of(this).to_vec();
         if let Some(delete) = delete {
             let mut kept = [true; 256];

@@ -78,6 +78,13 @@ pub fn update_from_arguments(dict: Gc<Dict>, name: &str, args: Args<'_>) -> PyRe
     args.keywords().try_for_each(|(key, value)| dict.set(key.into(), value))
 }
 
+/// `dict.setdefault(key, default)`
+#[inline]
+pub fn set_default(dict: Gc<Dict>, key: Value, default: Value) -> PyResult {
+    let hash = key.hash_as("dict key")?;
+    dict.get_hashed(key, hash)?.map_or_else(|| dict.set_hashed(key, hash, default).map(|()| default), Ok)
+}
+
 /// `dict.__repr__(dict)`
 pub fn repr(dict: Gc<Dict>) -> PyResult {
     recursive_repr(dict.into(), "{...}", |out| {
@@ -131,8 +138,7 @@ impl DictMethods {
     }
 
     fn __getitem__(this: Gc<Dict>, key: Value) -> PyResult {
-        let missing = || this.value().call_special(Special::Missing, &[key]).unwrap_or_else(|| Err(key_error(key)));
-        this.get(key)?.map_or_else(missing, Ok)
+        this.subscript(key)
     }
 
     fn __setitem__(this: Gc<Dict>, key: Value, value: Value) -> PyResult<()> {
@@ -178,8 +184,7 @@ impl DictMethods {
 
     /// The value for `key`, which is set to `default` first if there is none.
     fn setdefault(this: Gc<Dict>, key: Value, #[default(Value::NONE)] default: Value) -> PyResult {
-        let hash = key.hash_as("dict key")?;
-        this.get_hashed(key, hash)?.map_or_else(|| this.set_hashed(key, hash, default).map(|()| default), Ok)
+        set_default(this, key, default)
     }
 
     /// Removes `key` and returns its value. If it is absent, returns `default` or raises KeyError.

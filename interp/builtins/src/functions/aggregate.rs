@@ -191,6 +191,6 @@ impl Aggregates {
         reverse: bool,
     ) -> PyResult<Gc<List>> {
         let list = iterable.to_list()?;
-        crate::list::sort::sort(list, key, reverse).map(|()| list)
+        crate::list::sort::sort_by_key(list, key, reverse).map(|()| list)
     }
 }

@@ -9,7 +9,7 @@ use hotloop_vm::prelude::*;
 use crate::sequence::less;
 
 /// Shorter runs are not worth abbreviating.
-const MIN_ABBREVIATED: usize = 8;
+const MIN_ABBREVIATED: usize = 3;
 const MAX_COLUMNS: usize = 16;
 const SIGN: u64 = 1 << 63;
 
@@ -41,7 +41,7 @@ fn abbreviate_float(key: Value) -> Option<u64> {
 #[inline]
 fn abbreviate_str(key: Value) -> Option<u64> {
     let text = key.exact::<Str>()?.latin1()?;
-    let head = text.iter().zip((1..8).rev()).fold(0, |head, (&byte, place)| head | u64::from(byte) << (8 * place));
+    let head = hotloop_text::search::load_word(&text[..text.len().min(7)]).swap_bytes();
     Some(head | text.len().min(8) as u64)
 }
 
@@ -103,7 +103,8 @@ fn sort_detached(list: Gc<List>, keys: Option<Values>) -> PyResult<()> {
     outcome
 }
 
-fn sort_by_key(list: Gc<List>, key: Option<Value>, reverse: bool) -> PyResult<()> {
+/// [`sort`], for a list that no Python code can reach meanwhile.
+pub(crate) fn sort_by_key(list: Gc<List>, key: Option<Value>, reverse: bool) -> PyResult<()> {
     let key_of = |key: Value, item| poll().and_then(|()| key.call(&[item]));
     let mut keys: Option<Values> = key.map(|key| list.iter().map(|item| key_of(key, item)).collect()).transpose()?;
     if list.len() < 2 {
@@ -123,6 +124,9 @@ fn sort_by_key(list: Gc<List>, key: Option<Value>, reverse: bool) -> PyResult<()
 
 /// `list.sort(key=key, reverse=reverse)`. The list looks empty meanwhile.
 pub fn sort(list: Gc<List>, key: Option<Value>, reverse: bool) -> PyResult<()> {
+    if key.is_none() && list.storage.get() != ListStorage::Values {
+        return sort_by_key(list, key, reverse);
+    }
     let detached = List::new();
     detached.swap_contents(&list);
     let outcome = sort_by_key(detached, key, reverse);

@@ -196,7 +196,7 @@ impl MemoryView {
         if !this.is_of_bytes() {
             return Err(value_error!("memoryview: hashing is restricted to formats 'B', 'b' or 'c'"));
         }
-        this.owner.hash()?;
+        this.pinned(|| this.owner.hash())?;
         let hash = hash::of_bytes(&this.to_vec()?);
         this.hash.set(Some(hash));
         Ok(hash)
@@ -299,7 +299,7 @@ impl MemoryView {
         #[default(1)]
         bytes_per_sep: i32,
     ) -> PyResult<Gc<Str>> {
-        crate::bytes::hex::encode(&this.0.to_vec()?, sep, bytes_per_sep)
+        this.0.pinned(|| crate::bytes::hex::encode(&this.0.to_vec()?, sep, bytes_per_sep))
     }
 
     /// The elements as a list, nested if there are several dimensions.

@@ -35,6 +35,8 @@ pub struct MemoryView {
     element: Element,
     pub read_only: bool,
     released: Cell<bool>,
+    /// How many operations that run Python code are using the view.
+    pins: Cell<usize>,
     hash: Cell<Option<i64>>,
 }
 
@@ -59,6 +61,7 @@ impl MemoryView {
             element,
             read_only: store.downcast::<ByteArray>().is_none(),
             released: Cell::new(false),
+            pins: Cell::new(0),
             hash: Cell::new(None),
         })
     }
@@ -83,10 +86,31 @@ impl MemoryView {
     /// Another view of the same memory, with a life of its own.
     fn twin(&self) -> PyResult<MemoryView> {
         self.check_live()?;
-        Ok(MemoryView { loan: None.into(), released: Cell::new(false), hash: Cell::new(None), ..*self })
+        Ok(MemoryView {
+            loan: None.into(),
+            released: Cell::new(false),
+            pins: Cell::new(0),
+            hash: Cell::new(None),
+            ..*self
+        })
+    }
+
+    /// Does `work`, during which the view cannot be released.
+    fn pinned<T>(&self, work: impl FnOnce() -> T) -> T {
+        self.pins.set(self.pins.get() + 1);
+        let outcome = work();
+        self.pins.set(self.pins.get() - 1);
+        outcome
     }
 
     pub fn release(&self) -> PyResult<()> {
+        if let pins @ 1.. = self.pins.get() {
+            return Err(error!(
+                BUFFER_ERROR,
+                "memoryview has {pins} exported buffer{}",
+                if pins == 1 { "" } else { "s" }
+            ));
+        }
         self.released.set(true);
         if let Some(lent) = self.loan.replace(None)
             && let Some(method) = self.owner.find_special(intern!("__release_buffer__"))?

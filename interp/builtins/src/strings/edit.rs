@@ -1,11 +1,10 @@
 //! The shared methods that build a changed copy.
 
 use hotloop_text::case::{self, Mapping};
-use hotloop_text::search::occurrences;
+use hotloop_text::search::{find_unit, occurrences};
 use hotloop_text::{Text, TextBuf, Unit, with_same_width, with_units};
 use hotloop_vm::gc::ensure_room;
 use hotloop_vm::prelude::*;
-use smallvec::{SmallVec, smallvec};
 
 use super::Stringlike;
 use crate::protocol::memory_error;
@@ -22,7 +21,7 @@ fn replaced<U: Unit>(units: &[U], old: &[U], new: Text<'_>, limit: usize) -> PyR
         let added = occurrences(units, old).take(limit).count().checked_mul(growth);
         ensure_room(added.ok_or_else(|| error!(OVERFLOW_ERROR, "replace string is too long"))?, 1)?;
     }
-    let (mut out, mut copied) = (TextBuf::with_capacity(units.len() + growth), 0);
+    let (mut out, mut copied) = (TextBuf::with_capacity(units.len() + 4 * growth.min(64)), 0);
     for start in found {
         out.push_text(U::text(&units[copied..start]));
         out.push_text(new);
@@ -36,9 +35,7 @@ impl Stringlike {
     #[inline]
     fn recased(self, mapping: Mapping) -> Value {
         let Some(bytes) = self.plain_bytes() else { return case::map(mapping, self.text()).into() };
-        let mut mapped: SmallVec<[u8; 64]> = smallvec![0; bytes.len()];
-        case::map_ascii(mapping, bytes, &mut mapped);
-        self.make(Text::Latin1(&mapped))
+        self.build(bytes.len(), |mapped| case::map_ascii(mapping, bytes, mapped))
     }
 
     fn fill_code(self, name: &str, fill: Option<Value>) -> PyResult<u32> {
@@ -77,14 +74,18 @@ impl Stringlike {
         }
         let too_long =
             || error!(OVERFLOW_ERROR, "repeated {} too long", if self.is_str() { "string is" } else { "bytes are" });
-        let len = text
-            .len()
-            .checked_mul(times)
-            .filter(|&len| len <= isize::MAX as usize || matches!(self, Stringlike::Array(_)));
-        with_units!(text, units => {
-            ensure_room(len.ok_or_else(too_long)?, units.first().map_or(1, size_of_val))?;
-            Ok(self.make(Unit::text(&units.repeat(times))))
-        })
+        let len = text.len().saturating_mul(times);
+        if len > isize::MAX as usize && !matches!(self, Stringlike::Array(_)) {
+            return Err(too_long());
+        }
+        ensure_room(len, with_units!(text, units => units.first().map_or(1, size_of_val)))?;
+        let Some(bytes @ [_, ..]) = self.plain_bytes() else {
+            return Ok(with_units!(text, units => self.make(Unit::text(&units.repeat(times)))));
+        };
+        Ok(self.build(len, |copies| match *bytes {
+            [byte] => copies.fill(byte),
+            _ => copies.chunks_exact_mut(bytes.len()).for_each(|copy| copy.copy_from_slice(bytes)),
+        }))
     }
 }
 
@@ -123,10 +124,11 @@ impl Edits {
         let (old, new) = (this.operand(old, "replace() argument 1 ")?, this.operand(new, "replace() argument 2 ")?);
         let text = this.text();
         if let (Text::Latin1(bytes), Text::Latin1(&[old]), Text::Latin1(&[new]), ..0) = (text, old, new, count)
-            && bytes.contains(&old)
+            && (!this.is_str() || new.is_ascii() && this.plain_bytes().is_some())
+            && find_unit(bytes, old).is_some()
         {
-            let swapped: Vec<u8> = bytes.iter().map(|&byte| if byte == old { new } else { byte }).collect();
-            return Ok(this.make(Text::Latin1(&swapped)));
+            let swap = |(to, &byte): (&mut u8, &u8)| *to = if byte == old { new } else { byte };
+            return Ok(this.build(bytes.len(), |swapped| swapped.iter_mut().zip(bytes).for_each(swap)));
         }
         let changed = with_same_width!(text, old => replaced(text, old, new, count as usize)?, else None);
         Ok(changed.map_or_else(|| this.whole(), |changed| this.make(changed.text())))

@@ -67,6 +67,12 @@ impl Formatter<'_> {
         let spec = match field.spec.find_ascii(b'{') {
             Some(_) => Str::from_units(self.expand(field.spec, nesting + 1)?.text()),
             None if field.spec.is_empty() && object.is_small_int() => return push_repr(out, object),
+            None if field.spec.is_empty()
+                && let Some(text) = object.exact::<Str>() =>
+            {
+                out.push_text(text.units());
+                return Ok(());
+            }
             None => Str::from_units(field.spec),
         };
         out.push_text(object.format(spec)?.units());

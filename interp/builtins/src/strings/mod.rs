@@ -76,6 +76,16 @@ impl Stringlike {
         }
     }
 
+    /// A new object of `len` units that `fill` writes, for a receiver with [`plain_bytes`](Self::plain_bytes).
+    #[inline]
+    fn build(self, len: usize, fill: impl FnOnce(&mut [u8])) -> Value {
+        match self {
+            Stringlike::Str(_) => Str::build_ascii(len, fill).into(),
+            Stringlike::Bytes(_) => Bytes::build(len, fill).into(),
+            Stringlike::Array(_) => ByteArray::build(len, fill).into(),
+        }
+    }
+
     /// A part, which is the receiver itself where that is all of something immutable.
     #[inline]
     pub fn piece(self, range: Range<usize>) -> Value {
@@ -96,14 +106,19 @@ impl Stringlike {
     }
 
     /// An argument of the receiver's kind. If a string was needed, the error says that `what` must be one.
-    #[inline]
+    #[inline(always)]
     fn operand<'a>(self, value: Value, what: &str) -> PyResult<Text<'a>> {
+        match value.downcast::<Str>() {
+            Some(text) if self.is_str() => Ok(text.units()),
+            _ => self.other_operand(value, what),
+        }
+    }
+
+    #[inline(never)]
+    fn other_operand<'a>(self, value: Value, what: &str) -> PyResult<Text<'a>> {
         if !self.is_str() {
             return Ok(Text::Latin1(Buffer::from_value(value)?.bytes()));
         }
-        let mismatch = || {
-            type_error!("{what}must be str, not {}", if value.is_none() { "None".into() } else { value.type_name() })
-        };
-        value.downcast::<Str>().map(Gc::units).ok_or_else(mismatch)
+        Err(type_error!("{what}must be str, not {}", if value.is_none() { "None".into() } else { value.type_name() }))
     }
 }

@@ -27,6 +27,18 @@ impl Pending<'_> {
         Ok(next)
     }
 
+    /// Takes and appends the next argument if it is a small integer, or a string for `%s`.
+    #[inline]
+    fn push_plainly(&mut self, out: &mut TextBuf, code: u8) -> bool {
+        let (Pending::One(next) | Pending::Many(&[next, ..])) = *self else { return false };
+        match (next.as_small_int(), next.exact::<Str>()) {
+            (Some(int), _) => out.push_latin1(itoa::Buffer::new().format(int).as_bytes()),
+            (_, Some(text)) if code == b's' => out.push_text(text.units()),
+            _ => return false,
+        }
+        self.take().is_ok()
+    }
+
     /// The argument for a `*`.
     fn take_count<T: FromValue>(&mut self) -> PyResult<T> {
         let count = self.take()?;
@@ -48,6 +60,9 @@ pub(super) fn format(template: Stringlike, arguments: Value) -> PyResult {
     };
     let (mut scanner, mut out) = (Scanner::new(text), TextBuf::with_capacity(text.len() + 32));
     while scanner.next_conversion(&mut out) {
+        if scanner.take_plain(|code| template.is_str() && pending.push_plainly(&mut out, code)) {
+            continue;
+        }
         if scanner.opens_key() {
             if !is_mapping() {
                 return Err(type_error!("format requires a mapping"));

@@ -44,11 +44,12 @@ impl Stringlike {
     }
 
     /// What to search for. In bytes that may be one byte, as an integer.
-    #[inline]
+    #[inline(always)]
     fn needle<'a>(self, sub: Value, what: &str) -> PyResult<Text<'a>> {
-        if self.is_str() {
-            return self.operand(sub, what);
-        }
+        if self.is_str() { self.operand(sub, what) } else { Self::byte_needle(sub) }
+    }
+
+    fn byte_needle<'a>(sub: Value) -> PyResult<Text<'a>> {
         match Buffer::of(sub)? {
             Some(buffer) => Ok(Text::Latin1(buffer.bytes())),
             None if sub.has_index() => Ok(Text::Latin1(&EVERY_BYTE[usize::from(crate::bytes::byte(sub)?)..][..1])),
@@ -181,9 +182,15 @@ impl Queries {
             (Subscript::Index(Some(index)), text) if this.is_str() => Str::from_char(text.at(index)).into(),
             (Subscript::Index(Some(index)), text) => text.at(index).into(),
             (Subscript::Slice(indices), _) if let Some(range) = indices.contiguous() => this.piece(range),
-            (Subscript::Slice(indices), Text::Latin1(bytes)) => this.make(Text::Latin1(
-                &indices.iter().map(|index| bytes[index]).collect::<smallvec::SmallVec<[u8; 64]>>(),
-            )),
+            (Subscript::Slice(indices), _) if let Some(bytes) = this.plain_bytes() => {
+                this.build(indices.len, |picked| match indices.step {
+                    -1 => picked
+                        .iter_mut()
+                        .zip(bytes[..(indices.start + 1) as usize].iter().rev())
+                        .for_each(|(to, &byte)| *to = byte),
+                    _ => picked.iter_mut().zip(indices.iter()).for_each(|(to, index)| *to = bytes[index]),
+                })
+            }
             (Subscript::Slice(indices), text) => indices.iter().map(|index| text.at(index)).collect::<TextBuf>().into(),
         })
     }

@@ -42,11 +42,8 @@ impl DefaultDict {
     /// Stores and returns a new value from the factory. Raises KeyError if there is no factory.
     fn __missing__(this: Gc<Dict>, key: Value) -> PyResult {
         let value = factory(this).non_none().ok_or_else(|| key_error(key))?.call(&[])?;
-        match this.value().class().inherits(Special::SetItem, &types::DICT) {
-            true => this.set(key, value),
-            false => this.value().set_item(key, value),
-        }
-        .map(|()| value)
+        // The factory may have stored a value itself.
+        dict::set_default(this, key, value)
     }
 
     fn __repr__(this: Gc<Dict>) -> PyResult<String> {

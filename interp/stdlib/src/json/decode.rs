@@ -1,11 +1,13 @@
 //! Parsing JSON.
 
+use std::hash::BuildHasher;
+
 use hotloop_model::import::import_from;
 use hotloop_text::{Unit, chars, parse, with_units};
 use hotloop_vm::gc::Array;
-use hotloop_vm::ops::hash;
 use hotloop_vm::prelude::*;
 use hotloop_vm::thread::check_stack;
+use rustc_hash::FxBuildHasher;
 
 use super::string_argument;
 
@@ -223,7 +225,7 @@ impl Scanner {
 
     #[inline]
     fn key<U: Unit>(&self, units: &[U]) -> Gc<Str> {
-        let slot = &self.keys.fields()[hash::of_bytes(U::bytes(units)) as usize % CACHED_KEYS];
+        let slot = &self.keys.fields()[FxBuildHasher.hash_one(U::bytes(units)) as usize % CACHED_KEYS];
         slot.get().downcast::<Str>().filter(|known| known.units() == U::text(units)).unwrap_or_else(|| {
             let key = Str::from_units(units);
             slot.set(key.into());

@@ -271,7 +271,9 @@ impl Real {
         if steps.is_some_and(|steps| steps.0.negative) {
             return Err(value_error!("steps must be a non-negative integer"));
         }
-        Ok(real::step_towards(x, y, steps.map_or(1, |steps| arithmetic::saturated(steps.0))))
+        let reached = real::step_towards(x, y, steps.map_or(1, |steps| arithmetic::saturated(steps.0)));
+        // As in C, a single step that arrives at zero keeps its sign.
+        Ok(if steps.is_none() && reached == 0.0 && x != 0.0 { reached.copysign(x) } else { reached })
     }
 
     /// The value of the least significant bit of x.

@@ -3,6 +3,7 @@
 use std::fmt::Arguments;
 
 use hotloop_builtins::codecs::{Codec, encode};
+use hotloop_builtins::dict::view::DictView;
 use hotloop_builtins::int::{to_decimal, to_little_endian};
 use hotloop_model::import::import_from;
 use hotloop_text::{float, limbs};
@@ -358,6 +359,9 @@ impl Dump {
         many: u8,
         mut save: impl FnMut(&mut Dump, Value) -> PyResult<()>,
     ) -> PyResult<()> {
+        // CPython writes the last batch of a longer list or dict in the long form, however short it is.
+        let is_container = items.exact::<List>().is_some() || items.downcast::<DictView>().is_some();
+        let single = if is_container && self.options.protocol > 0 && items.len()? > 1 { None } else { single };
         let (mut items, size) = (items.iterate()?.fuse(), if self.options.protocol == 0 { 1 } else { BATCH_SIZE });
         while let Some(first) = items.next().transpose()? {
             let mut rest = items.by_ref().take(size - 1).peekable();

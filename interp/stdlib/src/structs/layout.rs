@@ -89,6 +89,10 @@ impl Layout {
         Ok(())
     }
 
+    pub fn heap_size(&self) -> usize {
+        size_of_val(&self.runs[..])
+    }
+
     fn items(&self) -> impl Iterator<Item = (&Run, std::ops::Range<usize>)> {
         self.runs.iter().flat_map(|run| {
             (0..run.count).map(move |at| (run, run.offset + at * run.size..run.offset + (at + 1) * run.size))
@@ -155,7 +159,7 @@ impl Layout {
             }
             Kind::Float => {
                 let float = value.to_f64().map_err(|_| ERROR.raise("required argument is not a float"))?;
-                let overflows = element.size == 4 && !self.native && float.is_finite() && (float as f32).is_infinite();
+                let overflows = element.size == 4 && float.is_finite() && (float as f32).is_infinite();
                 let bits = element.encode(float.into())?.filter(|_| !overflows);
                 bits.ok_or_else(|| error!(OVERFLOW_ERROR, "float too large to pack with {shown} format"))?
             }

@@ -194,8 +194,12 @@ operations! { Struct, this
     }
 
     #[getter]
-    fn format(this: Gc<Self>) -> PyResult<Gc<Str>> {
-        this.format.get().map(|format| format.text).ok_or_else(|| hotloop_vm::ops::attribute::missing(this.into(), intern!("format")))
+    fn format(this: Parsed) -> Gc<Str> {
+        this.0.text
+    }
+
+    fn __sizeof__(this: Parsed) -> usize {
+        size_of::<Struct>() + size_of::<Format>() + this.0.layout.heap_size()
     }
 
     /// The size of the structure in bytes.

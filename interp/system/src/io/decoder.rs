@@ -44,10 +44,10 @@ impl Newline {
     }
 
     /// The length of the first line of `text`, if it ends there.
-    pub fn line_length(self, text: Units<'_>) -> Option<usize> {
+    pub fn line_length(self, text: Text<'_>) -> Option<usize> {
         let is_pair = |index: usize| text.get(index) == Some(CARRIAGE_RETURN) && text.get(index + 1) == Some(LINE_FEED);
         let index = match (self, text) {
-            (Newline::Translated | Newline::Only("\n"), Units::Latin1(bytes)) => memchr::memchr(b'\n', bytes),
+            (Newline::Translated | Newline::Only("\n"), Text::Latin1(bytes)) => memchr::memchr(b'\n', bytes),
             (Newline::Translated | Newline::Only("\n"), _) => text.iter().position(|unit| unit == LINE_FEED),
             (Newline::Only("\r"), _) => text.iter().position(|unit| unit == CARRIAGE_RETURN),
             (Newline::Only(_), _) => (0..text.len()).find(|&index| is_pair(index)).map(|index| index + 1),
@@ -116,17 +116,17 @@ impl Decoder {
             self.seen.set([seen[0], seen[1] || memchr::memchr(b'\n', bytes).is_some(), seen[2]]);
             return Ok(text);
         }
-        let (mut translated, mut units) = (StrBuilder::with_capacity(text.len()), text.units().iter().peekable());
+        let (mut translated, mut units) = (TextBuf::with_capacity(text.len()), text.units().iter().peekable());
         while let Some(unit) = units.next() {
             match unit {
                 CARRIAGE_RETURN => seen[if units.next_if_eq(&LINE_FEED).is_some() { 2 } else { 0 }] = true,
                 LINE_FEED => seen[1] = true,
                 _ => {}
             }
-            translated.push_char(if unit == CARRIAGE_RETURN { LINE_FEED } else { unit });
+            translated.push(if unit == CARRIAGE_RETURN { LINE_FEED } else { unit });
         }
         self.seen.set(seen);
-        Ok(if self.newline.get() == Some(Newline::Translated) { translated.finish() } else { text })
+        Ok(if self.newline.get() == Some(Newline::Translated) { translated.into() } else { text })
     }
 
     /// The bytes that are not decoded yet, and a number for the rest of the state.

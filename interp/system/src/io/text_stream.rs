@@ -202,12 +202,12 @@ impl TextStream {
         self.used.set(0);
     }
 
-    fn unread<'a>(&self) -> Units<'a> {
+    fn unread<'a>(&self) -> Text<'a> {
         let text = self.decoded.get().unwrap_or_else(Str::empty);
         text.units().slice(self.used.get().min(text.len())..text.len())
     }
 
-    fn consume<'a>(&self, limit: usize) -> Units<'a> {
+    fn consume<'a>(&self, limit: usize) -> Text<'a> {
         let count = limit.min(self.unread().len());
         let taken = self.unread().slice(0..count);
         self.used.update(|used| used + count);
@@ -251,34 +251,34 @@ impl TextStream {
             self.forget_decoded();
             return all;
         }
-        let mut text = StrBuilder::new();
+        let mut text = TextBuf::new();
         loop {
-            text.push_units(self.consume(size.0 - text.len()));
+            text.push_text(self.consume(size.0 - text.len()));
             if text.len() == size.0 || !self.decode_chunk(decoder, (size.0 - text.len()).min(1 << 20))? {
-                return Ok(text.finish());
+                return Ok(text.into());
             }
         }
     }
 
     pub fn read_line(&self, size: Limit) -> PyResult<Gc<Str>> {
-        let (decoder, newline, mut line) = (self.start_reading()?, self.newline.get(), StrBuilder::new());
+        let (decoder, newline, mut line) = (self.start_reading()?, self.newline.get(), TextBuf::new());
         loop {
             let (unread, room) = (self.unread(), size.0 - line.len());
             let completes_pair = newline == Newline::Only("\r\n")
-                && line.units().iter().next_back() == Some(b'\r'.into())
+                && line.text().iter().next_back() == Some(b'\r'.into())
                 && unread.get(0) == Some(b'\n'.into());
             let length = if completes_pair { Some(1) } else { newline.line_length(unread) };
             let piece = self.consume(length.unwrap_or(usize::MAX).min(room));
             if length.is_some() && line.is_empty() {
                 return Ok(Str::from_units(piece));
             }
-            line.push_units(piece);
+            line.push_text(piece);
             if length.is_some() || line.len() == size.0 {
-                return Ok(line.finish());
+                return Ok(line.into());
             }
             if !self.decode_chunk(decoder, 0)? {
                 self.forget_decoded();
-                return Ok(line.finish());
+                return Ok(line.into());
             }
         }
     }

@@ -107,7 +107,10 @@ fn add_limits(sys: Gc<Module>) {
     ];
     sys.add("float_info", FLOAT_INFO.make(&floats));
     sys.add("int_info", INT_INFO.make(&values![u64::BITS, size_of::<u64>(), 4300, 640]));
-    sys.add("hash_info", HASH_INFO.make(&values![64, (1_i64 << 61) - 1, 314_159, 0, 1_000_003, "hotloop", 64, 0, 0]));
+    sys.add(
+        "hash_info",
+        HASH_INFO.make(&values![64, (1_i64 << 61) - 1, 314_159, 0, 1_000_003, "siphash13", 64, 128, 0]),
+    );
     sys.add("thread_info", THREAD_INFO.make(&values!["pthread", "futex", Value::NONE]));
 }
 
@@ -184,7 +187,7 @@ fn add_options(sys: Gc<Module>, config: &Config) -> PyResult<()> {
         0,
         0,
         bit(quiet),
-        0,
+        bit(config.hash_seed != Some(0)),
         bit(isolated),
         config.extra_option("dev").is_some(),
         bit(config.utf8_mode),

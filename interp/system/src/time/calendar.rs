@@ -182,15 +182,17 @@ impl Calendar {
         time.tm_zone = zone.as_ref().map_or(time.tm_zone, |zone| zone.as_ptr());
         // Only the ASCII parts go through the C library.
         let (units, is_plain, mut text) =
-            (format.units().iter().collect::<Vec<_>>(), |unit: &u32| (1..128).contains(unit), StrBuilder::new());
+            (format.units().iter().collect::<Vec<_>>(), |unit: &u32| (1..128).contains(unit), TextBuf::new());
         for run in units.chunk_by(|left, right| is_plain(left) == is_plain(right)) {
             if is_plain(&run[0]) {
-                text.push(decode_name(&format_ascii(&run.iter().map(|&unit| unit as u8).collect::<Vec<_>>(), &time)));
+                text.push_text(
+                    decode_name(&format_ascii(&run.iter().map(|&unit| unit as u8).collect::<Vec<_>>(), &time)).units(),
+                );
             } else {
-                text.push_units(run);
+                text.push_text(run.into());
             }
         }
-        Ok(text.finish())
+        Ok(text.into())
     }
 
     /// Parse a string to a time tuple according to a format specification.

@@ -30,7 +30,10 @@ pub(super) fn integer_digits(magnitude: &[u64], code: u8) -> (Digits, &'static [
         [limb] if radix == 10 => Digits::from_slice(itoa::Buffer::new().format(limb).as_bytes()),
         [limb] => {
             let digit = |place| HEX_DIGITS[(limb >> (place * radix.ilog2()) & u64::from(radix - 1)) as usize];
-            (0..=limb.ilog2() / radix.ilog2()).rev().map(digit).collect()
+            let count = limb.ilog2() / radix.ilog2() + 1;
+            let mut digits = [0; 64];
+            digits.iter_mut().zip((0..count).rev()).for_each(|(slot, place)| *slot = digit(place));
+            Digits::from_buf_and_len(digits, count as usize)
         }
         _ => Digits::from_vec(limbs::to_digits(magnitude, radix)),
     };

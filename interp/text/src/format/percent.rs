@@ -27,6 +27,7 @@ impl<'a> Scanner<'a> {
     }
 
     /// Copies literal text to `out`, and returns whether a conversion follows.
+    #[inline]
     pub fn next_conversion(&mut self, out: &mut TextBuf) -> bool {
         loop {
             let rest = self.text.skip(self.position);
@@ -43,11 +44,13 @@ impl<'a> Scanner<'a> {
         }
     }
 
+    #[inline(always)]
     fn take(&mut self, choices: &[u8]) -> Option<u8> {
         take(self.text, &mut self.position, choices)
     }
 
     /// Whether a key follows, to be read by [`Scanner::key`].
+    #[inline]
     pub fn opens_key(&mut self) -> bool {
         self.take(b"(").is_some()
     }
@@ -62,6 +65,14 @@ impl<'a> Scanner<'a> {
         let Some(length) = rest.iter().position(closes) else { return invalid("incomplete format key") };
         self.position += length + 1;
         Ok(rest.slice(0..length))
+    }
+
+    /// Offers a bare `%s` or `%d` to `handle`, and moves past it if that has dealt with it.
+    #[inline]
+    pub fn take_plain(&mut self, handle: impl FnOnce(u8) -> bool) -> bool {
+        let handled = take(self.text, &mut { self.position }, b"sd").is_some_and(handle);
+        self.position += usize::from(handled);
+        handled
     }
 
     pub fn flags(&mut self) -> Spec {

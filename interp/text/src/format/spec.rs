@@ -37,6 +37,7 @@ pub struct Spec {
 }
 
 /// Reads the decimal number at `*position`, if there is one.
+#[inline]
 pub(super) fn read_number(text: Text<'_>, position: &mut usize) -> Result<Option<usize>, FormatError> {
     let mut number = None;
     while let Some(digit) = text.get(*position).and_then(decimal_value) {
@@ -50,13 +51,24 @@ pub(super) fn read_number(text: Text<'_>, position: &mut usize) -> Result<Option
 }
 
 /// Consumes the next code point if it is among `choices`.
+#[inline(always)]
 pub(super) fn take(text: Text<'_>, position: &mut usize, choices: &[u8]) -> Option<u8> {
-    let code = text.get(*position)?;
-    let found = choices.iter().copied().find(|&choice| u32::from(choice) == code)?;
+    let found = among(text.get(*position)?, choices)?;
     *position += 1;
     Some(found)
 }
 
+/// With constant `choices`, this becomes the test of one bit.
+#[inline(always)]
+fn among(code: u32, choices: &[u8]) -> Option<u8> {
+    let mut members = 0u128;
+    for &choice in choices {
+        members |= 1 << choice;
+    }
+    (members.checked_shr(code)? & 1 == 1).then_some(code as u8)
+}
+
+#[inline]
 fn read_grouping(text: Text<'_>, position: &mut usize) -> Result<Option<u8>, FormatError> {
     let grouping = take(text, position, b",_");
     match grouping {
@@ -111,7 +123,7 @@ impl Spec {
 
     fn check_grouping(&self) -> Result<(), FormatError> {
         let Some(code) = self.code.filter(|&code| code != 0) else { return Ok(()) };
-        let among = |codes: &[u8]| codes.iter().any(|&allowed| u32::from(allowed) == code);
+        let among = |codes: &[u8]| among(code, codes).is_some();
         let whole = self.grouping.filter(|&mark| !(among(b"deEfFgG%") || mark == b'_' && among(b"boxX")));
         match whole.or(self.fraction_grouping.filter(|_| among(b"n"))) {
             Some(mark) => invalid(format!("Cannot specify '{}' with '{}'.", char::from(mark), describe_code(code))),
@@ -120,9 +132,9 @@ impl Spec {
     }
 
     /// The presentation code, which must be one of `allowed`.
+    #[inline(always)]
     pub(super) fn code_among(&self, allowed: &[u8]) -> Result<Option<u8>, FormatError> {
-        let known = |code| allowed.iter().copied().find(|&byte| u32::from(byte) == code);
-        self.code.map(|code| known(code).ok_or(FormatError::UnknownCode(code))).transpose()
+        self.code.map(|code| among(code, allowed).ok_or(FormatError::UnknownCode(code))).transpose()
     }
 
     /// Whether an integer is to be converted to a float first.

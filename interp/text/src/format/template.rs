@@ -2,7 +2,7 @@
 
 use super::spec::read_number;
 use super::{FormatError, invalid};
-use crate::units::Text;
+use crate::units::{Text, Unit};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Field<'a> {
@@ -19,14 +19,18 @@ pub struct Piece<'a> {
 }
 
 /// The code point at `index` as a byte to match on; all that is not Latin-1 looks alike.
+#[inline(always)]
 fn byte_at(text: Text<'_>, index: usize) -> Option<u8> {
     text.get(index).map(|code| code.min(0xff) as u8)
 }
 
 /// Takes the next piece off the front of `rest`, which is not empty.
+#[inline]
 pub fn next_piece<'a>(rest: &mut Text<'a>) -> Result<Piece<'a>, FormatError> {
     let text = std::mem::replace(rest, Text::EMPTY);
-    let Some(brace) = text.iter().position(|code| code == u32::from('{') || code == u32::from('}')) else {
+    let Some(brace) =
+        crate::with_units!(text, units => units.iter().position(|unit| matches!(unit.code(), 0x7b | 0x7d)))
+    else {
         return Ok(Piece { literal: text, field: None });
     };
     match (byte_at(text, brace), byte_at(text, brace + 1)) {
@@ -45,6 +49,7 @@ pub fn next_piece<'a>(rest: &mut Text<'a>) -> Result<Piece<'a>, FormatError> {
 }
 
 /// The field at the start of `text`, and its length with the closing brace.
+#[inline]
 fn read_field(text: Text<'_>) -> Result<(Field<'_>, usize), FormatError> {
     let (mut at, mut in_brackets) = (0, false);
     loop {
@@ -96,17 +101,20 @@ pub enum Accessor<'a> {
     Item(Key<'a>),
 }
 
+#[inline]
 fn key(text: Text<'_>) -> Result<Key<'_>, FormatError> {
     let mut end = 0;
     Ok(read_number(text, &mut end)?.filter(|_| end == text.len()).map_or(Key::Name(text), Key::Index))
 }
 
+#[inline]
 fn split_at_accessor(text: Text<'_>) -> (Text<'_>, Text<'_>) {
     let end = text.iter().position(|code| code == u32::from('.') || code == u32::from('[')).unwrap_or(text.len());
     (text.slice(0..end), text.skip(end))
 }
 
 /// The argument that a field names, and the accessors after it.
+#[inline]
 pub fn split_name(name: Text<'_>) -> Result<(Key<'_>, Text<'_>), FormatError> {
     let (first, accessors) = split_at_accessor(name);
     Ok((key(first)?, accessors))

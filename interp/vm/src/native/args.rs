@@ -63,10 +63,16 @@ impl<'a> Args<'a> {
     /// Calls `work` with `first` put in front.
     #[inline]
     pub fn with_receiver<R>(self, first: Value, work: impl FnOnce(Args<'_>) -> R) -> R {
-        let mut values = Values::with_capacity(self.values.len() + 1);
-        values.push(first);
-        self.values.iter().for_each(|&value| values.push(value));
-        work(Args { values: &values, names: self.names })
+        let (few, many);
+        let values = if self.values.len() < 4 {
+            let at = |index: usize| self.values.get(index).copied().unwrap_or_default();
+            few = [first, at(0), at(1), at(2)];
+            &few[..=self.values.len()]
+        } else {
+            many = [first].iter().chain(self.values).copied().collect::<Values>();
+            &many[..]
+        };
+        work(Args { values, names: self.names })
     }
 
     /// Calls `work` with the arguments of `f(*positional, **keywords)`.

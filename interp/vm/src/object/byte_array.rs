@@ -27,6 +27,17 @@ impl ByteArray {
         ByteArray::new_as(types::BYTEARRAY.get(), content)
     }
 
+    /// Lets `fill` write the `len` bytes, which start as zeros.
+    pub fn build(len: usize, fill: impl FnOnce(&mut [u8])) -> Gc<ByteArray> {
+        let array = ByteArray::new(&[]);
+        array.move_to(&[], len);
+        // SAFETY: the new storage has room for `len` bytes.
+        unsafe { array.data.get().write_bytes(0, len) };
+        array.len.set(len);
+        array.write(fill);
+        array
+    }
+
     pub fn new_as(class: Gc<Type>, content: &[u8]) -> Gc<ByteArray> {
         let data = Cell::new(NonNull::<u64>::dangling().as_ptr().cast());
         let array =

@@ -355,6 +355,14 @@ impl Dict {
 
     /// A plain `dict` with the same entries. It runs no Python code.
     pub fn copy(&self) -> Gc<Dict> {
+        let is_plain = |table: &Gc<DictTable>| self.backing.get() == Value::UNBOUND && table.is_packed(self.len.get());
+        if let Some(table) = self.table.get().filter(is_plain) {
+            return Gc::new(Dict {
+                table: Some(table.duplicate()).into(),
+                len: self.len.clone(),
+                backing: Field::default(),
+            });
+        }
         let copy = Dict::with_capacity(self.len());
         (0..self.end()).filter_map(|at| self.entry_at(at)).for_each(|e| copy.append(e.hash, e.key, e.value));
         copy
@@ -362,6 +370,13 @@ impl Dict {
 }
 
 impl Gc<Dict> {
+    /// `dict.__getitem__(self, key)`, which asks a subclass's `__missing__` for an absent key.
+    #[inline]
+    pub fn subscript(self, key: Value) -> PyResult {
+        let missing = || self.value().call_special(crate::Special::Missing, &[key]);
+        self.get(key)?.map_or_else(|| missing().unwrap_or_else(|| Err(crate::error::key_error(key))), Ok)
+    }
+
     /// Goes by position, so the dict may change meanwhile.
     #[inline]
     pub fn entries_in_order(self) -> impl Iterator<Item = DictEntry> {

@@ -102,6 +102,22 @@ impl DictTable {
         ((hash as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32) as u32 & !self.mask
     }
 
+    /// Whether `len` live entries are all that it has ever had, and fill a fair part of it.
+    pub fn is_packed(&self, len: usize) -> bool {
+        len == (self.capacity - self.room.get()) as usize && len >= self.capacity as usize / 4
+    }
+
+    pub fn duplicate(&self) -> Gc<DictTable> {
+        let index_len = if self.mask == 0 { 0 } else { self.mask as usize + 1 };
+        let size = self.capacity as usize * size_of::<Entry>() + index_len * size_of::<u32>();
+        // SAFETY: the tails are of one size, and the copy is complete before anything can look at it.
+        unsafe {
+            let table = Gc::with_tail(DictTable { used: self.used.clone(), room: self.room.clone(), ..*self }, size);
+            tail_of::<DictTable, u8>(&table).copy_from_nonoverlapping(tail_of(self), size);
+            table
+        }
+    }
+
     pub fn has_room(&self) -> bool {
         self.room.get() > 0
     }

@@ -46,5 +46,5 @@ pub use scalar::{Complex, Float, Range, Slice, SliceIndices};
 pub use set::Set;
 pub use shape::{Shape, ShapeId};
 pub use special::Special;
-pub use str::{InternedSlot, Str, StrBuilder, Text, TextBuf, Units};
+pub use str::{InternedSlot, Str, Text, TextBuf};
 pub use tuple::Tuple;

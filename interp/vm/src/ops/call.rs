@@ -60,6 +60,9 @@ fn begin_other_call(callee: Value, args: Args<'_>) -> PyResult<Called> {
         return begin_call(method.function, Some(method.receiver), args);
     }
     if let Some(class) = callee.downcast::<Type>() {
+        if class.builtin.is_some() && class.has(TypeFlags::IMMUTABLE) {
+            return class.construct(args).map(Called::Returned);
+        }
         if let Some(initializer) = plain_initializer(class) {
             let instance = Instance::new(class)?.into();
             let called = interpreter::enter_function(initializer, Some(instance), args)?;
@@ -79,15 +82,22 @@ fn begin_other_call(callee: Value, args: Args<'_>) -> PyResult<Called> {
 impl Gc<Type> {
     /// `type.__call__(self, ...)`
     pub fn construct(self, args: Args<'_>) -> PyResult {
-        if let ([object], None, true) = (args.values, args.names, self == types::TYPE.get()) {
-            return Ok(object.class().into());
+        match (args.values, args.names, self.plain_shape_id()) {
+            (&[object], None, CoreShape::TYPE) => return Ok(object.class().into()),
+            (&[object], None, CoreShape::STR) => return object.str().map(Value::from),
+            (&[items], None, CoreShape::LIST) => return items.to_list().map(Value::from),
+            (&[items], None, CoreShape::TUPLE) => return items.to_tuple().map(Value::from),
+            _ => {}
         }
         let new = self.special(Special::New).filter(|_| self.has_instance_layout() || !self.lacks_constructor());
         let new = new.ok_or_else(|| type_error!("cannot create '{}' instances", self.display_name()))?;
-        let object = begin_call(new.bind(None, self)?, Some(self.into()), args)?.finish()?;
+        let object = match new.downcast::<NativeFunction>().filter(|new| new.owner == Some(self)) {
+            Some(own) => args.with_receiver(self.into(), |args| own.call_unchecked(args))?,
+            None => begin_call(new.bind(None, self)?, Some(self.into()), args)?.finish()?,
+        };
         let class = object.class();
         if class.is_subclass_of(self)
-            && (self.inherits(Special::New, &types::OBJECT) || !class.inherits(Special::Init, &types::OBJECT))
+            && (!class.inherits(Special::Init, &types::OBJECT) || self.inherits(Special::New, &types::OBJECT))
             && let Some(initializer) = class.special(Special::Init)
         {
             interpreter::check_initializer_result(initializer.begin_bound(object, args)?.finish()?)?;

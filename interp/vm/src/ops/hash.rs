@@ -1,5 +1,10 @@
 //! Hashing. Numbers and tuples hash as in CPython, so that sets of them come out in the same order.
 
+use std::hash::{BuildHasher, RandomState};
+use std::sync::OnceLock;
+
+use hotloop_text::siphash::Key;
+
 use crate::types::CoreShape;
 use crate::{Bytes, IntView, PyResult, Special, Str, Tuple, Value, exceptions, thread, type_error, types};
 
@@ -39,13 +44,19 @@ pub fn of_float(value: f64) -> i64 {
     with_sign(value < 0.0, (mantissa << turn) & MODULUS | mantissa >> (61 - turn))
 }
 
-/// Also the hash of a string's units. Only the empty input gives zero.
+/// Chosen afresh by each process, so that no input can be prepared to collide, unless a seed fixes it first.
+static KEY: OnceLock<Key> = OnceLock::new();
+
+/// Makes the hashes of strings those of CPython with this `PYTHONHASHSEED`. Call it before any string is hashed.
+pub fn set_seed(seed: u32) {
+    KEY.get_or_init(|| Key::from_seed(seed));
+}
+
+/// Also the hash of a string's units. The empty input gives zero.
 #[inline]
 pub fn of_bytes(bytes: &[u8]) -> i64 {
-    use std::hash::Hasher;
-    let mut hasher = rustc_hash::FxHasher::default();
-    hasher.write(bytes);
-    if bytes.is_empty() { 0 } else { finish(hasher.finish() as i64) }
+    let key = KEY.get_or_init(|| Key(RandomState::new().hash_one(0), RandomState::new().hash_one(1)));
+    if bytes.is_empty() { 0 } else { finish(key.hash(bytes) as i64) }
 }
 
 pub fn of_identity(value: Value) -> i64 {

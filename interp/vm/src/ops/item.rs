@@ -46,6 +46,9 @@ impl Value {
     }
 
     fn get_item_by_method(self, key: Value) -> PyResult {
+        if let Some(dict) = self.downcast::<Dict>().filter(|_| self.class().inherits(Special::GetItem, &types::DICT)) {
+            return dict.subscript(key);
+        }
         if let Some(result) = self.call_special(Special::GetItem, &[key]) {
             return result;
         }

@@ -126,6 +126,9 @@ impl Value {
         if let Some(list) = self.exact::<List>() {
             return Ok(list.copy());
         }
+        if let Some(tuple) = self.exact::<Tuple>() {
+            return Ok(List::from_slice(tuple.items()));
+        }
         let list = List::new();
         list.extend(self).map(|()| list)
     }
@@ -144,6 +147,10 @@ impl Gc<List> {
             self.splice_list(self.len()..self.len(), &other);
         } else if let Some(tuple) = iterable.exact::<Tuple>() {
             self.extend_from_slice(tuple.items());
+        } else if let Some(text) = iterable.exact::<Str>() {
+            crate::gc::ensure_room(text.len(), size_of::<Value>())?;
+            self.reserve(text.len());
+            text.units().iter().for_each(|code| self.push(Str::from_char(code)));
         } else {
             if let Some([start, stop, step]) = iterable.downcast::<Range>().and_then(|range| range.compact()) {
                 let count = ((stop - start) / step).max(0) as usize + 1;

@@ -3,16 +3,14 @@
 //! The characters usually follow the object. The result of a concatenation may instead share a buffer
 //! with its left operand, and take the room after it; that makes `text += piece` linear overall.
 
-mod builder;
 mod intern;
 
 use std::borrow::Cow;
 use std::cell::Cell;
 use std::cmp::Ordering;
-use std::fmt::{self, Write};
+use std::fmt;
 
-pub use builder::StrBuilder;
-pub use hotloop_text::{Text, Text as Units, TextBuf};
+pub use hotloop_text::{Text, TextBuf};
 pub use intern::InternedSlot;
 
 use crate::gc::{Array, tail_of};
@@ -34,8 +32,8 @@ pub struct Str {
 /// The [`Str::KIND_MASK`] bits for these code points.
 #[inline]
 fn kind_of(text: Text<'_>) -> u8 {
-    if let Text::Latin1(bytes) = text {
-        return if bytes.is_ascii() { 0 } else { Str::NOT_ASCII };
+    if let Text::Latin1(_) = text {
+        return if text.is_ascii() { 0 } else { Str::NOT_ASCII };
     }
     match text.code_mask() {
         0..0x80 => 0,
@@ -47,16 +45,38 @@ fn kind_of(text: Text<'_>) -> u8 {
 
 /// # Safety
 /// `to` has room for these code points at a width of `1 << shift` bytes, which they fit.
-#[inline]
+#[inline(always)]
 unsafe fn copy(text: Text<'_>, to: *mut u8, shift: u8) {
     // SAFETY: the caller's promise.
     unsafe {
         match (text, shift) {
-            (Text::Latin1(&[byte]), 0) => to.write(byte),
-            (Text::Latin1(bytes), 0) => to.copy_from_nonoverlapping(bytes.as_ptr(), bytes.len()),
+            (Text::Latin1(bytes), 0) => copy_bytes(bytes, to),
             (_, 0) => text.copy_to::<u8>(std::slice::from_raw_parts_mut(to, text.len())),
             (_, 1) => text.copy_to::<u16>(std::slice::from_raw_parts_mut(to.cast(), text.len())),
             _ => text.copy_to::<u32>(std::slice::from_raw_parts_mut(to.cast(), text.len())),
+        }
+    }
+}
+
+/// Most strings are short, and for them two overlapping moves beat a call of `memcpy`.
+///
+/// # Safety
+/// `to` has room for the bytes, and lies apart from them.
+#[inline(always)]
+unsafe fn copy_bytes(bytes: &[u8], to: *mut u8) {
+    let (from, len) = (bytes.as_ptr(), bytes.len());
+    // SAFETY: each move lies within the first `len` bytes on both sides.
+    unsafe {
+        let ends = |size: usize| {
+            to.copy_from_nonoverlapping(from, size);
+            to.add(len - size).copy_from_nonoverlapping(from.add(len - size), size);
+        };
+        match len {
+            0 => {}
+            1..4 => [0, len / 2, len - 1].into_iter().for_each(|at| to.add(at).write(from.add(at).read())),
+            4..8 => ends(4),
+            8..=16 => ends(8),
+            _ => to.copy_from_nonoverlapping(from, len),
         }
     }
 }
@@ -87,11 +107,36 @@ impl Str {
 
     #[inline]
     fn of_kind(units: Text<'_>, kind: u8) -> Gc<Str> {
-        match (units.len(), units.get(0)) {
-            (0, _) => Str::empty(),
-            (1, Some(code @ 0..0x100)) => Str::from_char(code),
+        match units {
+            Text::Latin1(bytes @ [_, _, ..]) => {
+                Str::assemble(None, bytes.len(), kind & Str::NOT_ASCII, [units].into_iter())
+            }
+            Text::Latin1(&[byte]) => Str::from_char(byte.into()),
+            _ => Str::of_kind_in_general(units, kind),
+        }
+    }
+
+    #[inline(never)]
+    fn of_kind_in_general(units: Text<'_>, kind: u8) -> Gc<Str> {
+        match units.len() {
+            0 => Str::empty(),
+            1 => Str::from_char(units.at(0)),
             _ => Str::concatenation(None, &[units], kind),
         }
+    }
+
+    /// Lets `fill` write `len` characters in place. They start as NULs, and any that is not ASCII loses its top bit.
+    #[inline]
+    pub fn build_ascii(len: usize, fill: impl FnOnce(&mut [u8])) -> Gc<Str> {
+        let text = Str::assemble(None, len, 0, std::iter::empty());
+        // SAFETY: the tail has `len` bytes, which are cleared first, and nothing else has seen the object.
+        let bytes = unsafe {
+            tail_of::<Str, u8>(&text).write_bytes(0, len);
+            std::slice::from_raw_parts_mut(tail_of::<Str, u8>(&text), len)
+        };
+        fill(bytes);
+        bytes.iter_mut().for_each(|byte| *byte &= 0x7f);
+        if len < 2 { Str::from_units(&*bytes) } else { text }
     }
 
     pub fn new_as(class: Gc<Type>, text: Gc<Str>) -> Gc<Str> {
@@ -140,7 +185,22 @@ impl Str {
         Ok(match (len, separator.len) {
             (0, _) => Str::empty(),
             (_, 0) => Str::assemble(None, len, kind, strings.map(|part| part.units())),
-            _ => Str::assemble(None, len, kind, strings.flat_map(|part| [separator.units(), part.units()]).skip(1)),
+            _ => {
+                let (text, shift) = (Str::assemble(None, len, kind, std::iter::empty()), kind & Str::WIDTH_MASK);
+                let mut next = tail_of::<Str, u8>(&text);
+                // SAFETY: these are the pieces that were measured, and they fill the tail.
+                let mut append = |piece: Gc<Str>| unsafe {
+                    copy(piece.units(), next, shift);
+                    next = next.add(piece.len << shift);
+                };
+                for (index, part) in strings.enumerate() {
+                    if index > 0 {
+                        append(separator);
+                    }
+                    append(part);
+                }
+                text
+            }
         })
     }
 
@@ -227,10 +287,7 @@ impl Gc<Str> {
 
     #[inline]
     pub fn compare(self, other: Gc<Str>) -> Ordering {
-        match (self.latin1(), other.latin1()) {
-            (Some(ours), Some(theirs)) => ours.cmp(theirs),
-            _ => self.units().iter().cmp(other.units().iter()),
-        }
+        self.units().cmp(&other.units())
     }
 
     /// `self[index]`, for an index from the start.
@@ -301,6 +358,13 @@ impl From<&str> for Value {
     }
 }
 
+impl From<TextBuf> for Gc<Str> {
+    #[inline]
+    fn from(text: TextBuf) -> Gc<Str> {
+        Str::from_units(text.text())
+    }
+}
+
 impl From<TextBuf> for Value {
     #[inline]
     fn from(text: TextBuf) -> Value {
@@ -311,12 +375,5 @@ impl From<TextBuf> for Value {
 impl From<String> for Value {
     fn from(text: String) -> Value {
         Str::new(&text).into()
-    }
-}
-
-impl Write for StrBuilder {
-    fn write_str(&mut self, text: &str) -> fmt::Result {
-        self.push_str(text);
-        Ok(())
     }
 }

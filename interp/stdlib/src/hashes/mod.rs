@@ -1,5 +1,7 @@
 //! `_md5`, `_sha1`, `_sha2`, `_sha3` and `_blake2`, which `hashlib` gathers.
 
+pub(crate) mod by_name;
+
 use std::cell::RefCell;
 
 use hotloop_builtins::buffer::Buffer;
