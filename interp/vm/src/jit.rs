@@ -74,6 +74,10 @@ pub fn abruptly(flow: Flow) -> u64 {
     0
 }
 
+pub fn peek_abrupt_flow() -> Flow {
+    ABRUPT_FLOW.get()
+}
+
 pub fn take_abrupt_flow() -> Flow {
     ABRUPT_FLOW.replace(Flow::Stay)
 }

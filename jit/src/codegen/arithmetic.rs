@@ -1,7 +1,7 @@
 //! The pure operations in Cranelift's terms.
 
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
-use cranelift_codegen::ir::types::{F64, I64};
+use cranelift_codegen::ir::types::{F64, F64X2, I64};
 use cranelift_codegen::ir::{self as clif, InstBuilder, MemFlagsData};
 use hotloop_vm::Value;
 
@@ -55,6 +55,7 @@ impl Lowering<'_> {
             Op::Sqrt => build.sqrt(a),
             Op::Floor => build.floor(a),
             Op::Ceil => build.ceil(a),
+            Op::Splat => build.splat(F64X2, a),
             Op::IntToFloat => build.fcvt_from_sint(F64, a),
             Op::FloatToInt => build.fcvt_to_sint_sat(I64, a),
             Op::IsInt => build.band_imm_u(a, Value::INT_TAG as i64),

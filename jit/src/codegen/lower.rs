@@ -7,7 +7,7 @@ use std::mem::offset_of;
 
 use cranelift_codegen::cursor::{Cursor, FuncCursor};
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::types::{F64, I8, I16, I32, I64};
+use cranelift_codegen::ir::types::{F64, F64X2, I8, I16, I32, I64};
 use cranelift_codegen::ir::{self as clif, AbiParam, BlockArg, InstBuilder, MemFlagsData, Signature, StackSlot, Type};
 use cranelift_codegen::isa::CallConv;
 use hotloop_vm::Value;
@@ -63,7 +63,7 @@ pub(super) fn lower(graph: &Graph, options: &Options, host: &Host) -> (clif::Fun
         }
     }
     let links =
-        cfg.order.iter().flat_map(|&block| &graph[block].insts).any(|&id| matches!(graph[id].op, Op::CallPython(_)));
+        cfg.order.iter().flat_map(|&block| &graph[block].insts).any(|&id| matches!(graph[id].op, Op::CallPython(_) | Op::TryPython(_)));
     let exits = Exits::new(&mut function);
     let (cursor, signatures, checked_results) = (FuncCursor::new(&mut function), FxHashMap::default(), Vec::new());
     let mut lowering = Lowering {
@@ -87,7 +87,7 @@ pub(super) fn lower(graph: &Graph, options: &Options, host: &Host) -> (clif::Fun
 }
 
 fn clif_type(ty: Ty) -> Type {
-    if ty == Ty::Float { F64 } else { I64 }
+    [I64, F64, F64X2][ty as usize]
 }
 
 impl Lowering<'_> {
@@ -102,7 +102,7 @@ impl Lowering<'_> {
     pub fn value(&mut self, id: Id) -> clif::Value {
         match (self.graph.bits(id), self.graph[id].ty) {
             (Some(bits), Ty::Float) => self.cursor.ins().f64const(f64::from_bits(bits)),
-            (Some(bits), Ty::Word) => self.int(bits as i64),
+            (Some(bits), _) => self.int(bits as i64),
             (None, _) => self.values[id.index()].expect("a definition comes before its uses"),
         }
     }
@@ -276,7 +276,7 @@ impl Lowering<'_> {
                     this.branch_out(is_done, false, way_out);
                 });
             }
-            (Op::CallPython(depth), Some(exit)) => return Some(self.call_python(inst, depth, exit)),
+            (Op::CallPython(depth) | Op::TryPython(depth), Some(exit)) => return Some(self.call_python(inst, depth, exit)),
             (Op::Store(access) | Op::Initialize(access), _) => self.store(access, &inst.args),
             (Op::Barrier, _) => self.barrier(&inst.args),
             (Op::CallIf(helper), _) => {
@@ -363,7 +363,7 @@ impl Lowering<'_> {
         match access.width {
             Width::U8 | Width::U16 | Width::U32 => self.cursor.ins().uextend(I64, value),
             Width::I8 | Width::I16 | Width::I32 => self.cursor.ins().sextend(I64, value),
-            Width::Word | Width::Length | Width::Double => value,
+            _ => value,
         }
     }
 
@@ -424,7 +424,9 @@ impl Lowering<'_> {
         let result = self.call(operands[0], &operands[1..], Ty::Word);
         self.change_depth(depth.into());
         let way_out = self.exit_after_call(result);
-        self.branch_out(result, false, way_out);
+        if let Op::CallPython(_) = inst.op {
+            self.branch_out(result, false, way_out);
+        }
         let flagged = self.load_from_activation(I8, offset_of!(FrameHead, flagged));
         self.branch_out(flagged, true, way_out);
         result

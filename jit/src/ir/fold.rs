@@ -68,7 +68,7 @@ impl Access {
                 Width::I16 => address.cast::<i16>().read_unaligned() as u64,
                 Width::U32 => address.cast::<u32>().read_unaligned().into(),
                 Width::I32 => address.cast::<i32>().read_unaligned() as u64,
-                Width::Word | Width::Length | Width::Double => address.cast::<u64>().read_unaligned(),
+                _ => address.cast::<u64>().read_unaligned(),
             }
         }
     }

@@ -7,6 +7,8 @@ use hotloop_vm::CompareOp;
 pub enum Ty {
     Word,
     Float,
+    /// Two floats. The arithmetic of floats works on these too.
+    Vector,
 }
 
 /// A class of memory. A store changes only what loads of the classes that it names can see.
@@ -88,15 +90,22 @@ pub enum Width {
     /// A word that counts things in memory, and so is small and not negative.
     Length,
     Double,
+    /// Two doubles, of which an index counts the first.
+    Vector,
 }
 
 impl Width {
+    /// The size of what an index counts.
     pub fn bytes(self) -> usize {
-        [1, 1, 2, 2, 4, 4, 8, 8, 8][self as usize]
+        [1, 1, 2, 2, 4, 4, 8, 8, 8, 8][self as usize]
     }
 
     pub fn ty(self) -> Ty {
-        if self == Width::Double { Ty::Float } else { Ty::Word }
+        match self {
+ Width::Double => Ty::Float,
+ Width::Vector => Ty::Vector,
+ _ => Ty::Word,
+ }
     }
 }
 
@@ -212,6 +221,7 @@ operations! {
         Sqrt "sqrt" -> Float;
         Floor "floor" -> Float;
         Ceil "ceil" -> Float;
+        Splat "splat" -> Vector;
         IntToFloat "int_to_float" -> Float;
         /// Toward zero, saturating.
         FloatToInt "float_to_int" -> Word;
@@ -265,6 +275,8 @@ operations! {
         /// exit's values are stored beforehand, for whoever looks at the frames. It is taken if the
         /// result is zero, or if the activation has been flagged meanwhile.
         CallPython(u8),
+        /// The same, but a zero result goes on, to a branch that tells what was raised from what was not.
+        TryPython(u8),
     }
 }
 
@@ -286,7 +298,7 @@ impl Op {
             Op::Load(access) => Effect::Reads(access.alias),
             Op::Store(access) => Effect::Writes(AliasSet::of(&[access.alias])),
             Op::Call(helper) | Op::CallIf(helper) => helper.effect,
-            Op::CallPython(_) => Effect::Writes(AliasSet::MUTABLE),
+            Op::CallPython(_) | Op::TryPython(_) => Effect::Writes(AliasSet::MUTABLE),
             Op::Allocate(_) => Effect::Allocates,
             Op::Guard(_) => Effect::Checks,
             Op::Param | Op::Initialize(_) | Op::Barrier | Op::Assume(_) | Op::Poll => Effect::Fixed,

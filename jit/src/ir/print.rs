@@ -28,6 +28,7 @@ impl fmt::Display for Op {
             Op::HasStack => f.write_str("has_stack"),
             Op::Call(helper) => write!(f, "call.{}", helper.name),
             Op::CallIf(helper) => write!(f, "call_if.{}", helper.name),
+            Op::TryPython(depth) => write!(f, "try_python.{depth}"),
             Op::CallPython(depth) => write!(f, "call_python.{depth}"),
             _ => match Op::PLAIN.iter().find(|(op, ..)| op == self) {
                 Some((_, name, _)) => f.write_str(name),
@@ -42,7 +43,7 @@ impl Graph {
         match (self.bits(id), self[id].ty) {
             (Some(bits), Ty::Float) => format!("{:?}", f64::from_bits(bits)),
             (Some(bits), Ty::Word) if (bits as i64).unsigned_abs() < 1 << 32 => (bits as i64).to_string(),
-            (Some(bits), Ty::Word) => format!("{bits:#x}"),
+            (Some(bits), _) => format!("{bits:#x}"),
             (None, _) => format!("{id:?}"),
         }
     }

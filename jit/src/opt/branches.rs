@@ -21,15 +21,29 @@ pub fn run(graph: &mut Graph) {
         let mut piece = graph.add_block();
         (graph[piece].params, graph[piece].arrival) = (params, arrival);
         for id in insts {
-            if let (Some(target), Op::Guard(wanted)) = (side_trace(graph, id), graph[id].op) {
-                let (rest, target) = (graph.add_block(), first_pieces[target.index()]);
-                graph[piece].end = End::Branch(graph[id].args[0], if wanted { [rest, target] } else { [target, rest] });
-                (graph[id].op, graph[id].exit, piece) = (Op::Assume(wanted), None, rest);
+            let Some(target) = side_trace(graph, id).map(|target| first_pieces[target.index()]) else {
+                graph[piece].insts.push(id);
+                continue;
+            };
+            let rest = graph.add_block();
+            match graph[id].op {
+                Op::Guard(wanted) => {
+                    graph[piece].end = End::Branch(graph[id].args[0], if wanted { [rest, target] } else { [target, rest] });
+                    (graph[id].op, graph[id].exit) = (Op::Assume(wanted), None);
+                    graph[rest].insts.push(id);
+                }
+                Op::CallPython(depth) => {
+                    graph[id].op = Op::TryPython(depth);
+                    graph[piece].insts.push(id);
+                    graph[piece].end = End::Branch(id, [rest, target]);
+                }
+                other => unreachable!("{other} has no side trace"),
             }
-            graph[piece].insts.push(id);
+            piece = rest;
         }
         graph[piece].end = match end {
             End::Jump(target, args) => End::Jump(first_pieces[target.index()], args),
+            End::Leave(exit) if let Some(target) = graph[exit].target => End::Jump(first_pieces[target.index()], Vec::new()),
             other => other,
         };
     }

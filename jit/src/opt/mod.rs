@@ -6,11 +6,13 @@ mod branches;
 mod dead_code;
 mod hoist;
 mod parameters;
+mod polls;
 mod ranges;
 mod redundancy;
 mod selects;
 #[cfg(test)]
 mod tests;
+mod vectors;
 
 use crate::ir::Graph;
 
@@ -30,6 +32,9 @@ const PIPELINE: &[(&str, Pass)] = &[
     ("ranges", ranges::run),
     ("dead_code", dead_code::run),
     ("selects", selects::run),
+    ("vectors", vectors::run),
+    ("polls", polls::run),
+    ("dead_code", dead_code::run),
 ];
 
 /// With `verify`, the graph is checked after every pass, and the error names the one that broke it.

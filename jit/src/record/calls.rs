@@ -46,13 +46,13 @@ impl Recorder {
             (..=60, false, 0) if *code.unit.name == *"__init__" => 16_000,
             (..=24, false, 0) => 16_000,
             (..=60, false, 0) => 8000,
-            (..=200, false, 0) => 3000,
-            (..=30, true, 0) => 9000,
-            (..=100, true, 0) => 2000,
-            (..=20, false, 1..=2) | (..=40, false, 1) => 1200,
+            (..=200, false, 0) => crate::runtime::policy::knob(10, 3000),
+            (..=30, true, 0) => crate::runtime::policy::knob(8, 9000),
+            (..=100, true, 0) => crate::runtime::policy::knob(9, 2000),
+            (..=20, false, 1..=2) | (..=40, false, 1) => crate::runtime::policy::knob(11, 1200),
             _ => 0,
         };
-        self.traces.size() < room && self.state.frames.len() < MAX_INLINE_DEPTH && code.has_flag(flags::OPTIMIZED)
+        self.traces.size() < room * crate::runtime::policy::knob(7, 100) / 100 && self.state.frames.len() < MAX_INLINE_DEPTH && code.has_flag(flags::OPTIMIZED)
     }
 
     /// The method as a Python function, if calling it can be followed.

@@ -106,7 +106,7 @@ impl Recorder {
         self.exit_to(snapshot, kind)
     }
 
-    fn guard_with(&mut self, condition: Id, wanted: bool, subject: Id, exit: impl FnOnce(&mut Self) -> ExitId) -> Id {
+    pub fn guard_with(&mut self, condition: Id, wanted: bool, subject: Id, exit: impl FnOnce(&mut Self) -> ExitId) -> Id {
         if self.bits(condition) == Some(wanted.into()) {
             return subject;
         }
@@ -199,6 +199,7 @@ impl Recorder {
         let (exit, call) = (self.exit_to(snapshot, kind), self.emit(Op::CallPython(depth), &operands));
         self.traces.graph[call].exit = Some(exit);
         self.known_shapes.clear();
+        self.last_call = Some(exit);
         call
     }
 

@@ -32,7 +32,7 @@ impl Recorder {
                 return self.leave_frame(self.register(value), true);
             }
             Instr::Yield { .. } => return Err(Stop::Boundary(Abort::Yielded)),
-            Instr::Raise { .. } | Instr::RaiseHandled {} | Instr::Reraise { .. } => {
+            Instr::RaiseHandled {} => {
                 return Err(Stop::Boundary(Abort::Raised));
             }
             _ => {}
@@ -78,6 +78,8 @@ impl Recorder {
                 self.state.go_to(target);
                 return Some(Step::Done);
             }
+            Instr::EnterHandler { saved, exception } => return Some(self.set_handled(self.register(exception), Some(saved))),
+            Instr::LeaveHandler { saved } => return Some(self.set_handled(self.register(saved), None)),
             Instr::Move { dst, src } => (dst, self.read(src).sym),
             Instr::LoadConst { dst, index } => {
                 (dst, self.constant(self.state.top().code.loaded().constants.items()[index as usize]))
@@ -248,6 +250,10 @@ impl Recorder {
             }
             Instr::Delegate { value, iterator, saved } if saved.get().is_none() => {
                 self.resume(self.register(iterator), self.register(value))
+            }
+            Instr::MatchException { dst, exception, class } => {
+                let class = self.read(class);
+                self.match_exception(self.register(exception), class).map(|answer| self.give(dst, answer))
             }
             Instr::Intrinsic { op, dst, arguments } => {
                 self.intrinsic(op, &self.span(arguments)).map(|result| self.give(dst, result))

@@ -263,7 +263,7 @@ impl Recorder {
             return Some(item);
         }
         let reversed = iterator.actual.downcast::<Reversed>()?;
-        let actual = reversed.source.get().filter(|source| {
+        let actual = reversed.source.get().bound().filter(|source| {
             source.exact::<List>().is_some() || source.exact::<Tuple>().is_some() || source.exact::<Str>().is_some()
         })?;
         let (sym, remaining) = (self.load(object, REVERSED_SOURCE), self.load_raw(object, REVERSED_REMAINING));

@@ -2,8 +2,7 @@
 //!
 //! It steps the interpreter through real frames, one instruction at a time. Before each step it looks at
 //! the actual operands and emits IR that does the same for values like those, behind guards. What it has no
-//! specialisation for becomes a call of the interpreter's own `execute`, so nothing stops a trace but an
-//! exception.
+//! specialisation for becomes a call of the interpreter's own `execute`, so nothing stops a trace.
 //!
 //! Two rules keep deoptimisation exact. An instruction emits all its guards before its first effect, and
 //! before it changes a register. And a specialisation that declines has emitted no effect.
@@ -12,6 +11,7 @@ mod attributes;
 mod builtins;
 mod calls;
 mod emit;
+mod exceptions;
 mod generators;
 mod instructions;
 mod items;
@@ -91,22 +91,24 @@ struct Recorder {
     is_committed: bool,
     /// Shapes that have been checked and cannot have changed since.
     known_shapes: Vec<(Id, ShapeId)>,
+    /// The exit of the latest call that may run Python code.
+    last_call: Option<ExitId>,
 }
 
-/// Records a region's first trace, or the side trace from `exit`, from where the interpreter stands. Also
-/// returns how the interpreter is to go on from where it stands afterward.
-pub fn record(region: Gc<Region>, exit: Option<ExitId>) -> (Flow, Result<Traces, Abort>) {
+/// Records a region's first trace, or the side trace from `exit`, from where the interpreter stands and
+/// is about to do `pending`. Also returns what it is to do next, where it stands afterward.
+pub fn record(region: Gc<Region>, exit: Option<ExitId>, pending: Flow) -> (Flow, Result<Traces, Abort>) {
     let base = region.traces();
     let mut traces = Traces::clone(&base);
     let block = traces.graph.add_block();
     let (state, shared_snapshot, known_shapes) = Default::default();
     let mut recorder =
-        Recorder { region, traces, block, state, retry: None, shared_snapshot, is_committed: false, known_shapes };
+        Recorder { region, traces, block, state, retry: None, shared_snapshot, is_committed: false, known_shapes, last_call: None };
     match exit {
         Some(exit) => recorder.start_at_exit(exit),
         None => recorder.start_at_anchor(FrameRef::top()),
     }
-    let (flow, stop) = recorder.follow();
+    let (flow, stop) = recorder.unwind(pending).err().unwrap_or_else(|| recorder.follow());
     let is_worthwhile = exit.is_some() && recorder.traces.size() - base.size() >= MIN_LEAVING_TRACE_SIZE;
     let outcome = match stop {
         _ if region.is_invalid.get() => Err(Abort::Invalidated),
@@ -128,6 +130,8 @@ impl Recorder {
         self.state = State::clone(&self.traces.snapshots[graph[exit].meaning.index()]);
         self.state.insert_values(graph.exit_values(exit));
         self.traces.graph[exit].target = Some(self.block);
+        self.shared_snapshot = None;
+        self.known_shapes.clear();
         if let ExitKind::Check(_) = info.kind {
             self.retry = Some(Retry { place: info.place, depth: info.depth, attempt: info.attempt.saturating_add(1) });
         }
@@ -245,6 +249,7 @@ impl Recorder {
                 self.finish_resumed(instr, generator, result, false);
                 return Ok(());
             }
+            (_, Flow::Raise(_) | Flow::Reraise(_)) if self.turn_to_exception(instr, &step).is_some() => return self.unwind(flow),
             (Step::Enter | Step::Leave(_), _) => return Err(fail(flow)),
             _ => {}
         }

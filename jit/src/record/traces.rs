@@ -23,6 +23,20 @@ pub enum ExitKind {
     AfterCall,
     /// After the runtime has executed the instruction, in the scratch registers.
     AfterExecute,
+    /// The instruction has raised something else than it did when it was recorded.
+    Raising,
+}
+
+impl ExitKind {
+    pub fn describe(self) -> &'static str {
+        match self {
+            ExitKind::Check(failure) => failure,
+            ExitKind::Branch => "a branch went the other way",
+            ExitKind::LoopEnd | ExitKind::Boundary => "a loop ended",
+            ExitKind::Interruption => "the runtime needed attention",
+            ExitKind::AfterCall | ExitKind::AfterExecute | ExitKind::Raising => "an exception was raised",
+        }
+    }
 }
 
 #[derive(Clone, Copy)]

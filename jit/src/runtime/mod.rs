@@ -146,6 +146,12 @@ impl Departure {
             jit().log.note(info.place, Event::Deoptimized);
         }
         let flow = match info.kind {
+            ExitKind::AfterCall | ExitKind::AfterExecute if self.result == 0 && !self.is_materialized && !region.is_invalid.get() => {
+                match take_abrupt_flow() {
+                    raising @ (Flow::Raise(_) | Flow::Reraise(_)) => jit().on_failed_guard(*region, *exit, false, self.is_rehearsal, raising),
+                    yielding => yielding,
+                }
+            }
             ExitKind::AfterExecute if self.result == 0 => take_abrupt_flow(),
             // SAFETY: the call has just given this.
             ExitKind::AfterCall => complete(innermost, unsafe { from_word(self.result) }),
@@ -153,10 +159,11 @@ impl Departure {
             ExitKind::AfterExecute => Flow::Jump,
             ExitKind::Interruption => hotloop_vm::thread::poll().map_or_else(Flow::Raise, |()| Flow::Stay),
             ExitKind::Boundary => Flow::Stay,
+            ExitKind::Raising => take_abrupt_flow(),
             ExitKind::Check(_) | ExitKind::Branch | ExitKind::LoopEnd => {
                 let is_hoisted = *meaning != traces.graph[*exit].meaning;
                 let pending = pending_flow(state, innermost);
-                return (root, jit().on_failed_guard(*region, *exit, is_hoisted, self.is_rehearsal).unwrap_or(pending));
+                return (root, jit().on_failed_guard(*region, *exit, is_hoisted, self.is_rehearsal, pending));
             }
         };
         if self.is_materialized
@@ -247,23 +254,23 @@ impl Jit {
         let info = CodeInfo::of(frame.code);
         let region = info.region(anchor).unwrap_or_else(|| Region::new(frame.code, anchor));
         info.set_region(anchor, Some(region));
-        self.grow(region, None).unwrap_or(Flow::Stay)
+        self.grow(region, None, Flow::Stay)
     }
 
-    /// Records the first trace, or the one from `exit`. Gives how the interpreter goes on, if it has moved.
-    fn grow(&self, region: Gc<Region>, exit: Option<ExitId>) -> Option<Flow> {
+    /// Records the first trace, or the one from `exit`. `pending` and the result are what the interpreter does next.
+    fn grow(&self, region: Gc<Region>, exit: Option<ExitId>, pending: Flow) -> Flow {
         let is_busy = region.recordings.get() > 0;
         if is_busy && region.put_off.replace(region.put_off.get() + 1) < Policy::MAX_PUT_OFF
             || region.recordings.get() == Policy::MAX_NESTED_RECORDINGS
             || !has_room()
         {
-            return None;
+            return pending;
         }
         region.put_off.set(0);
         region.recordings.set(region.recordings.get() + 1);
         let size_before = region.traces().size();
         let place = exit.map_or(region.place(), |exit| region.traces().exit(exit).place);
-        let (flow, recorded) = record::record(region, exit);
+        let (flow, recorded) = record::record(region, exit, pending);
         region.recordings.set(region.recordings.get() - 1);
         match recorded {
             Ok(traces) => {
@@ -289,7 +296,7 @@ impl Jit {
                 }
             }
         }
-        Some(flow)
+        flow
     }
 
     fn start_rehearsal(&self, region: Gc<Region>) {
@@ -307,10 +314,10 @@ impl Jit {
     }
 
     /// The frames have been rebuilt at the guard's snapshot or, if it was hoisted, at its loop's header.
-    fn on_failed_guard(&self, region: Gc<Region>, exit: ExitId, is_hoisted: bool, is_rehearsal: bool) -> Option<Flow> {
+    fn on_failed_guard(&self, region: Gc<Region>, exit: ExitId, is_hoisted: bool, is_rehearsal: bool, pending: Flow) -> Flow {
         self.install_finished();
         if region.is_invalid.get() {
-            return None;
+            return pending;
         }
         let traces = region.traces();
         let (info, size, has_side_trace) = (traces.exit(exit), traces.size(), traces.graph[exit].target.is_some());
@@ -329,17 +336,16 @@ impl Jit {
             if is_due && region.is_stale.get() && !region.is_compiling.get() && region.rehearsal_left.get() <= 0 {
                 self.start_rehearsal(region);
             }
-            return None;
+            return pending;
         }
         let may_grow = counts.setbacks < Policy::MAX_SETBACKS && size < Policy::MAX_REGION_SIZE;
         if !may_grow || counts.failures < self.policy.exit_threshold(info.kind, is_rehearsal, counts.setbacks) {
-            return None;
+            return pending;
         }
         if region.recordings.get() == 0 {
-            let reason = if let ExitKind::Check(reason) = info.kind { reason } else { "a branch went the other way" };
-            self.log.note(info.place, Event::HotExit(reason));
+            self.log.note(info.place, Event::HotExit(info.kind.describe()));
         }
-        self.grow(region, Some(exit))
+        self.grow(region, Some(exit), pending)
     }
 
     fn compile(&self, region: Gc<Region>) {

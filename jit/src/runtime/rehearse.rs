@@ -84,7 +84,7 @@ impl Run<'_> {
                 self.set(id, result);
                 if let (false, Some(exit)) = (goes_on, inst.exit) {
                     budget.set(budget.get() - count as i64);
-                    let Some(side_trace) = graph[exit].target else { return self.depart(exit, result) };
+                    let Some(side_trace) = graph[exit].target.filter(|_| !self.activation.head.flagged.get()) else { return self.depart(exit, result) };
                     block = &graph[side_trace];
                     continue 'blocks;
                 }
@@ -98,6 +98,7 @@ impl Run<'_> {
                 }
                 // SAFETY: a region returns a value word.
                 End::Return(value) => return Outcome::Returned(unsafe { Value::from_bits(self.get(*value)) }),
+                End::Leave(exit) if let Some(side_trace) = graph[*exit].target => block = &graph[side_trace],
                 End::Leave(exit) => return self.depart(*exit, 0),
                 End::Branch(..) | End::Open => unreachable!("a recorded block ends in a jump, a return or an exit"),
             }
@@ -167,7 +168,7 @@ impl Run<'_> {
         unsafe {
             match result {
                 Ty::Word => std::mem::transmute::<u64, Callee<u64>>(address)(a, b, c, d, e, f, x, y),
-                Ty::Float => std::mem::transmute::<u64, Callee<f64>>(address)(a, b, c, d, e, f, x, y).to_bits(),
+                Ty::Float | Ty::Vector => std::mem::transmute::<u64, Callee<f64>>(address)(a, b, c, d, e, f, x, y).to_bits(),
             }
         }
     }

@@ -96,15 +96,15 @@ impl IndexIterator {
 #[class(REVERSED)]
 #[repr(C)]
 pub struct Reversed {
-    /// `None` once the end has been met.
-    pub source: Field<Option<Value>>,
+    /// Unbound once the end has been met.
+    pub source: Field,
     /// One more than the next index.
     pub remaining: Cell<usize>,
 }
 
 impl Reversed {
     pub fn new(class: Gc<Type>, source: Value, len: usize) -> Gc<Reversed> {
-        Gc::new_as(class, Reversed { source: Some(source).into(), remaining: len.into() })
+        Gc::new_as(class, Reversed { source: source.into(), remaining: len.into() })
     }
 }
 
@@ -112,14 +112,13 @@ impl Reversed {
 #[inline]
 fn list_of(iterator: Gc<Reversed>) -> Option<Gc<List>> {
     iterator
-        .source
-        .get()?
+        .source.get().bound()?
         .downcast()
         .filter(|list: &Gc<List>| list.is_exact() || iterator.value().is_a(&LIST_REVERSE_ITERATOR))
 }
 
 fn source_len(iterator: Gc<Reversed>) -> PyResult<usize> {
-    list_of(iterator).map_or_else(|| iterator.source.get().map_or(Ok(0), Value::len), |list| Ok(list.len()))
+    list_of(iterator).map_or_else(|| iterator.source.get().bound().map_or(Ok(0), Value::len), |list| Ok(list.len()))
 }
 
 #[natives]
@@ -130,7 +129,7 @@ impl Reversed {
 
     fn __next__(this: Gc<Self>) -> PyResult<Option<Value>> {
         let index = this.remaining.get().checked_sub(1);
-        let item = match (list_of(this), this.source.get(), index) {
+        let item = match (list_of(this), this.source.get().bound(), index) {
             (Some(list), _, Some(index)) => Ok(list.get(index)),
             (_, Some(source), Some(index)) => source.get_item(index.into()).catch(&exceptions::INDEX_ERROR),
             _ => Ok(None),
@@ -138,7 +137,7 @@ impl Reversed {
         let found = matches!(item, Ok(Some(_)));
         this.remaining.set(index.filter(|_| found).unwrap_or(0));
         if !found {
-            this.source.set(None);
+            this.source.set(Value::UNBOUND);
         }
         item
     }
@@ -150,7 +149,7 @@ impl Reversed {
     fn __reduce__(this: Gc<Self>) -> PyResult {
         let is_of_list = this.value().is_a(&LIST_REVERSE_ITERATOR);
         let maker = if is_of_list { builtin("reversed")? } else { this.value().class().into() };
-        Ok(match this.source.get() {
+        Ok(match this.source.get().bound() {
             Some(source) => (maker, (source,), this.remaining.get() as isize - 1).into(),
             None if is_of_list => (maker, (List::new(),)).into(),
             None => (maker, (Tuple::empty(),)).into(),

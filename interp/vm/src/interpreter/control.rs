@@ -4,7 +4,7 @@ use hotloop_compiler::bytecode::Instr;
 
 use super::frame::{FrameRef, Scope};
 use crate::ops::{binary, compare};
-use crate::{Field, Gc, Generator, GeneratorState, PyResult, Raised, Traceback, Value, exceptions, type_error};
+use crate::{Gc, Generator, GeneratorState, PyResult, Raised, Value, exceptions, type_error};
 
 /// What is to happen next in the innermost frame.
 #[derive(Clone, Copy)]
@@ -105,13 +105,7 @@ pub fn advance(frame: FrameRef, flow: Flow) -> Option<Flow> {
         Flow::Stay | Flow::Enter(_) => {}
         Flow::Raise(raised) => {
             if !frame.code.hidden.get() {
-                let (next, pc) = (Field::new(raised.0.traceback.get()), frame.pc());
-                raised.0.traceback.set(Some(Gc::new(Traceback {
-                    next,
-                    frame: frame.object(),
-                    pc,
-                    explicit_line: None,
-                })));
+                raised.0.add_traceback(frame.object(), frame.pc());
             }
             return Some(Flow::Reraise(raised));
         }

@@ -2,7 +2,7 @@
 
 use std::cell::Cell;
 
-use hotloop_compiler::bytecode::Reg;
+use hotloop_compiler::bytecode::{Pc, Reg};
 
 use super::frame::{Frame, FrameKind, FrameRef, Link};
 use crate::gc::{LayoutSlot, LayoutToken, Trace, Tracer};
@@ -64,6 +64,14 @@ impl FrameObject {
             links.into_iter().for_each(|link| _ = link.force());
         }
         frame
+    }
+
+    /// A finished frame with no locals and no caller, which compiled code puts in tracebacks for one it never built.
+    pub fn stand_in(function: Gc<Function>, pc: Pc) -> Gc<FrameObject> {
+        let frame = FrameRef::in_heap(function, function.code());
+        frame.jump(pc);
+        frame.object().left.set(true);
+        frame.object()
     }
 
     /// Whether its code has returned or raised.

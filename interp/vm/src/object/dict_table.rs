@@ -125,26 +125,24 @@ impl DictTable {
     /// Offers each live entry with this hash to `decide`, until that gives an answer.
     #[inline(always)]
     pub fn search<'a, R>(&'a self, hash: i64, mut decide: impl FnMut(&'a Entry) -> Option<R>) -> Option<R> {
-        let mut consider = |entry: &'a Entry| {
-            if entry.hash.get() == hash && entry.key.get() != Value::UNBOUND { decide(entry) } else { None }
-        };
-        if self.mask == 0 {
-            return (0..).map_while(|number| self.entries().get(number)).find_map(consider);
-        }
-        let (mut probe, fingerprint) =
-            (Probe { position: hash as u64, perturbation: hash as u64 }, self.fingerprint(hash));
+        let mut probe = Probe { position: hash as u64, perturbation: hash as u64 };
+        let (fingerprint, mut next) = (self.fingerprint(hash), 0);
         loop {
-            match self.index_word(&probe).get() {
-                0 => return None,
-                word if word & !self.mask == fingerprint => {
-                    let answer = self.entries().get((word & self.mask) as usize - 1).and_then(&mut consider);
-                    if answer.is_some() {
-                        return answer;
-                    }
-                }
-                _ => {}
+            let entry = if self.mask == 0 {
+                next += 1;
+                Some(self.entries().get(next - 1)?)
+            } else {
+                let word = Some(self.index_word(&probe).get()).filter(|&word| word != 0)?;
+                probe.advance();
+                (word & !self.mask == fingerprint).then(|| self.entries().get((word & self.mask) as usize - 1)).flatten()
+            };
+            if let Some(entry) = entry
+                && entry.hash.get() == hash
+                && entry.key.get() != Value::UNBOUND
+                && let Some(answer) = decide(entry)
+            {
+                return Some(answer);
             }
-            probe.advance();
         }
     }
 

@@ -49,6 +49,12 @@ impl Exception {
         self.suppress_context.set(true);
     }
 
+    /// Notes that the exception has passed through a frame.
+    pub fn add_traceback(&self, frame: Gc<FrameObject>, pc: Pc) {
+        let next = Field::new(self.traceback.get());
+        self.traceback.set(Some(Gc::new(Traceback { next, frame, pc, explicit_line: None })));
+    }
+
     /// `StopIteration.value`
     pub fn stop_value(&self) -> Value {
         self.detail(Self::VALUE).or_else(|| self.args.get().items().first().copied()).unwrap_or(Value::NONE)

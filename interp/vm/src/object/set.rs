@@ -53,8 +53,10 @@ impl SetTable {
         let mut start = perturbation & mask;
         loop {
             let end = if start + LINEAR_PROBES <= mask { start + LINEAR_PROBES } else { start };
-            if let Some(answer) = self.buckets()[start..end + 1].iter().find_map(&mut decide) {
-                return answer;
+            for bucket in &self.buckets()[start..end + 1] {
+                if let Some(answer) = decide(bucket) {
+                    return answer;
+                }
             }
             perturbation >>= 5;
             start = (start * 5 + 1).wrapping_add(perturbation) & mask;
@@ -161,7 +163,7 @@ impl Set {
         loop {
             let (table, mut reusable) = (self.table.get(), None::<&Bucket>);
             // `None` means that `__eq__` changed the set, and the search starts again.
-            let outcome = table.payload().probe(hash, |bucket| match bucket.key.get() {
+            let outcome = table.payload().probe(hash, #[inline(always)] |bucket| match bucket.key.get() {
                 Value::UNBOUND => {
                     let vacant = reusable.filter(|bucket| bucket.key.get() == DELETED).unwrap_or(bucket);
                     Some(Ok(Some(Search::Absent(vacant))))

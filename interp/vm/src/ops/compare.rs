@@ -3,34 +3,47 @@
 use super::binary::{Attempt, try_each};
 use super::number;
 use crate::types::CoreShape;
-use crate::{CompareOp, Dict, List, PyResult, Special, Str, Tuple, Value, thread, type_error};
+use crate::{Bytes, CompareOp, Dict, List, PyResult, Special, Str, Tuple, Value, thread, type_error, types};
+
+/// How deeply tuples may nest and still be compared with no check of the stack.
+const TUPLE_DEPTH: u8 = 6;
 
 /// `left is right or left == right`, if that can be told at once.
 #[inline(always)]
 pub fn equal_without_python(left: Value, right: Value) -> Option<bool> {
-    if left == right { Some(true) } else { distinct_words_equal(left, right, true) }
+    if left == right { Some(true) } else { distinct_words_equal(left, right, TUPLE_DEPTH) }
 }
 
-fn distinct_words_equal(left: Value, right: Value, look_into_tuples: bool) -> Option<bool> {
+fn distinct_words_equal(left: Value, right: Value, depth: u8) -> Option<bool> {
     if let Some(order) = number::order(left, right) {
         return Some(CompareOp::Eq.accepts_partial(order));
     }
     match (left.shape_id(), right.shape_id()) {
         (CoreShape::STR, CoreShape::STR) => Some(left.downcast::<Str>()?.equals(right.downcast()?)),
-        (CoreShape::TUPLE, CoreShape::TUPLE) if look_into_tuples => {
-            let (left, right) = (left.downcast::<Tuple>()?.items(), right.downcast::<Tuple>()?.items());
-            for (&ours, &theirs) in left.iter().zip(right) {
-                if ours != theirs && !distinct_words_equal(ours, theirs, false)? {
-                    return Some(false);
-                }
-            }
-            Some(left.len() == right.len())
-        }
+        (CoreShape::TUPLE, CoreShape::TUPLE) => tuples_equal(left, right, depth),
+        (CoreShape::BYTES, CoreShape::BYTES) => Some(left.downcast::<Bytes>()?.as_slice() == right.downcast::<Bytes>()?.as_slice()),
+        (CoreShape::INT | CoreShape::BOOL, CoreShape::INT | CoreShape::BOOL) => Some(left.as_int() == right.as_int()),
         (CoreShape::STR | CoreShape::NONE | CoreShape::TUPLE, CoreShape::INT | CoreShape::FLOAT)
         | (CoreShape::INT | CoreShape::FLOAT | CoreShape::NONE | CoreShape::TUPLE, CoreShape::STR)
         | (CoreShape::INT | CoreShape::FLOAT | CoreShape::STR | CoreShape::TUPLE, CoreShape::NONE) => Some(false),
+        _ if compares_as_tuple(left) && compares_as_tuple(right) => tuples_equal(left, right, depth),
         _ => None,
     }
+}
+
+fn compares_as_tuple(value: Value) -> bool {
+    value.downcast::<Tuple>().is_some() && [Special::Eq, Special::Ne].iter().all(|&it| value.class().inherits(it, &types::TUPLE))
+}
+
+#[inline(always)]
+fn tuples_equal(left: Value, right: Value, depth: u8) -> Option<bool> {
+    let (left, right, depth) = (left.downcast::<Tuple>()?.items(), right.downcast::<Tuple>()?.items(), depth.checked_sub(1)?);
+    for index in 0..left.len().min(right.len()) {
+        if left[index] != right[index] && !distinct_words_equal(left[index], right[index], depth)? {
+            return Some(false);
+        }
+    }
+    Some(left.len() == right.len())
 }
 
 /// The cases that need no method.
@@ -40,7 +53,7 @@ pub fn direct(op: CompareOp, left: Value, right: Value) -> Option<bool> {
         return Some(op.accepts_partial(order));
     }
     match op {
-        CompareOp::Eq | CompareOp::Ne => Some(distinct_words_equal(left, right, true)? == (op == CompareOp::Eq)),
+        CompareOp::Eq | CompareOp::Ne => Some(distinct_words_equal(left, right, TUPLE_DEPTH)? == (op == CompareOp::Eq)),
         _ => Some(op.accepts(left.exact::<Str>()?.compare(right.exact()?))),
     }
 }

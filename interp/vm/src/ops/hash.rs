@@ -112,6 +112,10 @@ impl Value {
         if class.inherits(Special::Hash, &types::OBJECT) {
             return Ok(of_identity(self));
         }
+        if let Some(tuple) = self.downcast::<Tuple>().filter(|_| class.inherits(Special::Hash, &types::TUPLE)) {
+            thread::check_stack(" while hashing")?;
+            return of_tuple(tuple.items());
+        }
         let method = class.special(Special::Hash).and_then(Value::non_none);
         let hash =
             method.ok_or_else(|| type_error!("unhashable type: '{}'", self.type_name()))?.call_bound(self, &[])?;
@@ -140,24 +144,25 @@ impl Value {
     pub fn hash_without_python(self) -> Option<i64> {
         match self.as_small_int() {
             Some(small) => Some(of_i64(small)),
-            None => self.exact::<Str>().map_or_else(|| self.hash_plainly(3), |text| Some(text.hash())),
+            None => self.exact::<Str>().map_or_else(|| self.hash_plainly(6), |text| Some(text.hash())),
         }
     }
 
     fn hash_plainly(self, depth: u8) -> Option<i64> {
-        match self.shape_id() {
-            CoreShape::TUPLE => {
+        let inherits = |base| self.class().inherits(Special::Hash, base);
+        match (self.shape_id(), self.downcast::<Tuple>()) {
+            (shape, Some(tuple)) if shape == CoreShape::TUPLE || inherits(&types::TUPLE) => {
                 let depth = depth.checked_sub(1)?;
-                let hash = |item: Value| item.as_small_int().map(of_i64).or_else(|| item.hash_plainly(depth)).ok_or(());
-                mix(self.downcast::<Tuple>()?.items(), hash).ok()
+                let hash = |item: Value| match item.as_small_int() {
+                    Some(small) => Ok(of_i64(small)),
+                    None => item.hash_plainly(depth).ok_or(()),
+                };
+                mix(tuple.items(), hash).ok()
             }
-            CoreShape::STR
-            | CoreShape::BYTES
-            | CoreShape::INT
-            | CoreShape::BOOL
-            | CoreShape::FLOAT
-            | CoreShape::NONE => self.hash_boxed().ok(),
-            _ => self.class().inherits(Special::Hash, &types::OBJECT).then(|| of_identity(self)),
+            (CoreShape::STR | CoreShape::BYTES | CoreShape::INT | CoreShape::BOOL | CoreShape::FLOAT | CoreShape::NONE, _) => {
+                self.hash_boxed().ok()
+            }
+            _ => inherits(&types::OBJECT).then(|| of_identity(self)),
         }
     }
 }

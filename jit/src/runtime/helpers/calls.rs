@@ -1,12 +1,14 @@
 //! The ways into code that may run Python. Each gives a value word, or zero with the flow kept aside.
 
 use hotloop_compiler::bytecode::{Instr, Reg};
-use hotloop_vm::interpreter::{self, Flow, FrameRef, Scope};
-use hotloop_vm::jit::{REGISTER_ARGUMENTS, abruptly, to_word};
+use hotloop_vm::interpreter::{self, Flow, FrameObject, FrameRef, Scope};
+use hotloop_vm::jit::{REGISTER_ARGUMENTS, abruptly, peek_abrupt_flow, to_word};
 use hotloop_vm::native::{Args, NativeFn};
 use hotloop_vm::ops::{binary, compare};
 use hotloop_vm::thread;
-use hotloop_vm::{BinaryOp, CompareOp, Function, Gc, PyResult, Tuple, Value};
+use hotloop_vm::{BinaryOp, CompareOp, Exception, Function, Gc, PyResult, Raised, Tuple, Value};
+
+use crate::ir::{Alias, AliasSet, Effect};
 
 /// What [`execute`] gives when the instruction falls through, and when it jumps.
 pub const WENT_ON: u64 = 1;
@@ -99,4 +101,23 @@ pub extern "C" fn enter_interpreter(function: Value, a: Value, b: Value, c: Valu
         frame.unbind(count..code.loaded().local_names.len());
         frame.link().and_then(|()| interpreter::run(frame))
     }))
+}
+
+const EXCEPTIONS: Effect = Effect::Writes(AliasSet::of(&[Alias::keyed(0xe8ce)]));
+
+super::helpers! {
+    /// The exception with which a call has just failed.
+    RAISED: Effect::Allocates => fn raised() -> Value {
+        if let Flow::Raise(raised) | Flow::Reraise(raised) = peek_abrupt_flow() { raised.value() } else { Value::NONE }
+    }
+
+    ADD_TRACEBACK: EXCEPTIONS => fn add_traceback(exception: Gc<Exception>, frame: Gc<FrameObject>, pc: u64) -> u64 {
+        exception.add_traceback(frame, pc as u32);
+        0
+    }
+
+    /// Gives what a function region returns when the exception escapes from it.
+    ESCAPE: EXCEPTIONS => fn escape(exception: Gc<Exception>) -> u64 {
+        abruptly(Flow::Raise(Raised(exception)))
+    }
 }

@@ -203,7 +203,8 @@ helpers! {
         left.compare(right) as i64
     }
 
-    EQUAL_PLAINLY: Effect::Pure => fn equal_plainly(left: Value, right: Value) -> i64 {
+    /// What it gives depends on classes, which only Python code changes.
+    EQUAL_PLAINLY: Effect::Reads(Alias::STABLE) => fn equal_plainly(left: Value, right: Value) -> i64 {
         equal_without_python(left, right).map_or(NO_INT, i64::from)
     }
 }
