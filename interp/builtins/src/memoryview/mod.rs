@@ -74,6 +74,9 @@ impl MemoryView {
         let Some(method) = value.find_special(intern!("__buffer__"))? else { return Ok(None) };
         let lent = method.call(&[flags.into()])?.downcast::<MemoryView>();
         let lent = lent.ok_or_else(|| type_error!("__buffer__ returned non-memoryview object"))?;
+        if method.downcast::<NativeFunction>().is_some() {
+            return Ok(Some(lent));
+        }
         Ok(Some(Gc::new(MemoryView { owner: value, loan: Some(lent).into(), ..lent.twin()? })))
     }
 

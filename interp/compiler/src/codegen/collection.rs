@@ -49,7 +49,7 @@ impl<'a> Codegen<'a> {
 
     pub(super) fn list(&mut self, items: &'a [Expr], dst: Reg) -> Result<()> {
         let mark = self.top;
-        if let Some(constants) = self.fold_all(items).filter(|constants| constants.len() > 2) {
+        if let Some(constants) = self.fold_all(items).filter(|constants| (3..=30).contains(&constants.len())) {
             let (list, iterable) = (self.temp(), self.constant(Constant::Tuple(constants)));
             self.emit(Instr::BuildList { dst: list, items: NO_ITEMS });
             self.emit(Instr::ListExtend { list, iterable });
@@ -85,7 +85,7 @@ impl<'a> Codegen<'a> {
     pub(super) fn set(&mut self, items: &'a [Expr], dst: Reg) -> Result<()> {
         let mark = self.top;
         // The way a set is built decides its order, so this follows CPython.
-        if let Some(constants) = self.fold_all(items).filter(|constants| constants.len() > 2) {
+        if let Some(constants) = self.fold_all(items).filter(|constants| (3..=30).contains(&constants.len())) {
             let (set, iterable) = (self.temp(), self.constant(Constant::FrozenSet(constants)));
             self.emit(Instr::BuildSet { dst: set, items: NO_ITEMS });
             self.emit(Instr::SetUpdate { set, iterable });

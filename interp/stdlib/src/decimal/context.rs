@@ -16,7 +16,7 @@ pub(super) static CONTEXT: BuiltinType = BuiltinType::new("decimal.Context")
 
 pub(super) const MAX_EXPONENT: i64 = 999_999_999_999_999_999;
 
-/// Bits of the flags and traps, as `_decimal._SIGNALS` numbers them.
+/// Bits of the flags and traps, as `_decimal_support._SIGNALS` numbers them.
 pub(super) const INEXACT: u32 = 1 << 5;
 pub(super) const ROUNDED: u32 = 1 << 6;
 

@@ -1,7 +1,7 @@
 //! `_decimal_core`: the native half of `_decimal`.
 //!
 //! The usual arithmetic on finite numbers with results in the normal range is done here. Every other case, and every
-//! rare operation, goes to `_decimal.py`, which also completes these two types and has the library's pure-Python
+//! rare operation, goes to `_decimal_support.py`, which also completes these two types and has the library's pure-Python
 //! implementation work the result out.
 
 mod arithmetic;
@@ -22,7 +22,7 @@ pub(crate) fn init(module: Gc<Module>) -> PyResult<()> {
     Ok(())
 }
 
-/// A global of `_decimal.py`.
+/// A global of `_decimal_support.py`.
 fn support(name: Gc<Str>) -> PyResult {
     let found = SUPPORT.get().and_then(Value::downcast::<Dict>).and_then(|globals| globals.get_str(name));
     found.ok_or_else(|| error!(RUNTIME_ERROR, "_decimal has not been imported"))
@@ -32,7 +32,7 @@ struct Functions;
 
 #[natives]
 impl Functions {
-    /// Takes the globals of `_decimal`.
+    /// Takes the globals of `_decimal_support`.
     fn set_support(namespace: Gc<Dict>) {
         SUPPORT.set(namespace);
     }

@@ -16,7 +16,7 @@ pub(super) struct PickleBuffer {
 }
 
 impl PickleBuffer {
-    pub fn view(&self) -> PyResult<Gc<MemoryView>> {
+    fn view(&self) -> PyResult<Gc<MemoryView>> {
         self.view.get().ok_or_else(|| value_error!("operation forbidden on released PickleBuffer object"))
     }
 }

@@ -309,7 +309,8 @@ impl Dump {
         if self.options.protocol < 5 {
             return Err(PICKLING_ERROR.raise("PickleBuffer can only be pickled with protocol >= 5"));
         }
-        let view = buffer.view()?;
+        // The callback may release the buffer, so this takes a view of its own.
+        let view = super::buffer::view_of(buffer.into(), hotloop_builtins::buffer::flags::FULL_READ_ONLY)?;
         if view.contiguous_range()?.is_none() {
             return Err(
                 PICKLING_ERROR.raise("PickleBuffer can not be pickled when pointing to a non-contiguous buffer")

@@ -313,7 +313,7 @@ impl Load {
             INT | LONG => match self.word()? {
                 b"00" if code == INT => Value::FALSE,
                 b"01" if code == INT => Value::TRUE,
-                digits => from_text(digits.strip_suffix(b"L").filter(|_| code == LONG).unwrap_or(digits).into(), 0)?,
+                digits => from_text(digits.strip_suffix(b"L").filter(|_| code == LONG).unwrap_or(digits).into(), 10)?,
             },
             LONG1 => from_little_endian(self.counted("LONG", 1)?, true),
             LONG4 => from_little_endian(self.signed_counted("LONG")?, true),

@@ -89,12 +89,10 @@ impl Code {
             Constant::Bytes(bytes) => Bytes::new(bytes).into(),
             Constant::Tuple(items) => all(items).into(),
             Constant::FrozenSet(items) => {
-                // CPython builds the set a second time from its own order, which can change that order.
-                let [first, second] = [(); 2].map(|()| Set::new_as(types::FROZENSET.get()));
+                let set = Set::new_as(types::FROZENSET.get());
                 // Constants are hashable, and comparing them raises nothing.
-                all(items).iter().for_each(|item| _ = first.add(item));
-                first.iter().for_each(|item| _ = second.add(item));
-                second.into()
+                all(items).iter().for_each(|item| _ = set.add(item));
+                set.into()
             }
             Constant::Code(unit) => {
                 let code = Code::new(Arc::clone(unit), self.filename);
