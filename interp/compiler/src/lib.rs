@@ -36,6 +36,8 @@ pub struct Options {
     pub optimize: u8,
     /// The [`FUTURE_FLAGS`] that are in force from the start.
     pub future_flags: u32,
+    /// The most digits that a decimal integer may have; zero for no limit.
+    pub digit_limit: usize,
     pub allow_top_level_await: bool,
     /// Reports source that stops too soon as [`ErrorKind::Incomplete`].
     pub allow_incomplete_input: bool,

@@ -40,7 +40,8 @@ pub fn decode(bytes: &[u8]) -> Result<Decoded<'_>> {
              see https://peps.python.org/pep-0263/ for details"
         )
     };
-    syntax_error(message, line(number))
+    let column = content[..offset].iter().rev().take_while(|&&byte| byte != b'\n').count() as u32;
+    syntax_error(message, Position { column, end_column: column, ..line(number) })
 }
 
 /// The codec named by a comment on one of the first two lines.

@@ -32,7 +32,6 @@ def find_in_library(folder: str, fullname: str) -> ModuleSpec | None:
             spec = ModuleSpec(fullname, LibraryLoader(fullname, path), origin=path)
             spec.submodule_search_locations = search_locations
             spec.has_location = True
-            spec.cached = path + "c"
             return spec
     return None
 

@@ -9,9 +9,9 @@ import _hotloop
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
-    from typing import NoReturn, TextIO
+    from typing import TextIO
 
-__all__ = ["dis", "disassemble", "findlinestarts"]
+__all__ = ["dis", "disassemble", "findlinestarts", "get_instructions"]
 
 COMPILER_FLAG_NAMES = {
     0x1: "OPTIMIZED",
@@ -29,6 +29,20 @@ COMPILER_FLAG_NAMES = {
 }
 
 Positions = namedtuple("Positions", "lineno end_lineno col_offset end_col_offset", defaults=[None] * 4)
+Instruction = namedtuple("Instruction", "opname opcode arg argval argrepr offset positions")
+
+_CPYTHON_NAMES = {
+    "LoadGlobal": "LOAD_GLOBAL",
+    "StoreGlobal": "STORE_GLOBAL",
+    "DeleteGlobal": "DELETE_GLOBAL",
+    "LoadName": "LOAD_NAME",
+    "StoreName": "STORE_NAME",
+    "DeleteName": "DELETE_NAME",
+    "GetAttr": "LOAD_ATTR",
+    "LoadMethod": "LOAD_ATTR",
+    "SetAttr": "STORE_ATTR",
+    "DeleteAttr": "DELETE_ATTR",
+}
 
 
 def _code_of(subject: object) -> CodeType:
@@ -54,8 +68,23 @@ def findlinestarts(code: CodeType) -> Iterator[tuple[int, int | None]]:
     return ((start, line) for start, _, line in code.co_lines())
 
 
-def get_instructions(*args: object, **keywords: object) -> NoReturn:
-    raise NotImplementedError("hotloop does not use CPython's bytecode; see docs/compatibility.md")
+def get_instructions(x: object) -> Iterator[Instruction]:
+    """Generate the instructions. Those that name a global or an attribute have CPython's name and number."""
+    import opcode
+
+    code = _code_of(x)
+    for index, ((name, subject, text), place) in enumerate(
+        zip(_hotloop.instructions(code), code.co_positions(), strict=False)
+    ):
+        opname = _CPYTHON_NAMES.get(name, name)
+        argument = None if subject is None else code.co_names.index(subject)
+        yield Instruction(opname, opcode.opmap.get(opname, -1), argument, subject, text, 2 * index, Positions(*place))
 
 
-Bytecode = get_instructions
+def __getattr__(name: str) -> object:
+    """The tables of CPython's opcodes, which programs expect to find here."""
+    import opcode
+
+    if name not in opcode.__all__:
+        raise AttributeError(f"module 'dis' has no attribute {name!r}; see docs/compatibility.md")
+    return getattr(opcode, name)

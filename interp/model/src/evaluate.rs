@@ -27,7 +27,14 @@ pub mod flags {
 }
 
 pub fn default_options(mode: Mode) -> Options {
-    Options { mode, optimize: OPTIMIZATION_LEVEL.load(Ordering::Relaxed), ..Options::default() }
+    let limit = crate::import::sys_attribute(intern!("get_int_max_str_digits"))
+        .and_then(|get| usize::from_value(get.call(&[])?));
+    Options {
+        mode,
+        optimize: OPTIMIZATION_LEVEL.load(Ordering::Relaxed),
+        digit_limit: limit.unwrap_or(0),
+        ..Options::default()
+    }
 }
 
 /// The text of a source file.
@@ -88,7 +95,10 @@ fn reporting<T>(
 }
 
 pub fn compile_text(source: &str, filename: Gc<Str>, options: &Options) -> PyResult<Gc<Code>> {
-    let unit = reporting(filename, Some(source), |warnings| hotloop_compiler::compile(source, options, warnings))?;
+    let tree = reporting(filename, Some(source), |warnings| hotloop_compiler::parse(source, options, warnings))?;
+    // As in CPython, the later errors quote only source that is in a file.
+    let quotable = Some(source).filter(|_| !filename.to_lossy().starts_with('<'));
+    let unit = reporting(filename, quotable, |warnings| hotloop_compiler::compile_tree(tree, options, warnings))?;
     Ok(Code::new(unit, filename))
 }
 

@@ -55,6 +55,30 @@ impl GenericAlias {
     }
 }
 
+static UNPACKING: BuiltinType = BuiltinType::new("generic_alias_iterator").natives(Unpacking::NATIVES);
+
+/// Gives the one item of `*alias`.
+#[derive(Object)]
+#[class(UNPACKING)]
+struct Unpacking {
+    alias: Field<Option<Gc<GenericAlias>>>,
+}
+
+#[natives]
+impl Unpacking {
+    fn __iter__(this: Value) -> Value {
+        this
+    }
+
+    fn __next__(this: Gc<Self>) -> PyResult<Option<Value>> {
+        Ok(this.alias.replace(None).map(|alias| Gc::new(GenericAlias { is_starred: true, ..*alias }).into()))
+    }
+
+    fn __reduce__(this: Gc<Self>) -> PyResult {
+        Ok((crate::import::builtin("iter")?, (this.alias.get().map_or(Tuple::empty().value(), Value::from),)).into())
+    }
+}
+
 struct Subscription;
 
 #[natives]
@@ -254,8 +278,8 @@ impl GenericAlias {
         this.origin.get_attr(name)
     }
 
-    fn __iter__(this: Gc<Self>) -> PyResult {
-        Value::from((Gc::new(GenericAlias { is_starred: true, ..*this }),)).iter()
+    fn __iter__(this: Gc<Self>) -> Gc<Unpacking> {
+        Gc::new(Unpacking { alias: Field::new(Some(this)) })
     }
 
     fn __mro_entries__(this: Gc<Self>, _bases: Value) -> Value {
@@ -272,7 +296,11 @@ impl GenericAlias {
 
     fn __reduce__(this: Gc<Self>) -> PyResult {
         if this.is_starred {
-            return Ok((crate::import::builtin("next")?, (this.value().iter()?,)).into());
+            return Ok((
+                crate::import::builtin("next")?,
+                (Self::__iter__(GenericAlias::new(this.origin, this.args.into())),),
+            )
+                .into());
         }
         Ok((this.value().class(), (this.origin, this.args)).into())
     }

@@ -43,13 +43,14 @@ impl Functions {
 
     /// Unregister an exit function which was previously registered.
     fn unregister(func: Value) -> PyResult<()> {
-        let kept = List::new();
         for entry in callbacks().to_tuple().iter() {
-            if !entry.get_item(0.into())?.equals(func)? {
-                kept.push(entry);
+            // The comparison may itself register or unregister.
+            if entry.get_item(0.into())?.equals(func)?
+                && let Some(index) = callbacks().iter().position(|listed| listed == entry)
+            {
+                callbacks().remove(index);
             }
         }
-        CALLBACKS.set(kept);
         Ok(())
     }
 

@@ -34,6 +34,28 @@ impl Functions {
         importer::embedded_code(inner, path, HIDDEN.contains(&inner))
     }
 
+    /// For each instruction: its name, the global or attribute that it names if any, and its text.
+    fn instructions(code: Gc<Code>) -> Gc<List> {
+        use hotloop_compiler::bytecode::Instr::*;
+        let describe = |instr: &hotloop_compiler::bytecode::Instr| {
+            let name = match *instr {
+                LoadGlobal { site, .. }
+                | StoreGlobal { site, .. }
+                | DeleteGlobal { site }
+                | LoadName { site, .. }
+                | StoreName { site, .. }
+                | DeleteName { site, .. }
+                | GetAttr { site, .. }
+                | SetAttr { site, .. }
+                | DeleteAttr { site, .. }
+                | LoadMethod { site, .. } => Some(code.loaded().site_name(site)),
+                _ => None,
+            };
+            (instr.name(), name, instr.describe(code.body())).into()
+        };
+        code.body().instructions.iter().map(describe).collect()
+    }
+
     /// The listing that `dis` prints.
     fn disassemble(code: Gc<Code>) -> String {
         code.unit.to_string()

@@ -124,7 +124,9 @@ impl Tokens {
         let first = if is_trailing { source.line_starts.len() + 1 } else { source.line_at(start) };
         let ends_line = matches!(kind, TokenKind::Newline | TokenKind::BlankNewline);
         let last = if ends_line { first } else { source.line_at(end).max(first) };
-        let end_column = source.column(last, end) + usize::from(kind == TokenKind::Newline && text.is_empty());
+        let (text, end) = if ends_line && !self.has_extras { ("", start) } else { (text, end) };
+        let end_column =
+            source.column(last, end) + usize::from(kind == TokenKind::Newline && text.is_empty() && self.has_extras);
         let lines = &source.text[source.line_start(first)..source.line_start(last + 1)];
         Ok(Tuple::new(&[
             self.number_of(kind, text)?,

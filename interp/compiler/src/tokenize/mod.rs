@@ -269,7 +269,10 @@ impl Tokenizer {
             }
             (byte, _) if !byte.is_ascii_graphic() => return invalid_character(byte.into(), start),
             _ => {
-                let length = LONG.split(' ').find(|symbol| rest.starts_with(symbol)).map_or(1, str::len);
+                let length = LONG
+                    .split(' ')
+                    .find(|symbol| rest.starts_with(symbol) && !(self.is_lenient && *symbol == "<>"))
+                    .map_or(1, str::len);
                 return self.take(TokenKind::Operator, length);
             }
         }

@@ -40,7 +40,10 @@ pub fn syntax_error(complaint: &Diagnostic, filename: Gc<Str>, source: Option<&s
         let before = line(number).and_then(|text| text.get(..column as usize));
         1 + before.map_or(column as usize, |before| before.chars().count())
     };
-    let text = line(at.line);
+    // The tokenizer's errors, which have no width, quote the line without its end.
+    let text = line(at.line).map(|text| {
+        if (at.line, at.column) == (at.end_line, at.end_column) { text.trim_end_matches('\n') } else { text }
+    });
     // With the source at hand, `traceback` can suggest the keyword that a word was meant to be.
     let metadata = source
         .as_deref()

@@ -27,6 +27,8 @@ pub(super) struct FileIo {
     /// The flags of `open` that the mode stands for.
     flags: Cell<i32>,
     owns_descriptor: Cell<bool>,
+    /// The size of the file when it was opened, until the first `readall`.
+    expected_size: Cell<usize>,
     /// It is a regular file that was opened by name.
     pub is_named_file: Cell<bool>,
 }
@@ -140,7 +142,9 @@ impl FileIo {
             (Some(path), None) => open_file(libc::AT_FDCWD, path, flags, 0o666).about(&[file])?,
         };
         let prepare = || {
-            let kind = status_of_descriptor(descriptor)?.st_mode & libc::S_IFMT;
+            let status = status_of_descriptor(descriptor)?;
+            let kind = status.st_mode & libc::S_IFMT;
+            this.expected_size.set(status.st_size.clamp(0, 1 << 30) as usize);
             if kind == libc::S_IFDIR {
                 return Err(hotloop_model::os_error_about(libc::EISDIR, &[file]));
             }
@@ -164,9 +168,8 @@ impl FileIo {
 
     /// Read all data from the file, returned as bytes.
     fn readall(this: Gc<Self>) -> PyResult<Option<Vec<u8>>> {
-        let expected =
-            status_of_descriptor(this.descriptor()?).map_or(0, |status| status.st_size.clamp(0, 1 << 30) as usize);
-        let (mut bytes, mut step) = (Vec::new(), expected + 1);
+        let expected = this.expected_size.take();
+        let (mut bytes, mut step) = (Vec::new(), if expected > 0 { expected + 1 } else { DEFAULT_BUFFER_SIZE });
         loop {
             match this.read_more(&mut bytes, step)? {
                 None if bytes.is_empty() => return Ok(None),

@@ -193,6 +193,10 @@ impl Functions {
         crate::runtime::config().extra_option("cpu_count").and_then(|count| count.parse().ok()).unwrap_or(-1)
     }
 
+    fn is_remote_debug_enabled() -> bool {
+        false
+    }
+
     fn _is_gil_enabled() -> bool {
         true
     }

@@ -15,7 +15,6 @@ const AUGMENTED: &str = "+= -= *= /= //= %= @= &= |= ^= >>= <<= **=";
 /// The start of one of the parser's messages, and CPython's message for the same fault.
 const REWORDINGS: &[(&str, &str)] = &[
     ("'/' parameter must appear before", "/ must be ahead of *"),
-    ("Cannot have both 'except'", "cannot have both 'except' and 'except*' on the same 'try'"),
     ("Cannot mix t-string", "cannot mix t-string literals with string or bytes literals"),
     ("Cannot use dictionary unpacking", "dict unpacking cannot be used in dict comprehension"),
     ("Cannot use iterable unpacking", "iterable unpacking cannot be used in comprehension"),
@@ -124,6 +123,13 @@ impl Fault<'_> {
         if said.starts_with("Bytes literal cannot be mixed") {
             return Some(tokens.complain("cannot mix bytes and nonbytes literals", self.span().end));
         }
+        if said.starts_with("Cannot have both 'except'") {
+            let keyword = self.at..self.at + 1 + usize::from(tokens.is(self.at + 1, "*"));
+            return self.over("cannot have both 'except' and 'except*' on the same 'try'", keyword);
+        }
+        if tokens.is(self.at, "<>") {
+            return self.here("invalid syntax.  Maybe you meant '!=' instead of '<>'?");
+        }
         if said.starts_with("Boolean 'not'") {
             return self.over("'not' after an operator must be parenthesized", self.span());
         }
@@ -157,6 +163,10 @@ impl Fault<'_> {
         let (tokens, span) = (self.tokens, self.span());
         let what = || tokens.describe(&span);
         match self.error.error {
+            _ if self.error.error == UnexpectedIndentation || tokens.kind(0) == TokenKind::Indent => {
+                let last = tokens.end(if tokens.kind(0) == TokenKind::Indent { 0 } else { self.at }).saturating_sub(1);
+                Some(Complaint::new("unexpected indent", last, last).of_indentation())
+            }
             InvalidAssignmentTarget => self.bad_target(span),
             InvalidAugmentedAssignmentTarget => {
                 self.over(format!("'{}' is an illegal expression for augmented assignment", what()), span)
@@ -193,10 +203,6 @@ impl Fault<'_> {
                     "var-{} argument cannot have default value",
                     if tokens.is(star, "*") { "positional" } else { "keyword" }
                 ))
-            }
-            UnexpectedIndentation => {
-                let end = tokens.end(self.at);
-                Some(Complaint::new("unexpected indent", end.saturating_sub(1), end.saturating_sub(1)).of_indentation())
             }
             _ => None,
         }

@@ -18,9 +18,6 @@ use crate::tokenize::{Fault, TokenError, TokenKind, kind_of_number};
 use crate::{Mode, Options};
 use tokens::Tokens;
 
-/// CPython's default for `sys.get_int_max_str_digits`.
-const DIGIT_LIMIT: usize = 4300;
-
 struct Complaint {
     kind: ErrorKind,
     message: String,
@@ -57,7 +54,8 @@ pub(super) fn check(
         .map(|error| ParseError { error: ParseErrorType::OtherError(error.to_string()), location: error.range });
     let complaint = match parsed.errors().first().or(unsupported.as_ref()) {
         Some(error) => Some(explain(&Tokens::of(source), error, options)),
-        None => check_tokens(source, lines, parsed, warnings).or_else(|| check_interactive(source, parsed, options)),
+        None => check_tokens(source, lines, parsed, options.digit_limit, warnings)
+            .or_else(|| check_interactive(source, parsed, options)),
     };
     complaint.map_or(Ok(()), |Complaint { kind, message, start, end }| {
         let mut at = lines.position(start.min(source.len()), end.min(source.len()));
@@ -107,6 +105,7 @@ fn check_tokens(
     source: &str,
     lines: &LineIndex,
     parsed: &Parsed<ruff::Mod>,
+    digit_limit: usize,
     warnings: &mut Warnings,
 ) -> Option<Complaint> {
     let (mut brackets, mut blocks, mut strings, mut is_doubtful) = (0, 0, 0, false);
@@ -119,11 +118,13 @@ fn check_tokens(
             RuffToken::Dedent => blocks -= 1,
             RuffToken::FStringStart | RuffToken::TStringStart => strings += 1,
             RuffToken::FStringEnd | RuffToken::TStringEnd => strings -= 1,
-            RuffToken::Int if end - start > DIGIT_LIMIT && kind_of_number(&source[start..end]) == "decimal" => {
+            RuffToken::Int
+                if (1..end - start).contains(&digit_limit) && kind_of_number(&source[start..end]) == "decimal" =>
+            {
                 let digits = source[start..end].trim_start_matches('0').replace('_', "").len();
-                if digits > DIGIT_LIMIT {
+                if digits > digit_limit {
                     let message = format!(
-                        "Exceeds the limit ({DIGIT_LIMIT} digits) for integer string conversion: value has {digits} digits; \
+                        "Exceeds the limit ({digit_limit} digits) for integer string conversion: value has {digits} digits; \
                          use sys.set_int_max_str_digits() to increase the limit - Consider hexadecimal for huge integer \
                          literals to avoid decimal conversion limits."
                     );
