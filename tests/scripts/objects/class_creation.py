@@ -7,7 +7,7 @@ class Meta(type):
         return {"prepared": keywords}
 
     def __new__(cls, name, bases, namespace, **keywords):
-        print(name, sorted(namespace))
+        print(name, sorted(set(namespace) - {"__classdictcell__"}))
         return super().__new__(cls, name, bases, namespace, **keywords)
 
 

@@ -9,17 +9,17 @@ class Node:
         print("finalised")
 
 
-def cycle():
+def watch():
     node = Node()
-    node.itself = node
+    node.name = "node"
     reference, proxy = weakref.ref(node, lambda dead: print("callback", dead())), weakref.proxy(node)
     table = weakref.WeakValueDictionary(key=node)
-    print(reference() is proxy.itself, weakref.ref(node) is weakref.ref(node), len(table))
+    print(reference().name, proxy.name, weakref.ref(node) is weakref.ref(node), len(table))
     return reference, proxy, table
 
 
-reference, proxy, table = cycle()
+reference, proxy, table = watch()
 gc.collect()
 print(reference(), len(table))
-attempt(lambda: proxy.itself)
+attempt(lambda: proxy.name)
 attempt(weakref.ref, 1)

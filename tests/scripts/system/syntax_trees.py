@@ -5,7 +5,7 @@ import tokenize
 
 from _check import attempt
 
-SOURCE = "@d\ndef f(a, *b, c=1) -> int:\n    return f'{a!r:>{c}} é' if a else [x async for x in b][1:]  # done\n"
+SOURCE = "@d\ndef f(a, *b, c=1) -> int:\n    return f'{a!r:>{c}s} é' if a else [x async for x in b][1:]  # done\n"
 tree = ast.parse(SOURCE)
 print(ast.dump(tree, include_attributes=True))
 print(ast.unparse(tree))

@@ -1,4 +1,6 @@
 """CPython closes a file as soon as nothing refers to it, and scripts rely on that."""
+import gc
+import gzip
 import os
 import resource
 import subprocess
@@ -12,6 +14,9 @@ with tempfile.TemporaryDirectory() as folder:
     print(os.path.getsize(path))
     open(path, "a").write(" third")
     print(subprocess.run(["cat", path], capture_output=True).stdout)
+    gzip.open(path + ".gz", "wt").write("through every layer")
+    gc.collect()
+    print(gzip.open(path + ".gz").read())
 
     resource.setrlimit(resource.RLIMIT_NOFILE, (64, 64))
     for number in range(300):

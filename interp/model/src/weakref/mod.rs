@@ -32,17 +32,7 @@ pub struct WeakRef {
 
 impl Drop for WeakRef {
     fn drop(&mut self) {
-        let mut table = REFERENCES.borrow_mut();
-        let Some((target, list)) = self.target.get().and_then(|target| Some((target, table.get_mut(&target)?))) else {
-            return;
-        };
-        let address = std::ptr::from_ref(self).addr() - Gc::<WeakRef>::PAYLOAD_OFFSET;
-        if let Some(index) = list.iter().rposition(|reference| reference.address() == address) {
-            list.remove(index);
-        }
-        if list.is_empty() {
-            table.remove(&target);
-        }
+        self.forget_target();
     }
 }
 
@@ -59,13 +49,9 @@ pub(crate) fn references_to(target: Value) -> Values {
 
 fn on_target_death(watcher: Value) {
     let Some(reference) = watcher.downcast::<WeakRef>() else { return };
-    let siblings = reference.target.get().and_then(|target| REFERENCES.borrow_mut().remove(&target));
-    // The newest callback runs first.
-    for sibling in siblings.into_iter().flatten().rev() {
-        sibling.target.set(None);
-        if sibling.callback.get().is_some() {
-            defer(run_callback, sibling.into());
-        }
+    reference.forget_target();
+    if reference.callback.get().is_some() {
+        defer(run_callback, watcher);
     }
 }
 
@@ -106,6 +92,20 @@ impl WeakRef {
         list.push(reference);
         watch_death(reference.into(), target, on_target_death);
         Ok(reference)
+    }
+
+    fn forget_target(&self) {
+        let mut table = REFERENCES.borrow_mut();
+        let Some((target, list)) = self.target.take().and_then(|target| Some((target, table.get_mut(&target)?))) else {
+            return;
+        };
+        let address = std::ptr::from_ref(self).addr() - Gc::<WeakRef>::PAYLOAD_OFFSET;
+        if let Some(index) = list.iter().rposition(|reference| reference.address() == address) {
+            list.remove(index);
+        }
+        if list.is_empty() {
+            table.remove(&target);
+        }
     }
 
     pub fn target(&self) -> Option<Value> {

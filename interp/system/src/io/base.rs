@@ -167,22 +167,14 @@ impl StreamMethods {
     /// The layers of a file die together. Each lower one goes to the back of the queue once more than the one
     /// above it, so that it is still open when that, or any other finaliser, writes to it.
     fn __del__(this: Value) -> PyResult<()> {
-        let after_others = |stream| {
-            defer(close_abandoned, stream);
-            Ok(())
-        };
+        let is_native = |class| this.class().builtin.is_some() && this.is_a(class);
         match this {
-            _ if [&super::bytes_io::BYTES_IO, &super::string_io::STRING_IO]
-                .iter()
-                .any(|class| class.existing() == Some(this.class())) => {}
-            _ if this.exact::<super::text_stream::TextStream>().is_some() => after_others(this)?,
-            _ if this.class().builtin.is_some() && this.downcast::<super::buffering::Buffered>().is_some() => {
-                defer(after_others, this)
-            }
-            _ if this.exact::<super::file::FileIo>().is_some() => defer(close_last, this),
-            _ => close_abandoned(this)?,
+            _ if is_native(&super::bytes_io::BYTES_IO) || is_native(&super::string_io::STRING_IO) => Ok(()),
+            _ if is_native(&TEXT_BASE) => close_after::<1>(this),
+            _ if is_native(&BUFFERED_BASE) => close_after::<2>(this),
+            _ if this.is_a(&RAW_BASE) => close_after::<3>(this),
+            _ => close_abandoned(this),
         }
-        Ok(())
     }
 
     /// Read and return a line from the stream.
@@ -227,12 +219,9 @@ impl StreamMethods {
     }
 }
 
-fn close_last(file: Value) -> PyResult<()> {
-    let once_more = |file| {
-        defer(close_abandoned, file);
-        Ok(())
-    };
-    defer(once_more, file);
+/// Closes a stream after it has been through the queue of deferred work so many times.
+fn close_after<const TURNS: u8>(stream: Value) -> PyResult<()> {
+    defer([close_abandoned, close_after::<1>, close_after::<2>][usize::from(TURNS - 1)], stream);
     Ok(())
 }
 

@@ -45,6 +45,7 @@ pub(crate) fn open_standard_streams(config: &Config) -> PyResult<()> {
                 by_line,
                 config.unbuffered,
             )?;
+            text.settling.is_wanted.set(false);
             text.value().set_attr(intern!("mode"), mode.into()).map(|()| text)
         });
         let stream = stream.transpose()?;

@@ -28,6 +28,8 @@ pub(crate) use open::Opening;
 
 const DEFAULT_BUFFER_SIZE: usize = 128 << 10;
 
+const UNFLUSHED_LIMIT: usize = 256;
+
 static UNSUPPORTED_OPERATION: Root = Root::new();
 static UNFLUSHED: Root = Root::new();
 
@@ -94,19 +96,24 @@ impl Settling {
     #[inline]
     fn note_unflushed(&self, stream: Value) {
         if self.is_wanted.get() && !self.is_listed.replace(true) {
+            // The list keeps its streams alive.
+            if UNFLUSHED.get_or_init(List::new).len() >= UNFLUSHED_LIMIT {
+                hotloop_vm::gc::defer(|_| Ok(()).map(|()| settle()), Value::NONE);
+            }
             UNFLUSHED.get_or_init(List::new).push(stream);
         }
     }
 }
 
-/// Writes out what the files that were opened by name are holding back.
+/// Passes on what text streams are holding back, and writes out the files that were opened by name.
 pub(crate) fn settle() {
-    let Some(streams) = UNFLUSHED.take().and_then(Value::downcast::<List>) else { return };
+    let Some(streams) = UNFLUSHED.get().and_then(Value::downcast::<List>) else { return };
     // An error is left for the stream's owner to meet: the data stays in the buffer.
-    for stream in streams.iter() {
+    // Text that is handed over puts the layer below on the list. Other threads may add to it for ever.
+    for stream in std::iter::from_fn(|| streams.remove(0)).take(4 * streams.len()) {
         if let Some(text) = stream.downcast::<text_stream::TextStream>() {
             text.settling.is_listed.set(false);
-            _ = text.is_writing().then(|| stream.call_method(intern!("flush"), &[]));
+            _ = text.hand_over();
         } else if let Some(buffered) = stream.downcast::<buffering::Buffered>() {
             buffered.settling.is_listed.set(false);
             _ = buffered.is_writing().then(|| buffered.flush());

@@ -4,7 +4,6 @@ use hotloop_model::getters;
 use hotloop_vm::prelude::*;
 
 use super::base::{TEXT_BASE, stream_type};
-use super::buffering::Buffered;
 use super::decoder::{Decoder, Newline};
 use super::text_stream::{CHUNK_SIZE, TextStream};
 use super::{Limit, and_then_always, shown_attribute, text_position, unsupported};
@@ -85,9 +84,7 @@ impl TextMethods {
         this.is_seekable.set(buffer.call_method(intern!("seekable"), &[])?.is_true()?);
         this.is_telling.set(this.is_seekable.get());
         this.has_read1.set(buffer.find_attr(intern!("read1"))?.is_some());
-        this.settling
-            .is_wanted
-            .set(buffer.downcast::<Buffered>().is_some_and(|buffer| buffer.settling.is_wanted.get()));
+        this.settling.is_wanted.set(true);
         this.forget_decoded();
         this.set_codec(buffer, encoding, errors).map(|()| this.buffer.set(Some(buffer)))
     }

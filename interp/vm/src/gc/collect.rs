@@ -86,7 +86,7 @@ pub fn keep_through_next_collection(object: Value) {
 }
 
 /// The primitive under weak references. If `target` dies while `watcher` is alive, `on_death(watcher)`
-/// is called before any other code runs. It must forget `target` without touching it, and must run no
+/// is called before any other code runs, for the newest watcher first. It must forget `target` without touching it, and must run no
 /// Python code; it can [`defer`] some.
 pub fn watch_death(watcher: Value, target: Value, on_death: fn(Value)) {
     COLLECTOR.borrow_mut().watches.entries.push(Watch { watcher, target, on_death });
@@ -103,10 +103,10 @@ pub fn finalize_when_dead(object: Value) {
     COLLECTOR.borrow_mut().finalizable.entries.push(object);
 }
 
-/// Runs the finaliser of every object that still awaits one, newest first. For the end of the process.
+/// Runs the finaliser of every object that still awaits one, oldest first. For the end of the process.
 pub fn finalize_all() {
     let objects = std::mem::replace(&mut COLLECTOR.borrow_mut().finalizable, Generational::NONE);
-    objects.entries.into_iter().rev().for_each(|object| defer(finalize, object));
+    objects.entries.into_iter().for_each(|object| defer(finalize, object));
     run_deferred();
 }
 
@@ -185,7 +185,7 @@ fn collect(generation: Generation) {
         // ran the barrier.
         unsafe { heap().collect(generation, &mut collection) }
     });
-    collection.deaths.iter().for_each(|watch| (watch.on_death)(watch.watcher));
+    collection.deaths.iter().rev().for_each(|watch| (watch.on_death)(watch.watcher));
     if !COLLECTOR.borrow().deferred.is_empty() {
         thread::request(Request::DEFERRED);
     }
@@ -238,10 +238,12 @@ impl Client for Collection {
     fn after_marking(&mut self, tracer: &mut Tracer<'_>) {
         let Collector { watches, finalizable, deferred, .. } = &mut *COLLECTOR.borrow_mut();
         let generation = tracer.generation();
+        // Live weak references are cleared before finalisers revive their targets. Those that only the garbage
+        // holds still work for its finalisers, as they would if it had died by its reference counts.
+        let start = if generation == Generation::Young { watches.old } else { 0 };
+        let is_bereaved = |watch: &mut Watch| is_alive(watch.watcher, tracer) && !is_alive(watch.target, tracer);
+        self.deaths.extend(watches.entries.extract_if(start.., is_bereaved));
         if let Phase::Weak = std::mem::replace(&mut self.phase, Phase::AfterRevival) {
-            // Weak references are cleared before finalisers revive their targets, as in CPython.
-            let start = if generation == Generation::Young { watches.old } else { 0 };
-            self.deaths.extend(watches.entries.extract_if(start.., |watch| !is_alive(watch.target, tracer)));
             let already_deferred = deferred.len();
             finalizable.retain(generation, |object| {
                 let alive = is_alive(object, tracer);
@@ -255,7 +257,6 @@ impl Client for Collection {
                 return deferred.range(already_deferred..).for_each(|(_, object)| object.trace(tracer));
             }
         }
-        self.deaths.retain(|watch| is_alive(watch.watcher, tracer));
         watches.retain(generation, |watch| is_alive(watch.watcher, tracer));
         shape::forget_dead(tracer);
     }
