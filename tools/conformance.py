@@ -98,7 +98,8 @@ class Suite:
             lines = [line.partition("\t") for line in log.read_text().split("\n")[:-1]]
             results = {test: why for test, _, why in reversed(lines)} | {test: "" for test, _, why in lines if not why}
             last = lines[-1][0] if lines else "no test"
-            return results, f"exit {status} after {last}: {errors.read()[-400:].decode(errors='replace')}" * bool(status)
+            tail = errors.read()[-400:].decode(errors="replace")
+            return results, f"exit {status} after {last}: {tail}" if status else ""
 
     def expected(self, module: str) -> set[str]:
         cached = self.cache / f"{module}.txt"

@@ -1,9 +1,9 @@
 """Finds the modules of the embedded library, and adjusts importlib to this runtime."""
 
+import _frozen_importlib_external as external
 import sys
 from _frozen_importlib import BuiltinImporter, FrozenImporter, ModuleSpec
 
-import _frozen_importlib_external as external
 from _hotloop import LIBRARY, is_library_file, is_library_folder, library_code
 
 TYPE_CHECKING = False

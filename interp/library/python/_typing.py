@@ -367,7 +367,7 @@ class TypeAliasType:
         return self._value.evaluator()
 
     @property
-    def __type_params__(self) -> tuple[object, ...]:  # type: ignore[override]
+    def __type_params__(self) -> tuple[object, ...]:
         return self._parameters
 
     @property
