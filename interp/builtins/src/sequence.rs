@@ -123,6 +123,9 @@ pub fn ordered(left: Value, op: CompareOp, right: Value) -> PyResult<bool> {
 }
 
 fn ordered_in_general(left: Value, op: CompareOp, right: Value) -> PyResult<bool> {
+    if let (Some(left), Some(right)) = (left.as_inline_float(), right.as_inline_float()) {
+        return Ok(op.accepts_partial(left.partial_cmp(&right)));
+    }
     let (Some(left), Some(right)) = (left.exact::<Tuple>(), right.exact::<Tuple>()) else {
         return left.holds(op, right);
     };

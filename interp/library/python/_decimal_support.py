@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterator
 from contextvars import ContextVar
 from typing import Any
 
-from _decimal_core import Context, Decimal, compute, set_support
+from _decimal_core import Context, Decimal, set_support  # type: ignore[import-not-found]
 
 __version__ = "1.70"
 __libmpdec_version__ = "4.0.0"
@@ -210,7 +210,7 @@ def IEEEContext(bits: int, /) -> Any:
 
 def _in_pure_python(context: Any, work: Callable[..., Any], *operands: Any) -> Any:
     """Calls `work` with _pydecimal's counterparts of the context and the operands, and brings back what happened."""
-    import _pydecimal
+    _pydecimal: Any = __import__("_pydecimal")
 
     def convert(value: Any, source: Any, target: Any) -> Any:
         if isinstance(value, tuple):
@@ -259,9 +259,7 @@ def _operand(value: Any) -> Any:
 
 
 def _apply(context: Any, name: str, *values: Any) -> Any:
-    operands = [_operand(value) for value in values]
-    result = compute(context, name, *operands) if len(operands) <= 2 else None
-    return _fall_back(context, name, *operands) if result is None else result
+    return _fall_back(context, name, *map(_operand, values))
 
 
 def _from_float(value: float) -> Any:
@@ -395,7 +393,7 @@ class _ContextMethods:
         return True
 
     def power(self, /, a: Any, b: Any, modulo: Any = None) -> Any:
-        return _apply(self, "power", a, b) if modulo is None else _apply(self, "power", a, b, modulo)
+        return self._power(a, b) if modulo is None else _apply(self, "power", a, b, modulo)
 
     def fma(self, x: Any, y: Any, z: Any, /) -> Any:
         return _apply(self, "fma", x, y, z)
@@ -483,10 +481,7 @@ class _DecimalMethods:
     def to_integral_exact(self, /, rounding: Any = None, context: Any = None) -> Any:
         return _with_rounding(_given_or_current(context), rounding, "to_integral_exact", self)
 
-    def to_integral_value(self, /, rounding: Any = None, context: Any = None) -> Any:
-        return _with_rounding(_given_or_current(context), rounding, "to_integral_value", self)
-
-    to_integral = to_integral_value
+    to_integral = Decimal.to_integral_value
 
 
 def _add_operations(name: str, is_binary: bool, on_decimal: bool) -> None:
@@ -510,20 +505,20 @@ def _add_operations(name: str, is_binary: bool, on_decimal: bool) -> None:
 
 for _names, _is_binary, _on_decimal in (
     (
-        "exp is_normal is_subnormal ln log10 logb logical_invert next_minus next_plus normalize number_class",
+        "exp is_normal is_subnormal ln log10 logb logical_invert next_minus next_plus number_class",
         False,
         True,
     ),
-    ("sqrt to_eng_string", False, True),
+    ("to_eng_string", False, True),
     (
-        "_apply abs copy_abs copy_decimal copy_negate is_finite is_infinite is_nan is_qnan is_signed is_snan",
+        "_apply copy_abs copy_decimal copy_negate is_finite is_infinite is_nan is_qnan is_signed is_snan",
         False,
         False,
     ),
-    ("is_zero minus plus to_integral to_integral_exact to_integral_value to_sci_string", False, False),
+    ("is_zero to_integral to_integral_exact to_integral_value to_sci_string", False, False),
     ("compare compare_signal compare_total compare_total_mag copy_sign logical_and logical_or logical_xor", True, True),
     ("max max_mag min min_mag next_toward remainder_near rotate same_quantum scaleb shift", True, True),
-    ("add divide divide_int divmod multiply quantize remainder subtract", True, False),
+    ("divmod", True, False),
 ):
     for _name in _names.split():
         _add_operations(_name, _is_binary, _on_decimal)
@@ -536,5 +531,5 @@ BasicContext = Context(9, ROUND_HALF_UP, traps=[InvalidOperation, DivisionByZero
 ExtendedContext = Context(9, ROUND_HALF_EVEN, traps=[])
 
 _HELPERS = {"numbers", "operator", "sys", "MutableMapping", "namedtuple", "Callable", "Iterator", "ContextVar", "Any"}
-_HELPERS |= {"compute", "set_support", "SignalDict", "ContextManager"}
+_HELPERS |= {"set_support", "SignalDict", "ContextManager"}
 __all__ = [name for name in globals() if not name.startswith("_") and name not in _HELPERS]

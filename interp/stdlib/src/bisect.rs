@@ -1,5 +1,7 @@
 //! `_bisect`.
 
+use std::cmp::Ordering::Less;
+
 use hotloop_builtins::sequence::less;
 use hotloop_text::split::Ends;
 use hotloop_vm::prelude::*;
@@ -27,6 +29,17 @@ fn search(
     {
         let limit = item + i64::from(end == Ends::Right);
         return Ok(low + ints.partition_point(|int| int.bits() as i64 >> 1 < limit));
+    }
+    if let (Some(list), Some(item), None) = (sequence.exact::<List>(), item.as_exact_float(), key)
+        && let ListItems::Floats(floats) = list.items()
+        && high <= floats.len()
+    {
+        while low < high {
+            let middle = low.midpoint(high);
+            let goes_after =
+                if end == Ends::Left { floats[middle] < item } else { item.partial_cmp(&floats[middle]) != Some(Less) };
+            (low, high) = if goes_after { (middle + 1, high) } else { (low, middle) };
+        }
     }
     while low < high {
         let middle = low.midpoint(high);

@@ -25,6 +25,12 @@ pub fn load_word(bytes: &[u8]) -> u64 {
     }
 }
 
+/// `left == right`, with no call of `memcmp` for short ones.
+#[inline(always)]
+pub fn same_bytes(left: &[u8], right: &[u8]) -> bool {
+    left.len() == right.len() && if left.len() <= 8 { load_word(left) == load_word(right) } else { left == right }
+}
+
 #[inline]
 pub fn find_unit<U: Unit>(haystack: &[U], unit: U) -> Option<usize> {
     if size_of::<U>() > 1 {

@@ -150,7 +150,7 @@ impl PartialEq for Text<'_> {
     #[inline]
     fn eq(&self, other: &Self) -> bool {
         match (*self, *other) {
-            (Text::Latin1(left), Text::Latin1(right)) => left == right,
+            (Text::Latin1(left), Text::Latin1(right)) => crate::search::same_bytes(left, right),
             (left, right) => left.len() == right.len() && left.cmp(&right).is_eq(),
         }
     }
@@ -257,8 +257,15 @@ impl TextBuf {
         *self = wider;
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, code: u32) {
+        match self {
+            TextBuf::Latin1(bytes) if code <= 0xff => bytes.push(code as u8),
+            _ => self.push_wide_code(code),
+        }
+    }
+
+    fn push_wide_code(&mut self, code: u32) {
         self.make_room_for(code);
         with_buffer!(self, units => units.push(Unit::truncate(code)));
     }
@@ -268,7 +275,7 @@ impl TextBuf {
         self.push(character.into());
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn push_latin1(&mut self, bytes: &[u8]) {
         match self {
             TextBuf::Latin1(units) => match *bytes {
@@ -276,8 +283,7 @@ impl TextBuf {
                 [byte] => units.push(byte),
                 _ => units.extend_from_slice(bytes),
             },
-            TextBuf::Ucs2(units) => extend(units, Text::Latin1(bytes)),
-            TextBuf::Ucs4(units) => extend(units, Text::Latin1(bytes)),
+            _ => self.push_wide(Text::Latin1(bytes)),
         }
     }
 
@@ -290,11 +296,13 @@ impl TextBuf {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn push_text(&mut self, text: Text<'_>) {
-        if let Text::Latin1(bytes) = text {
-            return self.push_latin1(bytes);
-        }
+        if let Text::Latin1(bytes) = text { self.push_latin1(bytes) } else { self.push_wide(text) }
+    }
+
+    #[inline(never)]
+    fn push_wide(&mut self, text: Text<'_>) {
         self.make_room_for(text.code_mask());
         with_buffer!(self, units => extend(units, text));
     }

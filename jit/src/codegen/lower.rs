@@ -62,8 +62,11 @@ pub(super) fn lower(graph: &Graph, options: &Options, host: &Host) -> (clif::Fun
                 Some(function.dfg.append_block_param(blocks[block.index()], clif_type(graph[param].ty)));
         }
     }
-    let links =
-        cfg.order.iter().flat_map(|&block| &graph[block].insts).any(|&id| matches!(graph[id].op, Op::CallPython(_) | Op::TryPython(_)));
+    let links = cfg
+        .order
+        .iter()
+        .flat_map(|&block| &graph[block].insts)
+        .any(|&id| matches!(graph[id].op, Op::CallPython(_) | Op::TryPython(_)));
     let exits = Exits::new(&mut function);
     let (cursor, signatures, checked_results) = (FuncCursor::new(&mut function), FxHashMap::default(), Vec::new());
     let mut lowering = Lowering {
@@ -276,7 +279,9 @@ impl Lowering<'_> {
                     this.branch_out(is_done, false, way_out);
                 });
             }
-            (Op::CallPython(depth) | Op::TryPython(depth), Some(exit)) => return Some(self.call_python(inst, depth, exit)),
+            (Op::CallPython(depth) | Op::TryPython(depth), Some(exit)) => {
+                return Some(self.call_python(inst, depth, exit));
+            }
             (Op::Store(access) | Op::Initialize(access), _) => self.store(access, &inst.args),
             (Op::Barrier, _) => self.barrier(&inst.args),
             (Op::CallIf(helper), _) => {

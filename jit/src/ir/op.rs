@@ -102,10 +102,10 @@ impl Width {
 
     pub fn ty(self) -> Ty {
         match self {
- Width::Double => Ty::Float,
- Width::Vector => Ty::Vector,
- _ => Ty::Word,
- }
+            Width::Double => Ty::Float,
+            Width::Vector => Ty::Vector,
+            _ => Ty::Word,
+        }
     }
 }
 

@@ -28,7 +28,8 @@ pub fn run(graph: &mut Graph) {
             let rest = graph.add_block();
             match graph[id].op {
                 Op::Guard(wanted) => {
-                    graph[piece].end = End::Branch(graph[id].args[0], if wanted { [rest, target] } else { [target, rest] });
+                    graph[piece].end =
+                        End::Branch(graph[id].args[0], if wanted { [rest, target] } else { [target, rest] });
                     (graph[id].op, graph[id].exit) = (Op::Assume(wanted), None);
                     graph[rest].insts.push(id);
                 }
@@ -43,7 +44,9 @@ pub fn run(graph: &mut Graph) {
         }
         graph[piece].end = match end {
             End::Jump(target, args) => End::Jump(first_pieces[target.index()], args),
-            End::Leave(exit) if let Some(target) = graph[exit].target => End::Jump(first_pieces[target.index()], Vec::new()),
+            End::Leave(exit) if let Some(target) = graph[exit].target => {
+                End::Jump(first_pieces[target.index()], Vec::new())
+            }
             other => other,
         };
     }

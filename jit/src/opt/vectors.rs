@@ -30,7 +30,8 @@ pub fn run(graph: &mut Graph) {
     let cfg = Cfg::of(graph);
     let loops: Vec<_> = cfg.order.iter().filter_map(|&header| cfg.natural_loop(graph, header)).collect();
     for found in loops {
-        let entries: Vec<_> = cfg.predecessors(found.header).iter().copied().filter(|from| !found.blocks.contains(from)).collect();
+        let entries: Vec<_> =
+            cfg.predecessors(found.header).iter().copied().filter(|from| !found.blocks.contains(from)).collect();
         if let (&[preheader], Some(plan)) = (&entries[..], plan(graph, &found)) {
             build(graph, &plan, preheader, found.header);
         }
@@ -47,7 +48,9 @@ fn plan(graph: &Graph, found: &Loop) -> Option<Plan> {
         (targets.contains(&pair[1]) && !targets.iter().all(|it| found.blocks.contains(it))).then_some(())?;
         conditions.push((condition, targets[0] == pair[1]));
     }
-    let is_step = |(&param, &next): (&Id, &Id)| graph[next].op == Op::Add && graph[next].args[0] == param && graph.bits(graph[next].args[1]) == Some(1);
+    let is_step = |(&param, &next): (&Id, &Id)| {
+        graph[next].op == Op::Add && graph[next].args[0] == param && graph.bits(graph[next].args[1]) == Some(1)
+    };
     let counter = params.iter().zip(next).position(is_step)?;
     let mut plan = Plan { counter, integers: Vec::new(), conditions, floats: Vec::new(), must_differ: Vec::new() };
     let is_offset = |id: Id| {
@@ -68,13 +71,21 @@ fn plan(graph: &Graph, found: &Loop) -> Option<Plan> {
             (Op::Guard(wanted), &[condition, _]) => plan.conditions.push((condition, wanted)),
             _ if is_offset(id) => plan.integers.push(id),
             (Op::Below, &[index, limit]) if is_index(index) && !varies(limit) => plan.integers.push(id),
-            (Op::Compare(CompareOp::Lt), &[index, limit]) if index == params[counter] && !varies(limit) => plan.integers.push(id),
-            (Op::FAdd | Op::FSub | Op::FMul | Op::FDiv | Op::FNeg | Op::FAbs | Op::Sqrt, args) if args.iter().all(is_lane) => plan.floats.push(id),
+            (Op::Compare(CompareOp::Lt), &[index, limit]) if index == params[counter] && !varies(limit) => {
+                plan.integers.push(id)
+            }
+            (Op::FAdd | Op::FSub | Op::FMul | Op::FDiv | Op::FNeg | Op::FAbs | Op::Sqrt, args)
+                if args.iter().all(is_lane) =>
+            {
+                plan.floats.push(id)
+            }
             (Op::Load(Access { width: Width::Double, .. }), &[base, index]) if !varies(base) && is_index(index) => {
                 accesses.push((&inst.args, false));
                 plan.floats.push(id);
             }
-            (Op::Store(Access { width: Width::Double, .. }), &[value, base, index]) if is_lane(&value) && !varies(base) && is_index(index) => {
+            (Op::Store(Access { width: Width::Double, .. }), &[value, base, index])
+                if is_lane(&value) && !varies(base) && is_index(index) =>
+            {
                 accesses.push((&inst.args[1..], true));
                 plan.floats.push(id);
             }
@@ -82,13 +93,18 @@ fn plan(graph: &Graph, found: &Loop) -> Option<Plan> {
         }
     }
     let is_convex = |&(condition, wanted): &(Id, bool)| {
-        plan.integers.contains(&condition) && wanted == matches!(graph[condition].op, Op::Below | Op::Compare(_)) && !is_index(condition)
+        plan.integers.contains(&condition)
+            && wanted == matches!(graph[condition].op, Op::Below | Op::Compare(_))
+            && !is_index(condition)
     };
     // The turn that the original loop then does sets any other parameters, unless one is just passed round.
     let is_reset = |(index, next): (usize, &Id)| index == counter || *next == params[counter] || !params.contains(next);
-    (plan.conditions.iter().all(is_convex) && next.iter().enumerate().all(is_reset) && accesses.iter().any(|it| it.1)).then_some(())?;
+    (plan.conditions.iter().all(is_convex) && next.iter().enumerate().all(is_reset) && accesses.iter().any(|it| it.1))
+        .then_some(())?;
     for (written, _) in accesses.iter().filter(|it| it.1) {
-        plan.must_differ.extend(accesses.iter().filter(|(other, _)| other[1] != written[1]).map(|(other, _)| [written[0], other[0]]));
+        plan.must_differ.extend(
+            accesses.iter().filter(|(other, _)| other[1] != written[1]).map(|(other, _)| [written[0], other[0]]),
+        );
     }
     plan.must_differ.iter().all(|[one, other]| one != other).then_some(plan)
 }
@@ -128,7 +144,9 @@ impl Builder<'_> {
     }
 
     fn require_turn(&mut self, plan: &Plan, otherwise: &End) {
-        plan.conditions.iter().for_each(|&(condition, wanted)| self.require(self.copies[&condition], wanted, otherwise));
+        plan.conditions
+            .iter()
+            .for_each(|&(condition, wanted)| self.require(self.copies[&condition], wanted, otherwise));
     }
 }
 

@@ -52,7 +52,9 @@ impl Recorder {
             (..=20, false, 1..=2) | (..=40, false, 1) => crate::runtime::policy::knob(11, 1200),
             _ => 0,
         };
-        self.traces.size() < room * crate::runtime::policy::knob(7, 100) / 100 && self.state.frames.len() < MAX_INLINE_DEPTH && code.has_flag(flags::OPTIMIZED)
+        self.traces.size() < room * crate::runtime::policy::knob(7, 100) / 100
+            && self.state.frames.len() < MAX_INLINE_DEPTH
+            && code.has_flag(flags::OPTIMIZED)
     }
 
     /// The method as a Python function, if calling it can be followed.

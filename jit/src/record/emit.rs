@@ -106,7 +106,13 @@ impl Recorder {
         self.exit_to(snapshot, kind)
     }
 
-    pub fn guard_with(&mut self, condition: Id, wanted: bool, subject: Id, exit: impl FnOnce(&mut Self) -> ExitId) -> Id {
+    pub fn guard_with(
+        &mut self,
+        condition: Id,
+        wanted: bool,
+        subject: Id,
+        exit: impl FnOnce(&mut Self) -> ExitId,
+    ) -> Id {
         if self.bits(condition) == Some(wanted.into()) {
             return subject;
         }

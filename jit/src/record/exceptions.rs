@@ -50,7 +50,8 @@ impl Recorder {
         let frames = &self.state.frames;
         let catches = |depth: usize| {
             let ends_loop = depth + 1 < frames.len() && matches!(frames[depth].instruction(), Instr::ForIter { .. });
-            (ends_loop && raised.is(&exceptions::STOP_ITERATION)) || frames[depth].code.body().handler_at(frames[depth].pc).is_some()
+            (ends_loop && raised.is(&exceptions::STOP_ITERATION))
+                || frames[depth].code.body().handler_at(frames[depth].pc).is_some()
         };
         let kept = (0..frames.len()).rfind(|&depth| catches(depth)).map_or(0, |depth| depth + 1);
         let is_plain = frames[kept..].iter().all(|frame| frame.generator == Sym::Absent)
@@ -64,7 +65,15 @@ impl Recorder {
         let (Flow::Raise(raised) | Flow::Reraise(raised)) = flow else { return Ok(()) };
         let left = self.frames_left(raised).ok_or((flow, Stop::Failed(Abort::Raised)))?;
         let exception = self.call(&helpers::RAISED, &[]);
-        if self.state.frames.iter().rev().skip(1).take(left).any(|frame| matches!(frame.instruction(), Instr::ForIter { .. })) {
+        if self
+            .state
+            .frames
+            .iter()
+            .rev()
+            .skip(1)
+            .take(left)
+            .any(|frame| matches!(frame.instruction(), Instr::ForIter { .. }))
+        {
             self.check_raised_class(exception, raised.value());
         }
         let mut is_traced = matches!(flow, Flow::Reraise(_));
@@ -79,7 +88,9 @@ impl Recorder {
         }
         let frame = self.state.top();
         match (frame.instruction(), frame.code.body().handler_at(frame.pc).copied()) {
-            (Instr::ForIter { exit, .. }, _) if left > 0 && raised.is(&exceptions::STOP_ITERATION) => self.state.go_to(exit),
+            (Instr::ForIter { exit, .. }, _) if left > 0 && raised.is(&exceptions::STOP_ITERATION) => {
+                self.state.go_to(exit)
+            }
             (_, Some(handler)) => {
                 self.add_traceback(exception, is_traced);
                 self.state.set(handler.exception, Sym::Held(exception, Repr::ANY));

@@ -78,7 +78,9 @@ impl Recorder {
                 self.state.go_to(target);
                 return Some(Step::Done);
             }
-            Instr::EnterHandler { saved, exception } => return Some(self.set_handled(self.register(exception), Some(saved))),
+            Instr::EnterHandler { saved, exception } => {
+                return Some(self.set_handled(self.register(exception), Some(saved)));
+            }
             Instr::LeaveHandler { saved } => return Some(self.set_handled(self.register(saved), None)),
             Instr::Move { dst, src } => (dst, self.read(src).sym),
             Instr::LoadConst { dst, index } => {

@@ -102,8 +102,17 @@ pub fn record(region: Gc<Region>, exit: Option<ExitId>, pending: Flow) -> (Flow,
     let mut traces = Traces::clone(&base);
     let block = traces.graph.add_block();
     let (state, shared_snapshot, known_shapes) = Default::default();
-    let mut recorder =
-        Recorder { region, traces, block, state, retry: None, shared_snapshot, is_committed: false, known_shapes, last_call: None };
+    let mut recorder = Recorder {
+        region,
+        traces,
+        block,
+        state,
+        retry: None,
+        shared_snapshot,
+        is_committed: false,
+        known_shapes,
+        last_call: None,
+    };
     match exit {
         Some(exit) => recorder.start_at_exit(exit),
         None => recorder.start_at_anchor(FrameRef::top()),
@@ -249,7 +258,9 @@ impl Recorder {
                 self.finish_resumed(instr, generator, result, false);
                 return Ok(());
             }
-            (_, Flow::Raise(_) | Flow::Reraise(_)) if self.turn_to_exception(instr, &step).is_some() => return self.unwind(flow),
+            (_, Flow::Raise(_) | Flow::Reraise(_)) if self.turn_to_exception(instr, &step).is_some() => {
+                return self.unwind(flow);
+            }
             (Step::Enter | Step::Leave(_), _) => return Err(fail(flow)),
             _ => {}
         }

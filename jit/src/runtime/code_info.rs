@@ -12,8 +12,9 @@ use super::region::{Anchor, Region};
 /// Names through which code can see its own locals, even those that it never reads again.
 const SEES_OWN_LOCALS: [&str; 7] = ["locals", "vars", "dir", "eval", "exec", "breakpoint", "super"];
 /// Names through which a program can see the locals of any frame.
-const SEES_ALL_LOCALS: [&str; 8] =
-    ["f_locals", "tb_frame",
+const SEES_ALL_LOCALS: [&str; 8] = [
+    "f_locals",
+    "tb_frame",
     "getargvalues",
     "getgeneratorlocals",
     "getcoroutinelocals",

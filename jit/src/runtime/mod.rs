@@ -146,9 +146,13 @@ impl Departure {
             jit().log.note(info.place, Event::Deoptimized);
         }
         let flow = match info.kind {
-            ExitKind::AfterCall | ExitKind::AfterExecute if self.result == 0 && !self.is_materialized && !region.is_invalid.get() => {
+            ExitKind::AfterCall | ExitKind::AfterExecute
+                if self.result == 0 && !self.is_materialized && !region.is_invalid.get() =>
+            {
                 match take_abrupt_flow() {
-                    raising @ (Flow::Raise(_) | Flow::Reraise(_)) => jit().on_failed_guard(*region, *exit, false, self.is_rehearsal, raising),
+                    raising @ (Flow::Raise(_) | Flow::Reraise(_)) => {
+                        jit().on_failed_guard(*region, *exit, false, self.is_rehearsal, raising)
+                    }
                     yielding => yielding,
                 }
             }
@@ -314,7 +318,14 @@ impl Jit {
     }
 
     /// The frames have been rebuilt at the guard's snapshot or, if it was hoisted, at its loop's header.
-    fn on_failed_guard(&self, region: Gc<Region>, exit: ExitId, is_hoisted: bool, is_rehearsal: bool, pending: Flow) -> Flow {
+    fn on_failed_guard(
+        &self,
+        region: Gc<Region>,
+        exit: ExitId,
+        is_hoisted: bool,
+        is_rehearsal: bool,
+        pending: Flow,
+    ) -> Flow {
         self.install_finished();
         if region.is_invalid.get() {
             return pending;

@@ -32,7 +32,11 @@ impl Policy {
 
     /// The turns or calls before a recording. Each setback makes the next attempt rarer.
     pub fn patience(self, anchor: Anchor, setbacks: u8) -> i32 {
-        let first: i32 = if anchor == Anchor::Function { self.choose(knob(5, 500) as i32, 3) } else { self.choose(knob(6, 300) as i32, 2) };
+        let first: i32 = if anchor == Anchor::Function {
+            self.choose(knob(5, 500) as i32, 3)
+        } else {
+            self.choose(knob(6, 300) as i32, 2)
+        };
         // A first retry comes soon, and not in step with whatever spoiled the attempt.
         match setbacks {
             0 => first,
@@ -62,7 +66,9 @@ impl Policy {
     }
 }
 
-pub fn knob(index: usize, default: usize) -> usize { //KNOB
+pub fn knob(index: usize, default: usize) -> usize {
+    //KNOB
     static K: std::sync::OnceLock<Vec<Option<usize>>> = std::sync::OnceLock::new(); //KNOB
-    K.get_or_init(|| (0..20).map(|i| std::env::var(format!("K{i}")).ok().and_then(|v| v.parse().ok())).collect())[index].unwrap_or(default) //KNOB
+    K.get_or_init(|| (0..20).map(|i| std::env::var(format!("K{i}")).ok().and_then(|v| v.parse().ok())).collect())[index]
+        .unwrap_or(default) //KNOB
 } //KNOB

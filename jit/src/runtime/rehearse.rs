@@ -84,7 +84,9 @@ impl Run<'_> {
                 self.set(id, result);
                 if let (false, Some(exit)) = (goes_on, inst.exit) {
                     budget.set(budget.get() - count as i64);
-                    let Some(side_trace) = graph[exit].target.filter(|_| !self.activation.head.flagged.get()) else { return self.depart(exit, result) };
+                    let Some(side_trace) = graph[exit].target.filter(|_| !self.activation.head.flagged.get()) else {
+                        return self.depart(exit, result);
+                    };
                     block = &graph[side_trace];
                     continue 'blocks;
                 }
@@ -168,7 +170,9 @@ impl Run<'_> {
         unsafe {
             match result {
                 Ty::Word => std::mem::transmute::<u64, Callee<u64>>(address)(a, b, c, d, e, f, x, y),
-                Ty::Float | Ty::Vector => std::mem::transmute::<u64, Callee<f64>>(address)(a, b, c, d, e, f, x, y).to_bits(),
+                Ty::Float | Ty::Vector => {
+                    std::mem::transmute::<u64, Callee<f64>>(address)(a, b, c, d, e, f, x, y).to_bits()
+                }
             }
         }
     }

@@ -15,6 +15,8 @@ dict(1, 2)
 for key in d: d[key, key] = 0
 class Default(dict): __missing__ = lambda self, key: [key]
 Default()[1], Default().get(1), type(Default().copy())
+deep = [((index, (index,)), 0, 1, 2, 3) for index in range(6000)]; places = {key: index for index, key in enumerate(deep)}
+all(places[key] == places[((index, (index,)), 0, 1, 2, 3)] == index for index, key in enumerate(deep))
 queue = dict.fromkeys(range(1000))
 [queue.pop(next(iter(queue))) for _ in range(998)] and queue
 """)

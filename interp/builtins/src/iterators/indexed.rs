@@ -112,7 +112,9 @@ impl Reversed {
 #[inline]
 fn list_of(iterator: Gc<Reversed>) -> Option<Gc<List>> {
     iterator
-        .source.get().bound()?
+        .source
+        .get()
+        .bound()?
         .downcast()
         .filter(|list: &Gc<List>| list.is_exact() || iterator.value().is_a(&LIST_REVERSE_ITERATOR))
 }

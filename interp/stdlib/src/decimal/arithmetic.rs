@@ -30,30 +30,11 @@ pub(super) enum Operation {
     Quantize,
 }
 
-/// The names of the context's methods.
-const OPERATIONS: [(&str, Operation); 13] = [
-    ("plus", Operation::Plus),
-    ("minus", Operation::Minus),
-    ("abs", Operation::Abs),
-    ("normalize", Operation::Normalize),
-    ("sqrt", Operation::Sqrt),
-    ("add", Operation::Add),
-    ("subtract", Operation::Subtract),
-    ("multiply", Operation::Multiply),
-    ("divide", Operation::Divide),
-    ("divide_int", Operation::DivideInt),
-    ("remainder", Operation::Remainder),
-    ("power", Operation::Power),
-    ("quantize", Operation::Quantize),
-];
-
 impl Operation {
-    pub fn named(name: &str) -> Option<Operation> {
-        OPERATIONS.iter().find(|(known, _)| *known == name).map(|&(_, operation)| operation)
-    }
-
+    /// The name of the context's method.
     pub fn name(self) -> &'static str {
-        OPERATIONS[self as usize].0
+        let names = "plus minus abs normalize sqrt add subtract multiply divide divide_int remainder power quantize";
+        names.split(' ').nth(self as usize).unwrap_or_default()
     }
 
     /// An operation on one number ignores `b`.

@@ -2,6 +2,7 @@
 
 use std::cell::Cell;
 
+use hotloop_vm::gc::Root;
 use hotloop_vm::prelude::*;
 
 use super::number::{Number, Rounding, ZERO, divide};
@@ -12,7 +13,9 @@ pub(super) static CONTEXT: BuiltinType = BuiltinType::new("decimal.Context")
     .subclassable()
     .mutable()
     .natives(Context::NATIVES)
-    .setup(|_| CONTEXT.extend(Settings::NATIVES));
+    .setup(|_| {
+        [Settings::NATIVES, super::methods::InContext::NATIVES].into_iter().for_each(|natives| CONTEXT.extend(natives))
+    });
 
 pub(super) const MAX_EXPONENT: i64 = 999_999_999_999_999_999;
 
@@ -60,7 +63,11 @@ pub(super) struct Context {
 /// The context of the running thread or task.
 #[inline]
 pub(super) fn current() -> PyResult<Gc<Context>> {
-    let known = support(intern!("_current_context"))?.call(&[Value::NONE])?.downcast();
+    static GETTER: Root = Root::new();
+    if GETTER.get().is_none() {
+        GETTER.set(support(intern!("_current_context"))?);
+    }
+    let known = Gc::<NativeFunction>::from_value(GETTER.get().into())?.call([Value::NONE][..].into())?.downcast();
     known.map_or_else(|| Gc::from_value(support(intern!("getcontext"))?.call(&[])?), Ok)
 }
 

@@ -8,7 +8,7 @@ use hotloop_vm::ops::hash;
 use hotloop_vm::prelude::*;
 
 use super::arithmetic::{Operation, quantize};
-use super::context::{MAX_EXPONENT, current, given_or_current};
+use super::context::{Context, MAX_EXPONENT, current, given_or_current};
 use super::number::{Kind, Number, Rounding, ZERO, calculate, view};
 use super::{support, text};
 
@@ -44,19 +44,61 @@ fn fall_back(context: Value, name: &str, operands: &[Value]) -> PyResult {
 
 #[inline]
 fn unary(this: Gc<Decimal>, operation: Operation) -> PyResult {
-    let context = current()?;
-    operation
-        .apply(this.0, this.0, context)?
-        .map_or_else(|| fall_back(context.into(), operation.name(), &[this.into()]), |result| Ok(result.into()))
+    apply(current()?, operation, &[this.0])
 }
 
 #[inline]
 fn binary(left: Value, operation: Operation, right: Value) -> PyResult {
-    let Some((a, b)) = operand(left).zip(operand(right)) else { return Ok(Value::NOT_IMPLEMENTED) };
-    let context = current()?;
-    operation
-        .apply(a, b, context)?
-        .map_or_else(|| fall_back(context.into(), operation.name(), &[a.into(), b.into()]), |result| Ok(result.into()))
+    operand(left).zip(operand(right)).map_or(Ok(Value::NOT_IMPLEMENTED), |(a, b)| apply(current()?, operation, &[a, b]))
+}
+
+/// An operation on one or two numbers.
+#[inline]
+fn apply(context: Gc<Context>, operation: Operation, operands: &[Number]) -> PyResult {
+    match operation.apply(operands[0], operands[operands.len() - 1], context)? {
+        Some(result) => Ok(result.into()),
+        None => fall_back(
+            context.into(),
+            operation.name(),
+            &operands.iter().map(|&number| number.into()).collect::<Values>(),
+        ),
+    }
+}
+
+impl FromValue for Number {
+    #[inline]
+    fn from_argument(value: Value, _: &dyn Fn(&str) -> Raised) -> PyResult<Number> {
+        operand(value).ok_or_else(|| type_error!("conversion from {} to Decimal is not supported", value.type_name()))
+    }
+}
+
+macro_rules! context_operations {
+    ($($name:ident $operation:ident $($operand:ident)*;)*) => {
+        pub(super) struct InContext;
+
+        #[natives]
+        impl InContext {$(
+            fn $name(this: Gc<Context>, $($operand: Number),*) -> PyResult {
+                apply(this, Operation::$operation, &[$($operand),*])
+            }
+        )*}
+    };
+}
+
+context_operations! {
+    plus Plus x;
+    minus Minus x;
+    abs Abs x;
+    normalize Normalize x;
+    sqrt Sqrt x;
+    add Add x y;
+    subtract Subtract x y;
+    multiply Multiply x y;
+    divide Divide x y;
+    divide_int DivideInt x y;
+    remainder Remainder x y;
+    quantize Quantize x y;
+    _power Power x y;
 }
 
 fn operator(left: Value, op: BinaryOp, right: Value) -> PyResult {
@@ -237,8 +279,7 @@ impl Decimal {
     ) -> PyResult {
         let context = given_or_current(context)?;
         let mode = rounding.map_or(Ok(context.rounding.get()), Rounding::from_value)?;
-        let model = operand(exp)
-            .ok_or_else(|| type_error!("conversion from {} to Decimal is not supported", exp.type_name()))?;
+        let model = Number::from_value(exp)?;
         match model.is_finite().then(|| quantize(this.0, model.exponent, mode, context)).transpose()?.flatten() {
             Some(result) => Ok(result.into()),
             None => support(intern!("_with_rounding"))?.call(&[
@@ -248,6 +289,44 @@ impl Decimal {
                 this.into(),
                 model.into(),
             ]),
+        }
+    }
+
+    /// The square root.
+    fn sqrt(
+        this: Gc<Self>,
+        #[named]
+        #[or_none]
+        context: Option<Value>,
+    ) -> PyResult {
+        apply(given_or_current(context)?, Operation::Sqrt, &[this.0])
+    }
+
+    /// The number rounded to the precision, and without trailing zeros.
+    fn normalize(
+        this: Gc<Self>,
+        #[named]
+        #[or_none]
+        context: Option<Value>,
+    ) -> PyResult {
+        apply(given_or_current(context)?, Operation::Normalize, &[this.0])
+    }
+
+    /// The number rounded to an integer, with no signal.
+    fn to_integral_value(
+        this: Gc<Self>,
+        #[named]
+        #[or_none]
+        rounding: Option<Value>,
+        #[named]
+        #[or_none]
+        context: Option<Value>,
+    ) -> PyResult {
+        let context = given_or_current(context)?;
+        let mode = rounding.map_or(Ok(context.rounding.get()), Rounding::from_value)?;
+        match this.0.is_finite() {
+            true => Ok(this.0.rescaled(this.0.exponent.max(0), mode)?.0.into()),
+            false => fall_back(context.into(), "to_integral_value", &[this.into()]),
         }
     }
 

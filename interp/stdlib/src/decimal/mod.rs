@@ -36,15 +36,4 @@ impl Functions {
     fn set_support(namespace: Gc<Dict>) {
         SUPPORT.set(namespace);
     }
-
-    /// The result of the context's method of this name, or None if that is not a case for the native code.
-    fn compute(
-        context: Gc<context::Context>,
-        name: Gc<Str>,
-        a: Gc<methods::Decimal>,
-        b: Option<Gc<methods::Decimal>>,
-    ) -> PyResult<Option<Value>> {
-        let Some(operation) = arithmetic::Operation::named(&name.to_lossy()) else { return Ok(None) };
-        Ok(operation.apply(a.0, b.unwrap_or(a).0, context)?.map(Value::from))
-    }
 }

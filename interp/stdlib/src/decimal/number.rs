@@ -142,6 +142,7 @@ impl Number {
     }
 
     /// The number with the given exponent, and whether that took rounding off something other than zeros.
+    #[inline]
     pub fn rescaled(self, exponent: i64, rounding: Rounding) -> PyResult<(Number, bool)> {
         if exponent <= self.exponent {
             return Ok((

@@ -1,5 +1,6 @@
 //! Decimal numbers to and from text.
 
+use hotloop_text::float::Digits;
 use hotloop_text::{limbs, parse};
 use hotloop_vm::prelude::*;
 
@@ -9,8 +10,7 @@ use super::number::{Kind, Number, ZERO, view};
 const HUGE_EXPONENT: i64 = 3_000_000_000_000_000_000;
 
 fn integer<'a>(digits: impl Iterator<Item = &'a u8>) -> Option<Value> {
-    let values: Option<smallvec::SmallVec<[u8; 64]>> =
-        digits.map(|digit| digit.is_ascii_digit().then(|| digit - b'0')).collect();
+    let values: Option<Digits> = digits.map(|digit| digit.is_ascii_digit().then(|| digit - b'0')).collect();
     Some(Int::from_limbs(false, &limbs::from_digits(&values?, 10)))
 }
 
@@ -38,16 +38,16 @@ pub(super) fn parse(text: &[u8]) -> Option<Number> {
     Some(Number::finite(negative, integer(whole.iter().chain(fraction))?, exponent - fraction.len() as i64))
 }
 
-pub(super) fn digits(coefficient: Value) -> Vec<u8> {
+pub(super) fn digits(coefficient: Value) -> Digits {
     match coefficient.as_small_int() {
-        Some(small) => itoa::Buffer::new().format(small).into(),
-        None => limbs::to_digits(view(coefficient).limbs(), 10),
+        Some(small) => Digits::from_slice(itoa::Buffer::new().format(small).as_bytes()),
+        None => limbs::to_digits(view(coefficient).limbs(), 10).into(),
     }
 }
 
 /// `str(number)`. `exponent_mark` is asked only if one is needed.
 pub(super) fn to_text(number: Number, exponent_mark: impl FnOnce() -> PyResult<char>) -> PyResult<Gc<Str>> {
-    let (digits, mut out) = (digits(number.coefficient), smallvec::SmallVec::<[u8; 64]>::new());
+    let (digits, mut out) = (digits(number.coefficient), Digits::new());
     let point = number.exponent + digits.len() as i64;
     let payload = if number.coefficient == ZERO { &[][..] } else { &digits };
     let exponent;

@@ -74,8 +74,7 @@ impl<'a, U: Unit> Cursor<'a, U> {
     #[inline(always)]
     fn plain_run(&mut self) -> &'a [U] {
         let rest = &self.units[self.at..];
-        let run =
-            &rest[..rest.iter().position(|unit| matches!(unit.code(), 0..0x20 | 0x22 | 0x5c)).unwrap_or(rest.len())];
+        let run = &rest[..super::plain_len(rest, false)];
         self.at += run.len();
         run
     }

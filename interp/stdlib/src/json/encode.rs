@@ -17,12 +17,10 @@ pub(super) static ENCODER: BuiltinType = BuiltinType::new("_json.Encoder").nativ
 const SHALLOW: usize = 16;
 
 fn push_escaped<U: Unit>(out: &mut TextBuf, mut rest: &[U], ascii_only: bool) {
-    let limit = if ascii_only { 0x7f } else { u32::MAX };
-    while let Some(plain) =
-        rest.iter().position(|unit| matches!(unit.code(), 0..0x20 | 0x22 | 0x5c) || unit.code() >= limit)
-    {
+    loop {
+        let plain = super::plain_len(rest, ascii_only);
         out.push_text(U::text(&rest[..plain]));
-        let code = rest[plain].code();
+        let Some(code) = rest.get(plain).map(|unit| unit.code()) else { return };
         match b"\"\\\x08\x0c\n\r\t".iter().position(|&special| u32::from(special) == code) {
             Some(index) => out.push_latin1(&[b'\\', b"\"\\bfnrt"[index]]),
             None => chars::utf16_units(code).for_each(|unit| {
@@ -32,7 +30,6 @@ fn push_escaped<U: Unit>(out: &mut TextBuf, mut rest: &[U], ascii_only: bool) {
         }
         rest = &rest[plain + 1..];
     }
-    out.push_text(U::text(rest));
 }
 
 #[inline]

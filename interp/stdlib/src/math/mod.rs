@@ -187,7 +187,7 @@ impl Real {
 
     /// The remainder of x / y with the sign of x.
     fn fmod(x: f64, y: f64) -> PyResult<f64> {
-        defined(x % y, &[x, y])
+        defined(real::fmod(x, y), &[x, y])
     }
 
     /// The difference between x and the nearest multiple of y.

@@ -36,6 +36,7 @@ impl Subject {
         Ok(Subject { object, text })
     }
 
+    #[inline(always)]
     fn is_str(self) -> bool {
         self.object.downcast::<Str>().is_some()
     }

@@ -19,6 +19,10 @@ pub(super) struct Template {
 /// Appends a replacement, which must be of the subject's kind.
 #[inline]
 fn push_replacement(out: &mut TextBuf, subject: Subject, replacement: Value) -> PyResult<()> {
+    if let Some(text) = replacement.downcast::<Str>().filter(|_| subject.is_str()) {
+        out.push_text(text.units());
+        return Ok(());
+    }
     let wanted = if subject.is_str() { "str instance" } else { "a bytes-like object" };
     let text = Subject::of(replacement).ok().filter(|text| text.is_str() == subject.is_str());
     let unsuitable = || {

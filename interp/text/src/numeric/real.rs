@@ -27,6 +27,19 @@ pub fn frexp(value: f64) -> (f64, i64) {
     (scale(value, -exponent), exponent)
 }
 
+/// `dividend % divisor`, as C's `fmod`. Rust's own is a slow loop, which most quotients do not need.
+#[inline]
+pub fn fmod(dividend: f64, divisor: f64) -> f64 {
+    let (size, unit) = (dividend.abs(), divisor.abs());
+    let quotient = size / unit;
+    if !(quotient < (1u64 << 52) as f64 && unit.is_finite()) {
+        return dividend % divisor;
+    }
+    // The rounded quotient is right or one too large, and either way the fused remainder is exact.
+    let rest = (-(quotient as i64 as f64)).mul_add(unit, size);
+    if rest < 0.0 { rest + unit } else { rest }.copysign(dividend)
+}
+
 /// The float `steps` places from `from` in the direction of `towards`, without passing it.
 pub fn step_towards(from: f64, towards: f64, steps: u64) -> f64 {
     if steps == 0 || from.is_nan() {
@@ -130,6 +143,18 @@ mod tests {
         assert_eq!(gamma(6.0), 120.0);
         assert!((gamma(-0.5) + 2.0 * PI.sqrt()).abs() < 1e-15);
         assert!((log_gamma(11.0) - 3_628_800f64.ln()).abs() < 1e-14);
+    }
+
+    #[test]
+    fn the_quick_remainder_is_exact() {
+        let mut random = crate::mersenne::Twister::from_key(&[8]);
+        for _ in 0..50_000 {
+            let divisor = scale(random.next_f64() - 0.5, random.bits(11) as i64 - 1080);
+            let width = random.next_u32() % 60;
+            let dividend = divisor * random.bits(width) as f64 * [1.0, -1.0, 0.7][width as usize % 3];
+            let (quick, reference) = (fmod(dividend, divisor), dividend % divisor);
+            assert!(quick.to_bits() == reference.to_bits() || reference.is_nan(), "{dividend:e} % {divisor:e}");
+        }
     }
 
     #[test]

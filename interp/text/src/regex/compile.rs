@@ -23,7 +23,7 @@ impl Program {
         compiler.whole(code.strip_suffix(&[SUCCESS])?)?;
         let Compiler { mut ops, slots, .. } = compiler;
         ops.push(Op::Match);
-        let filter = lookahead::analyse(&mut ops);
+        let filter = Box::new(lookahead::analyse(&mut ops));
         Some(Program { ops, groups, slots, filter })
     }
 }

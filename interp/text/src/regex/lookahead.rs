@@ -2,9 +2,10 @@
 
 use std::collections::BTreeSet;
 
+use memchr::memmem::Finder;
+
 use super::opcode::{AT_BEGINNING, AT_BEGINNING_STRING};
 use super::{Greed, Op, Path, Table};
-use crate::search;
 use crate::units::Unit;
 
 /// How many instructions the walk for one guard may visit; this keeps the analysis linear.
@@ -18,7 +19,7 @@ pub(super) struct Filter {
     /// For how many characters the masks hold. Every match is at least this long.
     depth: usize,
     /// The literal text that starts every match.
-    prefix: Vec<u8>,
+    prefix: Finder<'static>,
     /// Matches start only at the beginning of the text.
     pub anchored: bool,
 }
@@ -32,8 +33,8 @@ impl Filter {
             return Some(start);
         }
         // A very short prefix stops more often than the masks would.
-        if size_of::<U>() == 1 && !self.prefix.is_empty() && (self.prefix.len() > 2 || self.depth <= 2) {
-            return search::find(U::bytes(rest), &self.prefix).map(|offset| start + offset);
+        if size_of::<U>() == 1 && self.prefix.needle().len() > if self.depth <= 2 { 0 } else { 2 } {
+            return self.prefix.find(U::bytes(rest)).map(|offset| start + offset);
         }
         // Shift-or: a zero in bit `i` of `misses` says that the last `i + 1` characters fit.
         let (mut misses, goal) = (u32::MAX, 1 << (self.depth - 1));
@@ -119,5 +120,5 @@ pub(super) fn analyse(ops: &mut [Op]) -> Filter {
     let mut opening = ops.iter().filter(|op| !matches!(op, Op::Mark(_))).peekable();
     let anchored = matches!(opening.peek(), Some(Op::At(AT_BEGINNING | AT_BEGINNING_STRING)));
     let prefix = opening.map_while(|op| if let Op::Literal(code) = op { u8::try_from(*code).ok() } else { None });
-    Filter { masks, depth, prefix: prefix.collect(), anchored }
+    Filter { masks, depth, prefix: Finder::new(&prefix.collect::<Vec<u8>>()).into_owned(), anchored }
 }

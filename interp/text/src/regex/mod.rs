@@ -103,7 +103,7 @@ pub struct Program {
     /// The slots are two for each group, then the last group closed, then those of loops and fences.
     groups: usize,
     slots: usize,
-    filter: lookahead::Filter,
+    filter: Box<lookahead::Filter>,
 }
 
 #[cfg(test)]

@@ -134,7 +134,9 @@ impl DictTable {
             } else {
                 let word = Some(self.index_word(&probe).get()).filter(|&word| word != 0)?;
                 probe.advance();
-                (word & !self.mask == fingerprint).then(|| self.entries().get((word & self.mask) as usize - 1)).flatten()
+                (word & !self.mask == fingerprint)
+                    .then(|| self.entries().get((word & self.mask) as usize - 1))
+                    .flatten()
             };
             if let Some(entry) = entry
                 && entry.hash.get() == hash

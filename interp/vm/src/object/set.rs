@@ -163,22 +163,26 @@ impl Set {
         loop {
             let (table, mut reusable) = (self.table.get(), None::<&Bucket>);
             // `None` means that `__eq__` changed the set, and the search starts again.
-            let outcome = table.payload().probe(hash, #[inline(always)] |bucket| match bucket.key.get() {
-                Value::UNBOUND => {
-                    let vacant = reusable.filter(|bucket| bucket.key.get() == DELETED).unwrap_or(bucket);
-                    Some(Ok(Some(Search::Absent(vacant))))
-                }
-                DELETED => {
-                    reusable = Some(bucket);
-                    None
-                }
-                _ if bucket.hash.get() != hash => None,
-                stored => match is_key(stored) {
-                    Err(raised) => Some(Err(raised)),
-                    Ok(_) if self.table.get() != table || bucket.key.get() != stored => Some(Ok(None)),
-                    Ok(equal) => equal.then_some(Ok(Some(Search::Present(bucket)))),
+            let outcome = table.payload().probe(
+                hash,
+                #[inline(always)]
+                |bucket| match bucket.key.get() {
+                    Value::UNBOUND => {
+                        let vacant = reusable.filter(|bucket| bucket.key.get() == DELETED).unwrap_or(bucket);
+                        Some(Ok(Some(Search::Absent(vacant))))
+                    }
+                    DELETED => {
+                        reusable = Some(bucket);
+                        None
+                    }
+                    _ if bucket.hash.get() != hash => None,
+                    stored => match is_key(stored) {
+                        Err(raised) => Some(Err(raised)),
+                        Ok(_) if self.table.get() != table || bucket.key.get() != stored => Some(Ok(None)),
+                        Ok(equal) => equal.then_some(Ok(Some(Search::Present(bucket)))),
+                    },
                 },
-            });
+            );
             if let Some(found) = outcome? {
                 return Ok(found);
             }

@@ -1,5 +1,7 @@
 //! Comparison and truth.
 
+use hotloop_text::search::same_bytes;
+
 use super::binary::{Attempt, try_each};
 use super::number;
 use crate::types::CoreShape;
@@ -11,7 +13,17 @@ const TUPLE_DEPTH: u8 = 6;
 /// `left is right or left == right`, if that can be told at once.
 #[inline(always)]
 pub fn equal_without_python(left: Value, right: Value) -> Option<bool> {
-    if left == right { Some(true) } else { distinct_words_equal(left, right, TUPLE_DEPTH) }
+    if left == right { Some(true) } else { distinct_items_equal(left, right, TUPLE_DEPTH) }
+}
+
+/// [`distinct_words_equal`], with no call for the commonest keys.
+#[inline(always)]
+fn distinct_items_equal(left: Value, right: Value, depth: u8) -> Option<bool> {
+    match (left.exact::<Str>(), right.exact::<Str>()) {
+        (Some(left), Some(right)) => Some(left.equals(right)),
+        _ if left.is_small_int() && right.is_small_int() => Some(false),
+        _ => distinct_words_equal(left, right, depth),
+    }
 }
 
 fn distinct_words_equal(left: Value, right: Value, depth: u8) -> Option<bool> {
@@ -21,7 +33,9 @@ fn distinct_words_equal(left: Value, right: Value, depth: u8) -> Option<bool> {
     match (left.shape_id(), right.shape_id()) {
         (CoreShape::STR, CoreShape::STR) => Some(left.downcast::<Str>()?.equals(right.downcast()?)),
         (CoreShape::TUPLE, CoreShape::TUPLE) => tuples_equal(left, right, depth),
-        (CoreShape::BYTES, CoreShape::BYTES) => Some(left.downcast::<Bytes>()?.as_slice() == right.downcast::<Bytes>()?.as_slice()),
+        (CoreShape::BYTES, CoreShape::BYTES) => {
+            Some(same_bytes(left.downcast::<Bytes>()?.as_slice(), right.downcast::<Bytes>()?.as_slice()))
+        }
         (CoreShape::INT | CoreShape::BOOL, CoreShape::INT | CoreShape::BOOL) => Some(left.as_int() == right.as_int()),
         (CoreShape::STR | CoreShape::NONE | CoreShape::TUPLE, CoreShape::INT | CoreShape::FLOAT)
         | (CoreShape::INT | CoreShape::FLOAT | CoreShape::NONE | CoreShape::TUPLE, CoreShape::STR)
@@ -32,14 +46,16 @@ fn distinct_words_equal(left: Value, right: Value, depth: u8) -> Option<bool> {
 }
 
 fn compares_as_tuple(value: Value) -> bool {
-    value.downcast::<Tuple>().is_some() && [Special::Eq, Special::Ne].iter().all(|&it| value.class().inherits(it, &types::TUPLE))
+    value.downcast::<Tuple>().is_some()
+        && [Special::Eq, Special::Ne].iter().all(|&it| value.class().inherits(it, &types::TUPLE))
 }
 
 #[inline(always)]
 fn tuples_equal(left: Value, right: Value, depth: u8) -> Option<bool> {
-    let (left, right, depth) = (left.downcast::<Tuple>()?.items(), right.downcast::<Tuple>()?.items(), depth.checked_sub(1)?);
+    let (left, right, depth) =
+        (left.downcast::<Tuple>()?.items(), right.downcast::<Tuple>()?.items(), depth.checked_sub(1)?);
     for index in 0..left.len().min(right.len()) {
-        if left[index] != right[index] && !distinct_words_equal(left[index], right[index], depth)? {
+        if left[index] != right[index] && !distinct_items_equal(left[index], right[index], depth)? {
             return Some(false);
         }
     }

@@ -176,13 +176,7 @@ impl Gc<Type> {
 }
 
 fn decimal(int: i64) -> Gc<Str> {
-    let (mut digits, mut rest) = ([b'-'; 21], int.unsigned_abs());
-    let mut start = digits.len();
-    while rest != 0 || start == digits.len() {
-        start -= 1;
-        (digits[start], rest) = (b'0' + (rest % 10) as u8, rest / 10);
-    }
-    Str::from_units(&digits[start - usize::from(int < 0)..])
+    Str::from_units(itoa::Buffer::new().format(int).as_bytes())
 }
 
 fn check_each(

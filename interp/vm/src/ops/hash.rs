@@ -1,12 +1,14 @@
 //! Hashing. Numbers and tuples hash as in CPython, so that sets of them come out in the same order.
 
+use std::cell::Cell;
 use std::hash::{BuildHasher, RandomState};
 use std::sync::OnceLock;
 
 use hotloop_text::siphash::Key;
 
+use crate::thread::Shared;
 use crate::types::CoreShape;
-use crate::{Bytes, IntView, PyResult, Special, Str, Tuple, Value, exceptions, thread, type_error, types};
+use crate::{Bytes, Gc, IntView, PyResult, Special, Str, Tuple, Value, exceptions, thread, type_error, types};
 
 const MODULUS: u64 = (1 << 61) - 1;
 const INFINITY: i64 = 314_159;
@@ -65,7 +67,31 @@ pub fn of_identity(value: Value) -> i64 {
 
 #[inline]
 pub fn of_tuple(items: &[Value]) -> PyResult<i64> {
-    mix(items, |item| item.as_small_int().map_or_else(|| item.hash_boxed(), |small| Ok(of_i64(small))))
+    mix(items, of_item)
+}
+
+/// [`mix`], remembered for tuples that are long or nested. Tuples have no room for a hash, so it goes in a table by
+/// address. An entry cannot be mistaken for a later tuple's: that one is marked only when it overwrites the entry.
+#[inline(always)]
+fn mix_once<E>(tuple: Gc<Tuple>, hash_of: impl Fn(Value) -> Result<i64, E>) -> Result<i64, E> {
+    const ENTRIES: usize = 4096;
+    const REMEMBERED: u8 = 1;
+    static RECENT: Shared<[Cell<(usize, i64)>; ENTRIES]> = Shared::new([const { Cell::new((0, 0)) }; ENTRIES]);
+    let (entry, marks) = (&RECENT[tuple.address() / 16 % ENTRIES], &tuple.header().extra);
+    if marks.get() & REMEMBERED != 0 && entry.get().0 == tuple.address() {
+        return Ok(entry.get().1);
+    }
+    let hash = mix(tuple.items(), hash_of)?;
+    if tuple.len() > 4 || tuple.iter().any(|item| item.downcast::<Tuple>().is_some()) {
+        marks.set(marks.get() | REMEMBERED);
+        entry.set((tuple.address(), hash));
+    }
+    Ok(hash)
+}
+
+#[inline(always)]
+fn of_item(item: Value) -> PyResult<i64> {
+    item.as_small_int().map_or_else(|| item.hash_boxed(), |small| Ok(of_i64(small)))
 }
 
 /// The xxHash mix that tuples use.
@@ -95,7 +121,7 @@ impl Value {
         match self.shape_id() {
             CoreShape::TUPLE if let Some(tuple) = self.downcast::<Tuple>() => {
                 thread::check_stack(" while hashing")?;
-                of_tuple(tuple.items())
+                mix_once(tuple, of_item)
             }
             CoreShape::STR if let Some(text) = self.downcast::<Str>() => Ok(text.hash()),
             CoreShape::BYTES if let Some(bytes) = self.downcast::<Bytes>() => Ok(bytes.hash()),
@@ -114,7 +140,7 @@ impl Value {
         }
         if let Some(tuple) = self.downcast::<Tuple>().filter(|_| class.inherits(Special::Hash, &types::TUPLE)) {
             thread::check_stack(" while hashing")?;
-            return of_tuple(tuple.items());
+            return mix_once(tuple, of_item);
         }
         let method = class.special(Special::Hash).and_then(Value::non_none);
         let hash =
@@ -155,13 +181,21 @@ impl Value {
                 let depth = depth.checked_sub(1)?;
                 let hash = |item: Value| match item.as_small_int() {
                     Some(small) => Ok(of_i64(small)),
+                    None if let Some(text) = item.exact::<Str>() => Ok(text.hash()),
+                    None if let Some(bytes) = item.exact::<Bytes>() => Ok(bytes.hash()),
                     None => item.hash_plainly(depth).ok_or(()),
                 };
-                mix(tuple.items(), hash).ok()
+                mix_once(tuple, hash).ok()
             }
-            (CoreShape::STR | CoreShape::BYTES | CoreShape::INT | CoreShape::BOOL | CoreShape::FLOAT | CoreShape::NONE, _) => {
-                self.hash_boxed().ok()
-            }
+            (
+                CoreShape::STR
+                | CoreShape::BYTES
+                | CoreShape::INT
+                | CoreShape::BOOL
+                | CoreShape::FLOAT
+                | CoreShape::NONE,
+                _,
+            ) => self.hash_boxed().ok(),
             _ => inherits(&types::OBJECT).then(|| of_identity(self)),
         }
     }

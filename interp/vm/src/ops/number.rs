@@ -3,6 +3,8 @@
 
 use std::cmp::Ordering;
 
+use hotloop_text::numeric::real::fmod;
+
 use crate::{BinaryOp, Value};
 
 /// Integers up to this magnitude are floats exactly.
@@ -47,7 +49,7 @@ pub fn on_ints(op: BinaryOp, left: i64, right: i64) -> Option<i64> {
 
 /// For a divisor that is not zero.
 pub fn float_modulo(left: f64, right: f64) -> f64 {
-    match left % right {
+    match fmod(left, right) {
         0.0 => 0f64.copysign(right),
         remainder if (remainder < 0.0) != (right < 0.0) => remainder + right,
         remainder => remainder,
@@ -56,7 +58,7 @@ pub fn float_modulo(left: f64, right: f64) -> f64 {
 
 /// For a divisor that is not zero.
 pub fn float_floor_divide(left: f64, right: f64) -> f64 {
-    let remainder = left % right;
+    let remainder = fmod(left, right);
     let borrow = remainder != 0.0 && (remainder < 0.0) != (right < 0.0);
     match (left - remainder) / right - f64::from(u8::from(borrow)) {
         0.0 => 0f64.copysign(left / right),

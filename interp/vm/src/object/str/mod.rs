@@ -277,7 +277,8 @@ impl Gc<Str> {
 
     #[inline]
     pub fn equals(self, other: Gc<Str>) -> bool {
-        self == other || (self.len == other.len && self.kind() == other.kind() && self.raw_bytes() == other.raw_bytes())
+        self == other
+            || (self.kind() == other.kind() && hotloop_text::search::same_bytes(self.raw_bytes(), other.raw_bytes()))
     }
 
     #[inline]
