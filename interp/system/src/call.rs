@@ -60,7 +60,8 @@ pub(crate) fn check<T: PartialEq + From<i8>>(status: T) -> Outcome<T> {
 
 /// Lets other threads run during the call, and makes it again after a signal's handler has run.
 pub(crate) fn retry<T: PartialEq + From<i8>>(mut call: impl FnMut() -> T) -> Outcome<T> {
-    loop {
+    crate::signal::handle_arrivals().map_err(Failure::Raised)?;
+loop {
         match without_gil(|| check(call())).unless(libc::EINTR)? {
             Some(result) => return Ok(result),
             None => poll().map_err(Failure::Raised)?,

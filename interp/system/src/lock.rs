@@ -34,7 +34,8 @@ impl Lock {
         if self.try_acquire() {
             return Ok(true);
         }
-        let deadline = Deadline::after(timeout);
+        crate::signal::handle_arrivals()?;
+let deadline = Deadline::after(timeout);
         loop {
             let left = deadline.left();
             if left == Some(Duration::ZERO) {

@@ -43,7 +43,9 @@ pub(crate) fn uncaught(raised: Raised) -> Ending {
         Some(code) if code.as_int().is_some() => Ending::Status(code.as_i64().unwrap_or(-1) as i32),
         Some(message) => {
             flush_standard_streams();
-            write_error(&format!("{}\n", message.str().unwrap_or_else(|_| Str::empty())));
+            let message = message.str().unwrap_or_else(|_| Str::empty());
+let written = sys_attribute(intern!("stderr")).and_then(|stream| write_text(stream, message));
+write_error(&if written.is_ok() { "\n".to_owned() } else { format!("{message}\n") });
             Ending::Status(1)
         }
     }

@@ -58,6 +58,11 @@ fn run_handlers() -> PyResult<()> {
     Ok(())
 }
 
+/// Runs the handlers of signals that came since the last safepoint. Those would not interrupt a wait that starts now.
+pub(crate) fn handle_arrivals() -> PyResult<()> {
+if ARRIVED.load(Ordering::SeqCst) != 0 && is_main_thread() { run_handlers() } else { Ok(()) }
+}
+
 fn current_action(number: i32) -> PyResult<libc::sigaction> {
     let mut action = libc::sigaction::zeroed();
     quick!(sigaction(number, std::ptr::null(), &mut action)).done().map(|()| action)

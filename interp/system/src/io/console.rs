@@ -20,7 +20,7 @@ pub(crate) fn open_standard_streams(config: &Config) -> PyResult<()> {
     });
     let encoding = match encoding {
         "" => intern!("utf-8"),
-        given => Value::from(hotloop_builtins::codecs::lookup(given)?).get_attr(intern!("name"))?.str()?,
+        given => hotloop_builtins::codecs::lookup(given)?.get_attr(intern!("name"))?.str()?,
     };
     for (descriptor, name, mode, errors) in
         [(0, "stdin", "r", errors), (1, "stdout", "w", errors), (2, "stderr", "w", "backslashreplace")]

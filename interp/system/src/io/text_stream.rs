@@ -88,7 +88,7 @@ impl TextStream {
         if crate::runtime::config().extra_option("dev").is_some() {
             hotloop_model::import::import_from("_codecs", "lookup_error")?.call(&[errors.into()])?;
         }
-        let information = codec.is_none().then(|| lookup_text(&encoding.to_lossy())).transpose()?.map(Value::from);
+        let information = codec.is_none().then(|| lookup_text(&encoding.to_lossy())).transpose()?;
         let make =
             |factory| information.map(|information| information.call_method(factory, &[errors.into()])).transpose();
         let can = |ability| buffer.call_method(ability, &[])?.is_true();

@@ -126,6 +126,14 @@ functions! {
     statuses: WIFEXITED -> bool, WIFSIGNALED -> bool, WIFSTOPPED -> bool, WIFCONTINUED -> bool, WCOREDUMP -> bool,
         WEXITSTATUS -> i32, WTERMSIG -> i32, WSTOPSIG -> i32;
 
+    fn setreuid(ruid: Owner, euid: Owner) -> PyResult<()> {
+        quick!(setreuid(ruid.0, euid.0)).done()
+    }
+
+    fn setregid(rgid: Owner, egid: Owner) -> PyResult<()> {
+        quick!(setregid(rgid.0, egid.0)).done()
+    }
+
     fn getgroups() -> PyResult<Gc<List>> {
         let mut groups = vec![0; quick!(getgroups(0, std::ptr::null_mut()))? as usize];
         let count = quick!(getgroups(groups.len() as i32, groups.as_mut_ptr()))?;

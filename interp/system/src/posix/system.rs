@@ -124,10 +124,10 @@ impl Functions {
 
     fn getlogin() -> PyResult<Gc<Str>> {
         let name = c!(getlogin());
-        // SAFETY: the name is copied before another call could replace it.
         if name.is_null() {
             Err(hotloop_model::os_error(crate::call::errno()))
         } else {
+// SAFETY: the name is copied before another call could replace it.
             Ok(decode_name(unsafe { crate::call::c_bytes(name) }))
         }
     }

@@ -120,7 +120,7 @@ impl Functions {
                 RECURSION_ERROR,
                 "cannot set the recursion limit to {limit} at the recursion depth {depth}: the limit is too low"
             )),
-            _ => Ok(limit.into()).map(thread::set_recursion_limit),
+            _ => { thread::set_recursion_limit(limit.into()); Ok(()) }
         }
     }
 

@@ -51,7 +51,9 @@ impl Plain {
         #[default(-1.0)]
         timeout: f64,
     ) -> PyResult<bool> {
-        this.lock.acquire(patience(blocking, timeout)?)
+        let is_acquired = this.lock.acquire(patience(blocking, timeout)?)?;
+// `threading.Condition` counts on a signal that came during the wait being handled here, inside its `try`.
+crate::signal::handle_arrivals().map(|()| is_acquired)
     }
 
     /// Release the lock, which any thread may do.
