@@ -61,7 +61,7 @@ pub(crate) fn check<T: PartialEq + From<i8>>(status: T) -> Outcome<T> {
 /// Lets other threads run during the call, and makes it again after a signal's handler has run.
 pub(crate) fn retry<T: PartialEq + From<i8>>(mut call: impl FnMut() -> T) -> Outcome<T> {
     crate::signal::handle_arrivals().map_err(Failure::Raised)?;
-loop {
+    loop {
         match without_gil(|| check(call())).unless(libc::EINTR)? {
             Some(result) => return Ok(result),
             None => poll().map_err(Failure::Raised)?,

@@ -35,7 +35,7 @@ impl Lock {
             return Ok(true);
         }
         crate::signal::handle_arrivals()?;
-let deadline = Deadline::after(timeout);
+        let deadline = Deadline::after(timeout);
         loop {
             let left = deadline.left();
             if left == Some(Duration::ZERO) {

@@ -44,8 +44,8 @@ pub(crate) fn uncaught(raised: Raised) -> Ending {
         Some(message) => {
             flush_standard_streams();
             let message = message.str().unwrap_or_else(|_| Str::empty());
-let written = sys_attribute(intern!("stderr")).and_then(|stream| write_text(stream, message));
-write_error(&if written.is_ok() { "\n".to_owned() } else { format!("{message}\n") });
+            let written = sys_attribute(intern!("stderr")).and_then(|stream| write_text(stream, message));
+            write_error(&if written.is_ok() { "\n".to_owned() } else { format!("{message}\n") });
             Ending::Status(1)
         }
     }

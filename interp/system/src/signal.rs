@@ -60,7 +60,7 @@ fn run_handlers() -> PyResult<()> {
 
 /// Runs the handlers of signals that came since the last safepoint. Those would not interrupt a wait that starts now.
 pub(crate) fn handle_arrivals() -> PyResult<()> {
-if ARRIVED.load(Ordering::SeqCst) != 0 && is_main_thread() { run_handlers() } else { Ok(()) }
+    if ARRIVED.load(Ordering::SeqCst) != 0 && is_main_thread() { run_handlers() } else { Ok(()) }
 }
 
 fn current_action(number: i32) -> PyResult<libc::sigaction> {

@@ -127,7 +127,7 @@ impl Functions {
         if name.is_null() {
             Err(hotloop_model::os_error(crate::call::errno()))
         } else {
-// SAFETY: the name is copied before another call could replace it.
+            // SAFETY: the name is copied before another call could replace it.
             Ok(decode_name(unsafe { crate::call::c_bytes(name) }))
         }
     }

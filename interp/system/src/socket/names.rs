@@ -46,11 +46,7 @@ fn host_name(host: Value) -> PyResult<CString> {
 /// What `getaddrinfo` finds: the family, type and protocol, the canonical name, and the address.
 type Found = ([i32; 3], Vec<u8>, Address);
 
-fn look_up(
-    host: Option<&CStr>,
-    service: Option<&CStr>,
-    hints: libc::addrinfo,
-) -> PyResult<Vec<Found>> {
+fn look_up(host: Option<&CStr>, service: Option<&CStr>, hints: libc::addrinfo) -> PyResult<Vec<Found>> {
     let (pointer, mut first) =
         (|text: Option<&CStr>| text.map_or(std::ptr::null(), CStr::as_ptr), std::ptr::null_mut());
     check_lookup(without_gil(|| c!(getaddrinfo(pointer(host), pointer(service), &hints, &mut first))))?;

@@ -120,7 +120,10 @@ impl Functions {
                 RECURSION_ERROR,
                 "cannot set the recursion limit to {limit} at the recursion depth {depth}: the limit is too low"
             )),
-            _ => { thread::set_recursion_limit(limit.into()); Ok(()) }
+            _ => {
+                thread::set_recursion_limit(limit.into());
+                Ok(())
+            }
         }
     }
 

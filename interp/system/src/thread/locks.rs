@@ -52,8 +52,8 @@ impl Plain {
         timeout: f64,
     ) -> PyResult<bool> {
         let is_acquired = this.lock.acquire(patience(blocking, timeout)?)?;
-// `threading.Condition` counts on a signal that came during the wait being handled here, inside its `try`.
-crate::signal::handle_arrivals().map(|()| is_acquired)
+        // `threading.Condition` counts on a signal that came during the wait being handled here, inside its `try`.
+        crate::signal::handle_arrivals().map(|()| is_acquired)
     }
 
     /// Release the lock, which any thread may do.
