@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterator
 from contextvars import ContextVar
 from typing import Any
 
-from _decimal_core import Context, Decimal, set_support  # type: ignore[import-not-found]
+from _decimal_core import Context, Decimal, set_support
 
 __version__ = "1.70"
 __libmpdec_version__ = "4.0.0"
@@ -392,7 +392,7 @@ class _ContextMethods:
             raise TypeError("argument must be a Decimal")
         return True
 
-    def power(self, /, a: Any, b: Any, modulo: Any = None) -> Any:
+    def power(self: Any, /, a: Any, b: Any, modulo: Any = None) -> Any:
         return self._power(a, b) if modulo is None else _apply(self, "power", a, b, modulo)
 
     def fma(self, x: Any, y: Any, z: Any, /) -> Any:
