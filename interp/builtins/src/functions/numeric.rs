@@ -1,11 +1,10 @@
 //! The built-in functions on numbers and characters.
 
-use hotloop_text::TextBuf;
-use hotloop_text::format::Spec;
+use hotloop_text::escape::HEX_DIGITS;
+use hotloop_text::limbs::bits_at;
 use hotloop_vm::prelude::*;
 
 use crate::int::{self, Integer};
-use crate::protocol::template_error;
 
 /// `abs(number)`
 #[inline]
@@ -36,9 +35,20 @@ pub fn power(base: Value, exponent: Value, modulus: Option<Value>) -> PyResult {
     Err(type_error!("unsupported operand type(s) for ** or pow(): '{base}', '{exponent}', '{modulus}'"))
 }
 
-fn with_prefix(Integer(int): Integer, code: char) -> PyResult<TextBuf> {
-    let (spec, mut out) = (Spec { alternate: true, code: Some(code.into()), ..Spec::default() }, TextBuf::new());
-    spec.format_int(&mut out, int.negative, int.limbs()).map(|()| out).map_err(template_error)
+/// An integer in the base that has `bits` to a digit, after a prefix of `0` and `letter`.
+#[inline]
+fn with_prefix(Integer(int): Integer, letter: u8, bits: u64) -> Gc<Str> {
+    let prefix = &[b'-', b'0', letter][usize::from(!int.negative)..];
+    Str::build_ascii(prefix.len() + int.bit_length().div_ceil(bits).max(1) as usize, |out| {
+        let (head, digits) = out.split_at_mut(prefix.len());
+        head.copy_from_slice(prefix);
+        for (group, start) in digits.rchunks_mut((64 / bits) as usize).zip((0..).step_by((64 / bits * bits) as usize)) {
+            let mut word = bits_at(int.limbs(), start);
+            for digit in group.iter_mut().rev() {
+                (*digit, word) = (HEX_DIGITS[(word % (1 << bits)) as usize], word >> bits);
+            }
+        }
+    })
 }
 
 pub(super) struct Numeric;
@@ -82,18 +92,18 @@ impl Numeric {
     }
 
     /// An integer in binary, with the prefix `0b`.
-    fn bin(number: Integer) -> PyResult<TextBuf> {
-        with_prefix(number, 'b')
+    fn bin(number: Integer) -> Gc<Str> {
+        with_prefix(number, b'b', 1)
     }
 
     /// An integer in octal, with the prefix `0o`.
-    fn oct(number: Integer) -> PyResult<TextBuf> {
-        with_prefix(number, 'o')
+    fn oct(number: Integer) -> Gc<Str> {
+        with_prefix(number, b'o', 3)
     }
 
     /// An integer in hexadecimal, with the prefix `0x`.
-    fn hex(number: Integer) -> PyResult<TextBuf> {
-        with_prefix(number, 'x')
+    fn hex(number: Integer) -> Gc<Str> {
+        with_prefix(number, b'x', 4)
     }
 
     /// The string of the one character with this code point.

@@ -1,6 +1,7 @@
 //! The arithmetic operators.
 
 use super::number;
+use crate::types::CoreShape;
 use crate::{BinaryOp, List, NativeFunction, PyResult, Special, Str, TypeFlags, UnaryOp, Value, type_error};
 
 /// A method that may implement an operator.
@@ -91,6 +92,13 @@ pub fn direct(op: BinaryOp, in_place: bool, left: Value, right: Value) -> Option
             if let (Some(list), Some(times), false) = (left.exact::<List>(), right.as_small_int(), in_place) =>
         {
             Some(list.repeat(times.max(0) as usize).map(Value::from))
+        }
+        // The integer's own method would only decline.
+        BinaryOp::Mul
+            if right.is_small_int()
+                && matches!(left.shape_id(), CoreShape::STR | CoreShape::TUPLE | CoreShape::BYTES) =>
+        {
+            left.call_special(Special::Mul, &[right])
         }
         _ => None,
     }
