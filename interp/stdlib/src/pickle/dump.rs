@@ -8,7 +8,7 @@ use hotloop_builtins::int::{to_decimal, to_little_endian};
 use hotloop_model::import::import_from;
 use hotloop_text::{float, limbs};
 use hotloop_vm::prelude::*;
-use hotloop_vm::thread::check_stack;
+use hotloop_vm::thread::{check_stack, recursion_limit};
 use hotloop_vm::types::CoreShape;
 
 use super::PICKLING_ERROR;
@@ -22,6 +22,8 @@ const MIN_FRAME_SIZE: usize = 4;
 const BATCH_SIZE: usize = 1000;
 /// Without a memo a cycle goes unnoticed, so this depth is taken as the sign of one.
 const MAX_DEPTH_WITHOUT_MEMO: usize = 1000;
+/// About what CPython's stack holds. Ours holds millions of levels, and an endless reduction would take as many notes.
+const MAX_DEPTH: usize = 25_000;
 
 pub(super) struct Dump {
     pub options: Options,
@@ -191,6 +193,9 @@ impl Dump {
                         "fast mode: can't pickle cyclic objects including object type {}",
                         object.type_name()
                     ));
+                }
+                if self.depth > MAX_DEPTH && self.depth as i64 > recursion_limit() {
+                    return Err(error!(RECURSION_ERROR, "maximum recursion depth exceeded while pickling an object"));
                 }
                 self.save_compound(object)?;
                 self.depth -= 1;
