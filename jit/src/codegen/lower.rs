@@ -387,6 +387,8 @@ impl Lowering<'_> {
             let value = this.value(operands[0]);
             let tag = this.cursor.ins().band_imm_u(value, Value::TAG_MASK as i64);
             this.branch_out(tag, true, next);
+            // A generator's variable may be unbound.
+            this.branch_out(value, false, next);
             let flags = this.cursor.ins().load(I8, TRUSTED, value, Header::FLAGS_OFFSET as i32);
             let is_old = this.cursor.ins().band_imm_u(flags, i64::from(Header::OLD));
             this.branch_out(is_old, true, next);
