@@ -92,6 +92,13 @@ fn absolute_name(name: Gc<Str>, globals: Value, level: i32) -> PyResult<Gc<Str>>
     Gc::from_value(machinery()?.call_method(intern!("_resolve_name"), &[name.into(), package, level.into()])?)
 }
 
+/// Whether `from module import names` has no submodule left to load.
+fn has_all(module: Value, names: Value) -> bool {
+    module.exact::<Module>().zip(names.exact::<Tuple>()).is_some_and(|(module, names)| {
+        !names.is_empty() && names.iter().all(|name| name.exact().and_then(|name| module.dict.get_str(name)).is_some())
+    })
+}
+
 pub(crate) struct ImportBuiltin;
 
 #[natives]
@@ -118,6 +125,9 @@ impl ImportBuiltin {
         }
         let absolute = absolute_name(name, globals, level)?;
         let module = load(absolute)?;
+        if has_all(module, fromlist) {
+            return Ok(module);
+        }
         if fromlist.is_true()? {
             let is_package = module.find_attr(intern!("__path__"))?.is_some();
             let arguments = [module, fromlist, machinery()?.get_attr(intern!("_gcd_import"))?];
