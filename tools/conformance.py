@@ -9,9 +9,11 @@ against the runtime.
 """
 
 import argparse
+import contextlib
 import importlib.util
 import os
 import shlex
+import signal
 import subprocess
 import sys
 import tempfile
@@ -81,19 +83,23 @@ class Suite:
             # Only the tests must be found there, and not a library beside them.
             search_path.mkdir()
             (search_path / "test").symlink_to(self.folder / "test")
-            try:
-                status: object = subprocess.run(
-                    [*command, "-c", DRIVER, module, str(log)],
-                    cwd=scratch,
-                    env=environment | {"PYTHONPATH": str(search_path)},
-                    timeout=limit,
-                    stdin=subprocess.DEVNULL,
-                    stdout=subprocess.DEVNULL,
-                    stderr=errors,
-                    check=False,
-                ).returncode
-            except subprocess.TimeoutExpired:
-                status = "by time-out"
+            with subprocess.Popen(
+                [*command, "-c", DRIVER, module, str(log)],
+                cwd=scratch,
+                env=environment | {"PYTHONPATH": str(search_path)},
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                stderr=errors,
+                process_group=0,
+            ) as child:
+                try:
+                    status: object = child.wait(limit)
+                except subprocess.TimeoutExpired:
+                    status = "by time-out"
+                finally:
+                    # The tests' own children must not outlive them.
+                    with contextlib.suppress(ProcessLookupError):
+                        os.killpg(child.pid, signal.SIGKILL)
             errors.seek(0)
             lines = [line.partition("\t") for line in log.read_text().split("\n")[:-1]]
             results = {test: why for test, _, why in reversed(lines)} | {test: "" for test, _, why in lines if not why}
