@@ -162,7 +162,10 @@ fn in_place(set: Gc<Set>, op: BinaryOp, other: Value) -> PyResult {
 }
 
 fn includes(whole: Gc<Set>, part: Value) -> PyResult<bool> {
-    all_hashed(part, |key, hash| whole.contains_hashed(key, hash))
+    match part.downcast::<Set>().and_then(|part| whole.includes_without_python(&part)) {
+        Some(answer) => Ok(answer),
+        None => all_hashed(part, |key, hash| whole.contains_hashed(key, hash)),
+    }
 }
 
 /// Compares two collections as sets. `included` says whether the one that `op` wants smaller lies within the other.

@@ -140,6 +140,7 @@ impl Heap {
         self.old_bytes + self.young_bytes
     }
 
+    #[inline]
     pub fn statistics(&self) -> Statistics {
         self.statistics
     }

@@ -5,7 +5,7 @@ use crate::barrier::CARD_SIZE;
 use crate::header::ObjectPtr;
 use crate::pages::{Content, PAGE_SIZE, PageId, Pages};
 
-const MAX_NURSERY: usize = 32 << 20;
+const MAX_NURSERY: usize = 16 << 20;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Generation {

@@ -31,12 +31,14 @@ impl SizeClass {
     /// The class of an object of `size` bytes, unless it is large.
     #[inline(always)]
     pub const fn of(size: usize) -> Option<SizeClass> {
-        if size <= MAX_SMALL_SIZE { Some(SizeClass(CLASS_OF_GRANULES[size.div_ceil(GRANULE)])) } else { None }
+        if size.wrapping_sub(1) < 16 * GRANULE {
+            Some(SizeClass(((size - 1) / GRANULE) as u8))
+        } else if size <= MAX_SMALL_SIZE { Some(SizeClass(CLASS_OF_GRANULES[size.div_ceil(GRANULE)])) } else { None }
     }
 
     #[inline(always)]
     pub const fn cell_size(self) -> usize {
-        SIZES[self.0 as usize] as usize
+        if self.0 < 16 { (self.0 as usize + 1) * GRANULE } else { SIZES[self.0 as usize] as usize }
     }
 
     #[inline(always)]

@@ -77,7 +77,7 @@ impl Host {
         let mut flags = settings::builder();
         let verify = if cfg!(debug_assertions) { "true" } else { "false" };
         for (name, value) in [
-            ("opt_level", if crate::runtime::policy::knob(12, 1) == 1 { "speed" } else { "none" }),
+            ("opt_level", "speed"),
             ("enable_verifier", verify),
             ("enable_alias_analysis", "false"),
             ("unwind_info", "false"),

@@ -46,13 +46,13 @@ impl Recorder {
             (..=60, false, 0) if *code.unit.name == *"__init__" => 16_000,
             (..=24, false, 0) => 16_000,
             (..=60, false, 0) => 8000,
-            (..=200, false, 0) => crate::runtime::policy::knob(10, 3000),
-            (..=30, true, 0) => crate::runtime::policy::knob(8, 9000),
-            (..=100, true, 0) => crate::runtime::policy::knob(9, 2000),
-            (..=20, false, 1..=2) | (..=40, false, 1) => crate::runtime::policy::knob(11, 1200),
+            (..=200, false, 0) => 3000,
+            (..=30, true, 0) => 9000,
+            (..=100, true, 0) => 2000,
+            (..=20, false, 1..=2) | (..=40, false, 1) => 1200,
             _ => 0,
         };
-        self.traces.size() < room * crate::runtime::policy::knob(7, 100) / 100
+        self.traces.size() < room
             && self.state.frames.len() < MAX_INLINE_DEPTH
             && code.has_flag(flags::OPTIMIZED)
     }
@@ -185,6 +185,13 @@ impl Recorder {
         Some(self.call_value(self.register(window), Call { dst, args: &args, names }))
     }
 
+    /// `callee(*arguments)`, for a short tuple.
+    pub fn call_unpacked(&mut self, dst: Reg, callee: Val, arguments: Val) -> Option<Step> {
+        arguments.actual.exact::<Tuple>().filter(|tuple| tuple.len() <= 16)?;
+        let args = self.tuple_items(arguments)?;
+        Some(self.call_value(callee, Call { dst, args: &args, names: None }))
+    }
+
     fn call_value(&mut self, callee: Val, call: Call<'_>) -> Step {
         let with_first = |first: Val| std::iter::once(first).chain(call.args.iter().copied()).collect::<Vec<_>>();
         if let Some(method) = callee.actual.downcast::<Method>() {
@@ -288,16 +295,22 @@ impl Recorder {
             self.promote(callee);
             return self.construct_builtin(class, call);
         }
-        let is_bare = call.args.is_empty()
-            && class.has_instance_layout()
-            && !class.has(TypeFlags::ABSTRACT)
-            && [Special::New, Special::Init].iter().all(|&special| class.inherits(special, &types::OBJECT))
-            && callee.actual.class().inherits(Special::Call, &types::TYPE);
+        let inherits = |base| [Special::New, Special::Init].iter().all(|&special| class.inherits(special, base));
+        let is_bare = |base| {
+            call.args.is_empty() && inherits(base) && callee.actual.class().inherits(Special::Call, &types::TYPE)
+        };
+        let is_list = std::ptr::eq(class.native_base(), &types::LIST) && is_bare(&types::LIST);
+        let is_bare =
+            is_list || (class.has_instance_layout() && !class.has(TypeFlags::ABSTRACT) && is_bare(&types::OBJECT));
         let initializer = plain_initializer(class).and_then(|initializer| self.inlinable(initializer.into()));
         ((is_bare || initializer.is_some()) && !class.has_finalizer()).then_some(())?;
         self.promote(callee);
         self.rely_on(class);
         self.rely_on(callee.actual.class());
+        if is_list {
+            let list = self.new_empty_list(class);
+            return Some(self.give(call.dst, list));
+        }
         let shape = class.instance_shape();
         self.region.keep(shape.into());
         let size = size_of::<Instance>() + 8 * usize::from(shape.inline_slots);

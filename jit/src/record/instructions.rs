@@ -1,11 +1,11 @@
 //! Which specialisation each instruction gets, and the general way for those that get none.
 
 use hotloop_compiler::bytecode::{FunctionPart, Instr, Intrinsic, Reg, Span};
-use hotloop_vm::gc::{CoreLayout, SizeClass};
+use hotloop_vm::gc::CoreLayout;
 use hotloop_vm::types::CoreShape;
 use hotloop_vm::{ClosureCell, CompareOp, Function, Tuple, TypeFlags, Value};
 
-use super::objects::{MAX_VIRTUAL_WORDS, header, header_of};
+use super::objects::{MAX_VIRTUAL_WORDS, header, header_of, size_with_trailer};
 use super::state::{Repr, Sym};
 use super::values::Val;
 use super::{ExitKind, Recorder, Step, Stop, layout};
@@ -120,9 +120,11 @@ impl Recorder {
             (layout::FUNCTION_ENVIRONMENT, environment),
             (layout::FUNCTION_CLOSURE, closure),
         ];
-        // The trailer is the last word of the cell.
-        let size = SizeClass::of(8 + size_of::<Function>() + 8).map_or(0, |class| class.cell_size() - 8);
-        self.new_object(header(CoreShape::FUNCTION, CoreLayout::FUNCTION, 0, true), size, &fields)
+        self.new_object(
+            header(CoreShape::FUNCTION, CoreLayout::FUNCTION, 0, true),
+            size_with_trailer::<Function>(),
+            &fields,
+        )
     }
 
     /// The instructions that are specialised for the operands that they have now.
@@ -158,7 +160,7 @@ impl Recorder {
             }
             Instr::GetAttr { dst, object, site } => self.get_attribute(dst, false, object, name(self, site)),
             Instr::LoadMethod { window, object, site } => self.get_attribute(window, true, object, name(self, site)),
-            Instr::LoadSuper { method: true, window, site } => self.load_super_method(window, name(self, site)),
+            Instr::LoadSuper { method: true, window, site, .. } => self.load_super_method(window, name(self, site)),
             Instr::SetAttr { object, value, site } => self.set_attribute(object, name(self, site), value),
 
             Instr::GetItem { dst, object, key } => {
@@ -245,6 +247,11 @@ impl Recorder {
             Instr::CallKeywords { method, dst, window, count, names } => {
                 let names = self.state.top().code.loaded().constants.items()[names as usize].downcast::<Tuple>();
                 self.call_window(dst, method, window, count, names)
+            }
+            Instr::CallUnpacked { dst, callee, arguments, keywords } => {
+                let [callee, arguments, keywords] = [callee, arguments, keywords].map(|src| self.read(src));
+                (self.constant_of(keywords.sym) == Some(Value::NONE))
+                    .then(|| self.call_unpacked(dst, callee, arguments))?
             }
             Instr::GetYieldFromIter { dst, src } | Instr::GetAwaitable { dst, src, .. } => {
                 let delegate = self.read(src);

@@ -6,12 +6,14 @@ use hotloop_stdlib::array::Array as TypedArray;
 use hotloop_stdlib::collections::deque::{DEQUE, Deque};
 use hotloop_vm::gc::{Array, CoreLayout};
 use hotloop_vm::types::CoreShape;
-use hotloop_vm::{ByteArray, Bytes, CompareOp, Dict, List, ListStorage, Set, Special, Str, Tuple, Value, types};
+use hotloop_vm::{
+    ByteArray, Bytes, CompareOp, Dict, Gc, List, ListStorage, Set, Special, Str, Tuple, Type, Value, types,
+};
 
 use super::calls::{Call, native_method};
 use super::layout::{self, Field, at};
 use super::numbers::{is_int, is_real};
-use super::objects::{MAX_VIRTUAL_WORDS, header, header_of};
+use super::objects::{MAX_VIRTUAL_WORDS, header, header_of, size_with_trailer};
 use super::state::{Repr, Sym};
 use super::values::Val;
 use super::{Recorder, Step};
@@ -325,6 +327,9 @@ impl Recorder {
     }
 
     pub fn new_list(&mut self, items: &[Val]) -> Option<Sym> {
+        if items.is_empty() {
+            return Some(self.new_empty_list(types::LIST.get()));
+        }
         (items.len() < MAX_VIRTUAL_WORDS / 4).then_some(())?;
         let storage = ListStorage::for_items(items.iter().map(|item| item.actual));
         let capacity = items.len().next_multiple_of(2);
@@ -333,25 +338,27 @@ impl Recorder {
             fields.push((layout::list_items(storage).nth(index), self.encode_item(storage, item)?));
         }
         let array_layout = if storage == ListStorage::Values { CoreLayout::ARRAY } else { CoreLayout::RAW_ARRAY };
-        let array = match items {
-            [] => self.constant(List::empty_array().into()),
-            _ => self.new_object(
-                header(CoreShape::INTERNAL, array_layout, 0, false),
-                size_of::<Array>() + 8 * capacity,
-                &fields,
-            ),
-        };
+        let array = self.new_object(
+            header(CoreShape::INTERNAL, array_layout, 0, false),
+            size_of::<Array>() + 8 * capacity,
+            &fields,
+        );
         let fields = [
             (layout::LIST_LEN, Sym::Fixed(items.len() as u64)),
             (layout::LIST_ARRAY, array),
             (layout::LIST_STORAGE, Sym::Fixed(storage as u64)),
         ];
-        let list = self.new_object(header_of::<List>(CoreShape::LIST), size_of::<List>(), &fields);
-        // An empty list is about to be filled, most likely by a loop whose first turn would force it.
-        if items.is_empty() {
-            self.boxed(list);
-        }
-        Some(self.current(list))
+        Some(self.new_object(header_of::<List>(CoreShape::LIST), size_of::<List>(), &fields))
+    }
+
+    /// It is allocated at once: it is about to be filled, most likely by a loop whose first turn would force it.
+    pub fn new_empty_list(&mut self, class: Gc<Type>) -> Sym {
+        let (has_trailer, array) = (class.instances_have_attributes(), self.constant(List::empty_array().into()));
+        let header = header(class.plain_shape_id(), CoreLayout::LIST, 0, has_trailer);
+        let size = if has_trailer { size_with_trailer::<List>() } else { size_of::<List>() };
+        let list = self.new_object(header, size, &[(layout::LIST_ARRAY, array)]);
+        self.boxed(list);
+        self.current(list)
     }
 
     pub fn append(&mut self, list: Val, item: Val) -> Option<()> {

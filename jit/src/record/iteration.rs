@@ -20,6 +20,7 @@ use super::state::{Repr, Sym};
 use super::values::Val;
 use super::{ExitKind, Recorder, Step};
 use crate::ir::{Alias, Id, Op, Width};
+use crate::runtime::activation::Activation;
 use crate::runtime::helpers;
 
 const ENUMERATE_SOURCE: usize = at!(Enumerate, source);
@@ -69,7 +70,7 @@ impl Recorder {
                 || (class.builtin.is_some() && self.can_advance(iterable.actual));
             return is_own_iterator.then(|| (self.specialize_class(iterable).sym, self.constant(Value::NONE)));
         }
-        let source = self.specialize(iterable).sym;
+        let source = self.specialize_class(iterable).sym;
         let Some(range) = iterable.actual.exact::<Range>() else { return Some((source, self.constant(0.into()))) };
         let fields =
             [(layout::RANGE_STEP, range.step), (layout::RANGE_STOP, range.stop), (layout::RANGE_START, range.start)];
@@ -104,8 +105,8 @@ impl Recorder {
             if helpers::advances_plainly(source.actual) {
                 return self.for_iter_by_helper(dst, source, exit);
             }
-            if let Some(step) = self.enter_special(Special::Next, &[source]) {
-                return Some(step);
+            if !self.can_advance(source.actual) {
+                return self.enter_special(Special::Next, &[source]).or_else(|| self.for_iter_by_call(dst, state, source));
             }
         }
         let mut after = self.state.clone();
@@ -121,6 +122,15 @@ impl Recorder {
         };
         self.state.set(state.plus(1), cursor);
         Some(self.give(dst, item))
+    }
+
+    fn for_iter_by_call(&mut self, dst: Reg, state: Reg, iterator: Val) -> Option<Step> {
+        (dst.index().max(state.index() + 1) < Activation::MAX_SCRATCH).then_some(())?;
+        let (iterator, nothing) = (self.boxed(iterator.sym), self.word_of(Value::NONE));
+        self.reserve_scratch(dst.index());
+        let scratch = self.fill_scratch([(state.index() + 1, nothing)]);
+        let (place, target) = (self.emit_with(Op::Add, scratch, 8 * dst.index() as i64), self.address(helpers::next as *const ()));
+        Some(Step::Executed(self.call_python(ExitKind::AfterExecute, target, &[iterator, place])))
     }
 
     /// For the iterators of dicts and sets, which run no Python code but are too much to inline.

@@ -30,6 +30,11 @@ pub fn header_of<T: Object>(shape: ShapeId) -> u64 {
     header(shape, T::layout().register(), 0, false)
 }
 
+/// The size after the header of an object whose trailer is the last word of its cell.
+pub fn size_with_trailer<T>() -> usize {
+    SizeClass::of(8 + size_of::<T>() + 8).map_or(0, |class| class.cell_size() - 8)
+}
+
 impl Recorder {
     pub fn new_virtual(&mut self, kind: VirtualKind, parts: impl IntoIterator<Item = Sym>) -> Sym {
         self.state.virtuals.push(Virtual { kind, parts: parts.into_iter().collect() });

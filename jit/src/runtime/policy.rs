@@ -33,9 +33,9 @@ impl Policy {
     /// The turns or calls before a recording. Each setback makes the next attempt rarer.
     pub fn patience(self, anchor: Anchor, setbacks: u8) -> i32 {
         let first: i32 = if anchor == Anchor::Function {
-            self.choose(knob(5, 500) as i32, 3)
+            self.choose(500, 3)
         } else {
-            self.choose(knob(6, 300) as i32, 2)
+            self.choose(300, 2)
         };
         // A first retry comes soon, and not in step with whatever spoiled the attempt.
         match setbacks {
@@ -49,26 +49,19 @@ impl Policy {
     pub fn exit_threshold(self, kind: ExitKind, is_rehearsing: bool, setbacks: u8) -> u32 {
         let first = match kind {
             ExitKind::LoopEnd => 1,
-            _ if is_rehearsing => self.choose(knob(3, 2) as u32, 1),
-            _ => self.choose(knob(4, 6) as u32, 2),
+            _ if is_rehearsing => self.choose(2, 1),
+            _ => self.choose(6, 2),
         };
         first << (2 * setbacks)
     }
 
     /// The operations to rehearse after a region of this size has grown.
     pub fn rehearsal(self, size: usize) -> i64 {
-        self.choose(knob(0, 12_000) as i64 + (knob(1, 16) * size) as i64, size as i64 / 2)
+        self.choose(12_000 + 16 * size as i64, size as i64 / 2)
     }
 
     /// The avoidable exits that justify compiling a region of this size once more.
     pub fn recompile_threshold(self, size: usize, compilations: u32) -> u32 {
-        self.choose(40 + (size * knob(2, 2) / 16) as u32, size as u32 / 200).saturating_mul(compilations.max(1))
+        self.choose(40 + size as u32 / 2, size as u32 / 200).saturating_mul(compilations.max(1))
     }
 }
-
-pub fn knob(index: usize, default: usize) -> usize {
-    //KNOB
-    static K: std::sync::OnceLock<Vec<Option<usize>>> = std::sync::OnceLock::new(); //KNOB
-    K.get_or_init(|| (0..20).map(|i| std::env::var(format!("K{i}")).ok().and_then(|v| v.parse().ok())).collect())[index]
-        .unwrap_or(default) //KNOB
-} //KNOB

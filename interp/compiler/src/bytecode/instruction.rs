@@ -10,7 +10,7 @@
 //! `LoadMethod` and its kin fill the first two; the `self` slot stays unbound when the attribute
 //! was no method. Otherwise the `self` slot is scratch space. A call clobbers its window.
 //!
-//! An *iteration state* is two registers: a source and a cursor. Lists, tuples, strings and ranges
+//! An *iteration state* is two registers: a source and a cursor. Lists, tuples, text and ranges
 //! are walked by an integer cursor, with no iterator object. For anything else the source is an
 //! iterator and the cursor is `None`. A generator expression takes its outermost state as its two
 //! parameters.
@@ -126,8 +126,9 @@ instructions! {
     DeleteAttr { object: Src, site: Site } reads [object];
     LoadMethod { window: Reg, object: Src, site: Site } reads [object] writes [Span::new(window, 2)];
     /// `super().name`. The three registers at `window` hold whatever `super` names, `__class__` and
-    /// the first argument. The result is a call window's head if `method`, else a value in `window`.
-    LoadSuper { method: bool, window: Reg, site: Site }
+    /// the first argument; or if `explicit`, the two arguments that were written.
+    /// The result is a call window's head if `method`, else a value in `window`.
+    LoadSuper { method: bool, explicit: bool, window: Reg, site: Site }
         reads [Span::new(window, 3)] writes [Span::new(window, 1 + u16::from(method))];
     /// Like `LoadMethod`, but looks on the type alone.
     LoadContextMethod { which: ContextMethod, window: Reg, object: Src }

@@ -30,7 +30,7 @@ impl<'a> Codegen<'a> {
         };
         let at = at_attribute(callee.at, callee);
         let window = Reg(self.top as u16);
-        if self.super_attribute(value, attr, true, at).is_none() {
+        if self.super_attribute(value, attr, true, at)?.is_none() {
             let object = self.operand(value)?;
             let site = self.attribute_site(attr);
             self.located(at, |this| this.emit(Instr::LoadMethod { window, object, site }));
@@ -119,12 +119,36 @@ impl<'a> Codegen<'a> {
         Ok(dict)
     }
 
-    /// Emits `super().name` as one instruction, if `object` is such a call in a method.
-    pub(super) fn super_attribute(&mut self, object: &'a Expr, name: &Name, method: bool, at: Position) -> Option<Reg> {
-        let ExprKind::Call { func, args, keywords } = &object.kind else { return None };
-        let is_plain =
-            args.is_empty() && keywords.is_empty() && &**func.as_name()? == "super" && &**name != "__class__";
-        if !is_plain || self.unit.positional_count == 0 || self.scope().kind.is_for_typing() {
+    /// Emits `super(...).name` as one instruction, if `object` is such a call.
+    pub(super) fn super_attribute(
+        &mut self,
+        object: &'a Expr,
+        name: &Name,
+        method: bool,
+        at: Position,
+    ) -> Result<Option<Reg>> {
+        let ExprKind::Call { func, args, keywords } = &object.kind else { return Ok(None) };
+        if !keywords.is_empty() || func.as_name().is_none_or(|name| &**name != "super") || &**name == "__class__" {
+            return Ok(None);
+        }
+        let window = match &args[..] {
+            [] => self.implicit_super_operands(func),
+            [class, instance] if class.as_name().and(instance.as_name()).is_some() => {
+                let start = self.top;
+                [&**func, class, instance].into_iter().try_for_each(|operand| self.push(operand).map(drop))?;
+                Some(self.temps_since(start).start)
+            }
+            _ => None,
+        };
+        if let Some(window) = window {
+            let site = self.attribute_site(name);
+            self.located(at, |this| this.emit(Instr::LoadSuper { method, explicit: !args.is_empty(), window, site }));
+        }
+        Ok(window)
+    }
+
+    fn implicit_super_operands(&mut self, func: &'a Expr) -> Option<Reg> {
+        if self.unit.positional_count == 0 || self.scope().kind.is_for_typing() {
             return None;
         }
         let Binding::Variable(owner) = self.binding("__class__") else { return None };
@@ -143,8 +167,6 @@ impl<'a> Codegen<'a> {
         } else {
             Instr::Move { dst, src: Reg(0).into() }
         });
-        let site = self.attribute_site(name);
-        self.located(at, |this| this.emit(Instr::LoadSuper { method, window, site }));
         Some(window)
     }
 }

@@ -153,7 +153,7 @@ impl<'a> Codegen<'a> {
             }
             ExprKind::Attribute { value, attr, .. } => {
                 let at = at_attribute(expression.at, expression);
-                if let Some(window) = self.super_attribute(value, attr, false, at) {
+                if let Some(window) = self.super_attribute(value, attr, false, at)? {
                     return Ok(Instr::Move { dst, src: window.into() });
                 }
                 let object = self.operand(value)?;

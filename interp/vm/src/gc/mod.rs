@@ -43,6 +43,7 @@ pub fn note_external(bytes: usize) {
     heap().note_external(bytes);
 }
 
+#[inline]
 pub fn statistics() -> Statistics {
     heap().statistics()
 }

@@ -138,7 +138,9 @@ impl Scope {
                 Loaded::Called(called) => return self.go_on(instr, called),
                 Loaded::Unbound(function) => self.set_all(Span::new(window, 2), &[function, self.read(object)]),
             },
-            Instr::LoadSuper { method, window, site } => self.load_super(method, window, self.site(site))?,
+            Instr::LoadSuper { method, explicit, window, site } => {
+                self.load_super(method, explicit, window, self.site(site))?
+            }
             Instr::LoadContextMethod { which, window, object } => {
                 let (method, receiver) = protocols::context_method(self.read(object), which)?;
                 self.set_all(Span::new(window, 2), &[method, receiver]);
@@ -338,14 +340,14 @@ impl Scope {
         Ok(complete(self, instr, completion))
     }
 
-    fn load_super(self, for_call: bool, window: Reg, site: &SiteCache) -> PyResult<()> {
+    fn load_super(self, for_call: bool, explicit: bool, window: Reg, site: &SiteCache) -> PyResult<()> {
         let [callee, start, object] = [0, 1, 2].map(|offset| self.get(window.plus(offset)));
         let is_real = callee == types::SUPER.get().value();
         let method =
             start.downcast().filter(|_| is_real && for_call).and_then(|start| site.super_method(start, object));
         let head = match method {
             Some(method) => [method, object],
-            None if is_real => [callee.call(&[start, object])?.get_attr(site.name)?, Value::UNBOUND],
+            None if is_real || explicit => [callee.call(&[start, object])?.get_attr(site.name)?, Value::UNBOUND],
             None => [callee.call(&[])?.get_attr(site.name)?, Value::UNBOUND],
         };
         self.set_all(Span::new(window, 1 + u16::from(for_call)), &head);

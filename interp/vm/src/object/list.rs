@@ -196,7 +196,7 @@ impl List {
     #[inline(always)]
     pub fn reserve(&self, more: usize) {
         if self.len() + more > self.array.get().capacity() {
-            self.reallocate((self.len() + more).max(self.len() + self.len() / 2 + 4));
+            self.reallocate((self.len() + more).max(self.len() + self.len() / 2 + 8));
         }
     }
 

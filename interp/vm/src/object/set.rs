@@ -17,14 +17,8 @@ struct Bucket {
     hash: Cell<i64>,
 }
 
-impl Bucket {
-    #[inline(always)]
-    fn member(&self) -> Option<(Value, i64)> {
-        self.key.get().bound().filter(|&key| key != DELETED).map(|key| (key, self.hash.get()))
-    }
-}
-
-/// The number of buckets, a power of two, followed by them.
+/// The number of buckets, a power of two, followed by a bit for each that holds a member, and then by them.
+/// Going by the bits saves iteration from guessing at every bucket.
 #[repr(C)]
 struct SetTable {
     size: usize,
@@ -34,16 +28,47 @@ impl SetTable {
     fn new(size: usize) -> Gc<SetTable> {
         // SAFETY: the buckets are cleared here.
         unsafe {
-            let table = Gc::with_tail(SetTable { size }, size * size_of::<Bucket>());
-            tail_of::<SetTable, Bucket>(&table).write_bytes(0, size);
+            let tail = size * size_of::<Bucket>() + size.div_ceil(64) * size_of::<u64>();
+            let table = Gc::with_tail(SetTable { size }, tail);
+            tail_of::<SetTable, u8>(&table).write_bytes(0, tail);
             table
         }
     }
 
     #[inline(always)]
     fn buckets(&self) -> &[Bucket] {
-        // SAFETY: `size` buckets follow the payload.
-        unsafe { std::slice::from_raw_parts(tail_of(self), self.size) }
+        // SAFETY: `size` buckets follow the bits.
+        unsafe { std::slice::from_raw_parts(tail_of::<SetTable, u64>(self).add(self.size.div_ceil(64)).cast(), self.size) }
+    }
+
+    #[inline(always)]
+    fn occupancy(&self) -> &[Cell<u64>] {
+        // SAFETY: the words follow the payload.
+        unsafe {
+            std::slice::from_raw_parts(tail_of(self), self.size.div_ceil(64))
+        }
+    }
+
+    /// Puts a member, or the mark of a deleted one, in one of this table's buckets. Gives what was there.
+    #[inline(always)]
+    fn put(&self, bucket: &Bucket, key: Value, hash: i64) -> Value {
+        let index = (std::ptr::from_ref(bucket) as usize - self.buckets().as_ptr() as usize) / size_of::<Bucket>();
+        let word = &self.occupancy()[index / 64];
+        word.set(word.get() & !(1 << (index % 64)) | u64::from(key != DELETED) << (index % 64));
+        bucket.hash.set(hash);
+        bucket.key.replace(key)
+    }
+
+    #[inline(always)]
+    fn member_from(&self, position: usize) -> Option<(usize, Value, i64)> {
+        let (words, mut index) = (self.occupancy(), position / 64);
+        let mut word = words.get(index)?.get() & u64::MAX << (position % 64);
+        while word == 0 {
+            index += 1;
+            word = words.get(index)?.get();
+        }
+        let position = index * 64 + word.trailing_zeros() as usize;
+        self.buckets().get(position).map(|bucket| (position, bucket.key.get(), bucket.hash.get()))
     }
 
     /// Offers the buckets where `hash` may be to `decide`, until that gives an answer.
@@ -64,10 +89,10 @@ impl SetTable {
     }
 
     /// Adds a key that is absent to a table with no deleted buckets.
+    #[inline]
     fn add_fresh(&self, (key, hash): (Value, i64)) {
         let bucket = self.probe(hash, |bucket| (bucket.key.get() == Value::UNBOUND).then_some(bucket));
-        bucket.key.set(key);
-        bucket.hash.set(hash);
+        self.put(bucket, key, hash);
     }
 }
 
@@ -142,6 +167,19 @@ impl Set {
         self.search_by(hash, |stored| equal_without_python(stored, key).ok_or(())).ok().map(|found| (found, hash))
     }
 
+    /// Whether every member of `part` is one of this set, unless finding out would run Python code.
+    #[inline]
+    pub fn includes_without_python(&self, part: &Set) -> Option<bool> {
+        let (table, mut position) = (part.table.get(), 0);
+        while let Some((at, key, hash)) = table.member_from(position) {
+            if let Search::Absent(_) = self.search_by(hash, |stored| equal_without_python(stored, key).ok_or(())).ok()? {
+                return Some(false);
+            }
+            position = at + 1;
+        }
+        Some(true)
+    }
+
     /// These three give `None`, and change nothing, if they would run Python code or raise.
     #[inline]
     pub fn contains_without_python(&self, key: Value) -> Option<bool> {
@@ -195,7 +233,7 @@ impl Set {
         self.contains_hashed(key, key.hash_as("set element")?)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn contains_hashed(&self, key: Value, hash: i64) -> PyResult<bool> {
         Ok(matches!(self.search(key, hash)?, Search::Present(_)))
     }
@@ -214,9 +252,8 @@ impl Set {
     #[inline(always)]
     fn fill(&self, found: Search<'_>, key: Value, hash: i64) -> bool {
         let Search::Absent(bucket) = found else { return false };
-        bucket.hash.set(hash);
         self.len.set(self.len() + 1);
-        if bucket.key.replace(key) == Value::UNBOUND {
+        if self.table.get().put(bucket, key, hash) == Value::UNBOUND {
             self.filled.set(self.filled.get() + 1);
             if self.filled.get() * 5 >= (self.capacity() - 1) * 3 {
                 self.resize(self.len() * if self.len() > 50_000 { 2 } else { 4 });
@@ -239,7 +276,7 @@ impl Set {
     #[inline(always)]
     fn empty(&self, found: Search<'_>) -> bool {
         let Search::Present(bucket) = found else { return false };
-        bucket.key.set(DELETED);
+        self.table.get().put(bucket, DELETED, 0);
         self.len.set(self.len() - 1);
         true
     }
@@ -248,12 +285,9 @@ impl Set {
     #[inline(never)]
     pub fn resize(&self, least: usize) {
         let table = SetTable::new((least.max(self.len()) + 1).next_power_of_two().max(MIN_SIZE));
-        self.table
-            .replace(table)
-            .buckets()
-            .iter()
-            .filter_map(Bucket::member)
-            .for_each(|member| table.add_fresh(member));
+        let old = self.table.replace(table);
+        std::iter::successors(old.member_from(0), |&(position, ..)| old.member_from(position + 1))
+            .for_each(|(_, key, hash)| table.add_fresh((key, hash)));
         self.filled.set(self.len());
     }
 
@@ -286,6 +320,7 @@ impl Set {
                 to.key.set(from.key.get());
                 to.hash.set(from.hash.get());
             }
+            ours.occupancy().iter().zip(theirs.occupancy()).for_each(|(to, from)| to.set(from.get()));
         } else {
             other.members().for_each(|member| ours.add_fresh(member));
         }
@@ -297,7 +332,7 @@ impl Set {
     pub fn pop(&self) -> Option<Value> {
         let (position, key, _) =
             self.member_from(self.finger.get() % self.capacity()).or_else(|| self.member_from(0))?;
-        self.table.get().buckets()[position].key.set(DELETED);
+        self.table.get().put(&self.table.get().buckets()[position], DELETED, 0);
         self.len.set(self.len() - 1);
         self.finger.set(position + 1);
         Some(key)
@@ -316,15 +351,15 @@ impl Set {
     }
 
     /// The first member at `position` or later: its position, itself and its hash.
-    #[inline]
+    #[inline(always)]
     pub fn member_from(&self, position: usize) -> Option<(usize, Value, i64)> {
-        let buckets = self.table.get().payload().buckets().get(position..)?;
-        buckets.iter().zip(position..).find_map(|(bucket, at)| bucket.member().map(|(key, hash)| (at, key, hash)))
+        self.table.get().member_from(position)
     }
 }
 
 impl Gc<Set> {
     /// Members with their hashes. It goes by position, so the set may change meanwhile.
+    #[inline]
     pub fn members(self) -> impl Iterator<Item = (Value, i64)> {
         let mut next = 0;
         std::iter::from_fn(move || {

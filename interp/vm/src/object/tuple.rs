@@ -44,6 +44,7 @@ impl Tuple {
         Tuple::new(&[first.into(), second.into()])
     }
 
+    #[inline]
     pub fn empty() -> Gc<Tuple> {
         static EMPTY: Root = Root::new();
         EMPTY.get_or_init(|| Gc::new(Tuple { len: 0 }))

@@ -3,9 +3,12 @@
 use std::cell::Cell;
 
 use crate::error::Catch;
+use crate::gc::CoreLayout;
 use crate::native::NativeBody;
 use crate::types::CoreShape;
-use crate::{Dict, Field, Gc, Generator, List, NativeFunction, Object, PyResult, Range, Resumed, Special, Str, Tuple};
+use crate::{
+    Bytes, Dict, Field, Gc, Generator, List, NativeFunction, Object, PyResult, Range, Resumed, Special, Str, Tuple,
+};
 use crate::{Environment, Value, Values, exceptions, intern, natives, thread, type_error, types, value_error};
 
 /// An iteration state, as a `for` loop keeps it in two registers. As a Rust iterator it is also a safepoint.
@@ -21,26 +24,36 @@ impl Iter {
     #[inline(always)]
     pub fn direct(source: Value) -> Option<Iter> {
         match source.shape_id() {
-            CoreShape::LIST | CoreShape::TUPLE | CoreShape::STR => Some(Iter { source, cursor: Value::small_int(0) }),
+            CoreShape::LIST | CoreShape::TUPLE | CoreShape::STR | CoreShape::BYTES => {
+                Some(Iter { source, cursor: Value::small_int(0) })
+            }
             CoreShape::RANGE => {
                 let range = source.downcast::<Range>()?;
                 range.compact().map(|_| Iter { source, cursor: range.start })
             }
-            _ => None,
+            _ => {
+                let base = if source.downcast::<List>().is_some() {
+                    &types::LIST
+                } else {
+                    source.downcast::<Tuple>().map(|_| &types::TUPLE)?
+                };
+                source.class().inherits(Special::Iter, base).then_some(Iter { source, cursor: Value::small_int(0) })
+            }
         }
     }
 
     /// The next item of a state with a cursor.
     #[inline(always)]
     pub fn step_cursor(&mut self, cursor: i64) -> Option<Value> {
-        let (item, step) = match self.source.shape_id() {
-            CoreShape::RANGE => {
+        let (item, step) = match self.source.header()?.layout.get() {
+            CoreLayout::RANGE => {
                 let range = self.source.downcast::<Range>()?;
                 let (stop, step) = (range.stop.as_small_int()?, range.step.as_small_int()?);
                 (if step > 0 { cursor < stop } else { cursor > stop }.then_some(self.cursor)?, step)
             }
-            CoreShape::LIST => (self.source.downcast::<List>()?.get(cursor as usize)?, 1),
-            CoreShape::TUPLE => (*self.source.downcast::<Tuple>()?.items().get(cursor as usize)?, 1),
+            CoreLayout::LIST => (self.source.downcast::<List>()?.get(cursor as usize)?, 1),
+            CoreLayout::BYTES => ((*self.source.downcast::<Bytes>()?.as_slice().get(cursor as usize)?).into(), 1),
+            CoreLayout::TUPLE => (*self.source.downcast::<Tuple>()?.items().get(cursor as usize)?, 1),
             _ => (self.source.downcast::<Str>()?.char_at(cursor as usize)?.into(), 1),
         };
         self.cursor = Value::try_small_int(cursor + step)?;
@@ -115,7 +128,12 @@ impl Value {
         match method.downcast::<NativeFunction>().map(|native| (&native.def.body, native.receiver)) {
             Some((NativeBody::Next(next), Value::UNBOUND)) => {
                 thread::check_stack("")?;
-                next(self).catch(&exceptions::STOP_ITERATION).map(Option::flatten)
+                // Taking the result apart keeps it in registers; copying it whole would stall on the callee's stores.
+                match next(self) {
+                    Ok(Some(item)) => Ok(Some(item)),
+                    Err(raised) if !raised.is(&exceptions::STOP_ITERATION) => Err(raised),
+                    Ok(None) | Err(_) => Ok(None),
+                }
             }
             _ => method.call_bound(self, &[]).catch(&exceptions::STOP_ITERATION),
         }

@@ -70,16 +70,18 @@ pub fn float_floor_divide(left: f64, right: f64) -> f64 {
 /// What the C library's `pow` gives, to the bit.
 #[inline]
 pub fn float_power(base: f64, exponent: f64) -> f64 {
-    if exponent == 2.0 {
-        // `pow` errs by little more than half a unit in the last place, so it can disagree with the correctly
-        // rounded product only when the true square lies close to halfway between two floats.
-        let square = base * base;
-        let unit = f64::from_bits(square.to_bits() & f64::INFINITY.to_bits()) * f64::EPSILON;
-        if unit > 1e-280 && base.mul_add(base, -square).abs() < 0.45 * unit && square.to_bits() << 12 != 0 {
-            return square;
-        }
-    }
-    base.powf(exponent)
+    // `pow` errs by little more than half a unit in the last place. So it can disagree with a correctly rounded
+    // square or root only when the true result lies close to halfway between two floats.
+    let if_clear = |result: f64, error: f64, scale: f64| {
+        let unit = f64::from_bits(result.to_bits() & f64::INFINITY.to_bits()) * f64::EPSILON;
+        (unit > 1e-140 && error.abs() < 0.45 * unit * scale && result.to_bits() << 12 != 0).then_some(result)
+    };
+    let quick = match exponent {
+        2.0 => if_clear(base * base, base.mul_add(base, -(base * base)), 1.0),
+        0.5 => Some(base.sqrt()).and_then(|root| if_clear(root, root.mul_add(root, -base), 2.0 * root)),
+        _ => None,
+    };
+    quick.unwrap_or_else(|| base.powf(exponent))
 }
 
 #[inline(always)]

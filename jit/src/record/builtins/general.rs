@@ -21,6 +21,7 @@ pub const TABLE: Table = &[
     ("type", "__new__", type_of),
     ("bool", "__new__", |recorder, args| Some(Sym::Held(recorder.truth(only(args)?)?, Repr::Bool))),
     ("range", "__new__", range),
+    ("list", "__new__", |recorder, args| args.is_empty().then(|| recorder.new_empty_list(types::LIST.get()))),
     ("zip", "__new__", |recorder, args| recorder.new_zip(args)),
     ("reversed", "__new__", |recorder, args| recorder.new_reversed(only(args)?)),
     ("enumerate", "__new__", |recorder, args| {

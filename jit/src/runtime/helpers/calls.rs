@@ -1,5 +1,7 @@
 //! The ways into code that may run Python. Each gives a value word, or zero with the flow kept aside.
 
+use std::mem::MaybeUninit;
+
 use hotloop_compiler::bytecode::{Instr, Reg};
 use hotloop_vm::interpreter::{self, Flow, FrameObject, FrameRef, Scope};
 use hotloop_vm::jit::{REGISTER_ARGUMENTS, abruptly, peek_abrupt_flow, to_word};
@@ -20,6 +22,14 @@ pub extern "C" fn execute(function: Gc<Function>, instr: &Instr, registers: *mut
         Flow::Next => WENT_ON,
         Flow::Jump => JUMPED,
         flow => abruptly(flow),
+    }
+}
+
+/// A `ForIter` on an iterator object.
+pub extern "C" fn next(iterator: Value, item: &mut MaybeUninit<Value>) -> u64 {
+    match iterator.next() {
+        Ok(next) => next.map(|next| item.write(next)).map_or(JUMPED, |_| WENT_ON),
+        Err(raised) => abruptly(Flow::Raise(raised)),
     }
 }
 
