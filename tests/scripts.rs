@@ -19,17 +19,21 @@ fn scripts(folder: &Path) -> Vec<PathBuf> {
 }
 
 /// Says what is wrong with a run of the script.
-fn check(script: &Path, variable: &str, setting: &str) -> Result<(), String> {
+fn check(script: &Path, variables: &[(&str, &str)]) -> Result<(), String> {
     let expected =
         fs::read_to_string(script.with_extension("out")).map_err(|error| format!("no expected output: {error}"))?;
     let log = |stream| {
-        Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("{}-{variable}-{setting}.{stream}", std::process::id()))
+        Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!(
+            "{}-{:?}.{stream}",
+            std::process::id(),
+            std::thread::current().id()
+        ))
     };
     let mut child = Command::new(env!("CARGO_BIN_EXE_hotloop"))
         .arg(script.file_name().unwrap())
         .current_dir(script.parent().unwrap())
         .env("PYTHONDONTWRITEBYTECODE", "1")
-        .env(variable, setting)
+        .envs(variables.iter().copied())
         .stdin(Stdio::null())
         .stdout(File::create(log("stdout")).unwrap())
         .stderr(File::create(log("stderr")).unwrap())
@@ -57,33 +61,37 @@ fn check(script: &Path, variable: &str, setting: &str) -> Result<(), String> {
     }
 }
 
-fn check_all(variable: &str, setting: &str) {
+fn check_all(variables: &[(&str, &str)]) {
     let filter = std::env::var("SCRIPTS").unwrap_or_default();
     let mut chosen = scripts(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/scripts"));
     chosen.retain(|script| script.to_string_lossy().contains(&filter));
     assert!(!chosen.is_empty(), "no script matches {filter:?}");
-    let failure =
-        |script: &PathBuf| check(script, variable, setting).err().map(|why| format!("{}: {why}", script.display()));
+    let failure = |script: &PathBuf| check(script, variables).err().map(|why| format!("{}: {why}", script.display()));
     let failures: Vec<_> = chosen.iter().filter_map(failure).collect();
     assert!(failures.is_empty(), "{} of {} scripts failed\n\n{}", failures.len(), chosen.len(), failures.join("\n\n"));
 }
 
 #[test]
 fn jit_off() {
-    check_all("HOTLOOP_JIT", "off");
+    check_all(&[("HOTLOOP_JIT", "off")]);
 }
 
 #[test]
 fn jit_on() {
-    check_all("HOTLOOP_JIT", "on");
+    check_all(&[("HOTLOOP_JIT", "on")]);
 }
 
 #[test]
 fn jit_eager() {
-    check_all("HOTLOOP_JIT", "eager");
+    check_all(&[("HOTLOOP_JIT", "eager")]);
 }
 
 #[test]
 fn collector_stress() {
-    check_all("HOTLOOP_GC_STRESS", "1");
+    check_all(&[("HOTLOOP_GC_STRESS", "1")]);
+}
+
+#[test]
+fn compiled_code_under_stress() {
+    check_all(&[("HOTLOOP_JIT", "eager"), ("HOTLOOP_GUARD_STRESS", "200"), ("HOTLOOP_GC_STRESS", "20")]);
 }

@@ -102,10 +102,10 @@ impl Recorder {
         Step::Enter
     }
 
-    pub fn check_field(&mut self, object: Sym, field: layout::Field, expected: Value) {
+    pub fn check_field(&mut self, object: Sym, field: layout::Field, expected: Value) -> Sym {
         let found = self.load(object, field);
         let is_same = self.is_constant(found, expected);
-        self.check(is_same, true, "another function was called");
+        self.check_about(object, is_same, "other code was called")
     }
 
     /// Guards what a function is. One that is made anew each time is known by its code, and not by its address.
@@ -115,9 +115,9 @@ impl Recorder {
             || function.code().unit.name.starts_with('<');
         if self.constant_of(callee.sym).is_none() && is_one_of_many {
             let callee = self.specialize(callee);
-            self.check_field(callee.sym, layout::FUNCTION_CODE, function.code().into());
             self.check_field(callee.sym, layout::FUNCTION_ENVIRONMENT, function.environment.into());
-            return callee;
+            // How many cells the closure has follows from the code.
+            return Val { sym: self.check_field(callee.sym, layout::FUNCTION_CODE, function.code().into()), ..callee };
         }
         function.watch();
         self.region.depend_on(function.into());

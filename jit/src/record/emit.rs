@@ -144,6 +144,17 @@ impl Recorder {
         self.check_for(condition, condition, wanted, failure);
     }
 
+    /// Like [`check_for`](Self::check_for), for an object that may be virtual.
+    pub fn check_about(&mut self, object: Sym, condition: Id, failure: &'static str) -> Sym {
+        match self.current(object) {
+            Sym::Held(id, repr) => Sym::Held(self.check_for(id, condition, true, failure), repr),
+            object => {
+                self.check(condition, true, failure);
+                object
+            }
+        }
+    }
+
     /// In the test mode, leaves at random through the snapshot that the next guard will have.
     fn fail_spuriously(&mut self) {
         if let Some(rarity) = jit().spurious_failures {

@@ -51,26 +51,17 @@ impl Recorder {
         ))
     }
 
-    fn check_raw(&mut self, object: Sym, field: Field, expected: u64) {
+    fn check_raw(&mut self, object: Sym, field: Field, expected: u64) -> Sym {
         let found = self.load_raw(object, field);
         let is_same = self.compare_with(CompareOp::Eq, found, expected as i64);
-        self.check(is_same, true, ELSEWHERE);
+        self.check_about(object, is_same, ELSEWHERE)
     }
 
     /// Guards the generator's code and state. The alias classes of its fields depend on the former.
     fn check_generator(&mut self, val: Val, generator: Gc<Generator>) -> Sym {
         let (object, code) = (self.specialize(val).sym, generator.frame().code);
-        let found = self.load(object, fields::CODE);
-        let is_same = self.is_constant(found, code.into());
-        let object = match object {
-            Sym::Held(id, repr) => Sym::Held(self.check_for(id, is_same, true, "another generator was resumed"), repr),
-            _ => {
-                self.check(is_same, true, "another generator was resumed");
-                object
-            }
-        };
-        self.check_raw(object, own(fields::STATE, code), generator.state.get() as u64);
-        object
+        let object = self.check_field(object, fields::CODE, code.into());
+        self.check_raw(object, own(fields::STATE, code), generator.state.get() as u64)
     }
 
     /// What `yield from` or `await` drives, if that is the operand itself.
@@ -104,9 +95,9 @@ impl Recorder {
             return self.call_driver(val, generator, sent);
         }
 
-        let object = self.check_generator(val, generator);
+        let mut object = self.check_generator(val, generator);
         if receiver.is_some() {
-            self.check_raw(object, own(fields::IP, code), instruction_address(code, real.pc()));
+            object = self.check_raw(object, own(fields::IP, code), instruction_address(code, real.pc()));
         } else {
             self.promote(sent);
         }

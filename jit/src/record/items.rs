@@ -127,10 +127,7 @@ impl Recorder {
 
     /// Guards a condition that reading the items relies on.
     pub fn restrict(&mut self, sequence: &mut Sequence, condition: Id, failure: &'static str) {
-        match self.current(sequence.holder) {
-            Sym::Held(id, repr) => sequence.holder = Sym::Held(self.check_for(id, condition, true, failure), repr),
-            _ => self.check(condition, true, failure),
-        }
+        sequence.holder = self.check_about(sequence.holder, condition, failure);
     }
 
     /// The index must have been guarded. If it is a constant, through [`restrict`](Self::restrict).

@@ -1,0 +1,185 @@
+"""Generates programs whose hot loops meet other types, values and definitions late in the run."""
+
+import random
+from collections.abc import Callable
+
+PRELUDE = """\
+import math
+from array import array
+from collections import deque, namedtuple
+
+Pair = namedtuple("Pair", "x y")
+G = 3
+H = 0.5
+
+class Box:
+    scale = 2
+    def __init__(self, x, y=1):
+        self.x = x
+        self.y = y
+    def __add__(self, other):
+        return Box(self.x + other, self.y) if isinstance(other, (int, float)) else NotImplemented
+    def __lt__(self, other):
+        return self.x < other
+    def __getitem__(self, index):
+        return self.y if index else self.x
+    def __repr__(self):
+        return f"Box({self.x!r}, {self.y!r})"
+    @property
+    def total(self):
+        return self.x + self.y
+    def times(self, by=2):
+        return self.x * by + self.scale
+
+class Crate(Box):
+    def times(self, by=2):
+        return super().times(by) - 1
+
+def tame(value):
+    if type(value) is int:
+        return value if -2**130 < value < 2**130 else value % 1000003
+    return value if type(value) in (float, bool) else 7
+
+def upto(limit, step=1):
+    n = 0
+    while n < limit:
+        yield n
+        n += step
+
+def relay(items):
+    yield from items
+    yield -1
+"""
+
+NUMBERS = ["a", "b", "c", "d"]
+CONSTANTS = ["0", "1", "-1", "2", "3", "7", "10", "255", "-13", "0.5", "-2.25", "1e100", "True", "2**31", "2**53"]
+CONSTANTS += ["2**62", "-2**62", "2**63 - 1", "-2**63", "0xFFFFFFFF", "0xFFFFFFFFFFFFFFFF", "1000000007"]
+LATE_CHANGES = [
+    "a = 0.25", "b = 2**62 - 1", "c = -2**63", "d = True", "a = 2**64 + 5", "b = -0.0", "c = 1e-60", "d = None",
+    "items[1] = 0.5", "items = [1.5, 2.5, -1.0]", "items.append('s')", "del items[1:]", "items = (4, 5, 6)",
+    "items = array('i', [1, 2, 3])", "alias = items", "alias.clear()", "floats = items", "table.clear()",
+    "box = Crate(1.5)", "box = Pair(3, 4)", "box.extra = 1", "del box.y", "box.__class__ = Crate", "other = box",
+    "Box.scale = 0.5", "Box.times = lambda self, by=3: by", "Box.total = 9", "box.times = lambda by=1: -by",
+    "globals()['G'] = 2.5", "globals()['H'] = 2**70", "globals()['abs'] = lambda x: 1", "tame.__code__ = tame.__code__",
+    "upto.__defaults__ = (2,)", "Box.__init__.__defaults__ = (0.5,)", "text = 'wide \\u20ac'",
+]  # fmt: skip
+
+
+class Generator:
+    def __init__(self, seed: int) -> None:
+        self.random = random.Random(seed)
+        self.functions: list[str] = []
+
+    def pick(self, *options: Callable[[], str]) -> str:
+        return self.random.choice(options)()
+
+    def one_of(self, *options: str) -> str:
+        return self.random.choice(options)
+
+    def atom(self) -> str:
+        return self.pick(
+            lambda: self.one_of(*NUMBERS),
+            lambda: self.one_of(*NUMBERS, "i", "i", "G", "H"),
+            lambda: f"({self.one_of(*CONSTANTS)})",
+            lambda: self.one_of("box.x", "other.y", "box.total", "box[i & 1]", "len(items)", "items[-1]", "alias[0]"),
+            lambda: self.one_of("items[i % 3]", "floats[i % 3]", "table.get(i % 5, 0)", "table[i % 3]", "i % 4"),
+        )
+
+    def number(self, depth: int) -> str:
+        if depth == 0:
+            return self.atom()
+
+        def inner() -> str:
+            return self.number(self.random.randrange(depth))
+
+        return self.pick(
+            lambda: f"({inner()} {self.one_of('+', '-', '*')} {inner()})",
+            lambda: f"({inner()} {self.one_of('+', '-', '*', '//', '%', '/', '&', '|', '^')} {inner()})",
+            lambda: f"({inner()} {self.one_of('<<', '>>')} {self.one_of('1', '13', '33', '63', '(i & 63)')})",
+            lambda: f"({inner()} * {inner()} {self.one_of('% 1000003', '& (2**64 - 1)', '% (2**61 - 1)', '>> 20')})",
+            lambda: f"({inner()} if {self.condition(depth - 1)} else {inner()})",
+            lambda: f"{self.one_of('abs', '-', 'int', 'float', 'tame', 'bool', 'math.floor')}({inner()})",
+            lambda: f"{self.one_of('min', 'max')}({inner()}, {inner()})",
+            lambda: f"{self.one_of('sum', 'max', 'any')}({self.one_of('k + a', 'k * i', 'k')} for k in {self.iterable()})",
+            lambda: self.one_of(f"box.times({inner()})", "box.times()", f"other.times(by={inner()})"),
+            lambda: self.one_of(f"(Box({inner()}) + {inner()}).total", f"Pair({inner()}, i).x", f"[{inner()}, b][i & 1]"),
+            lambda: f"(lambda k=i: k + {inner()})()",
+            lambda: f"{self.random.choice(self.functions)}({inner()}, {inner()}, i)" if self.functions else inner(),
+            lambda: self.one_of("ord(text[i % 4])", "len(text[i % 3 :])", "items[1:][0]", "divmod(a, 7)[1]"),
+        )
+
+    def condition(self, depth: int) -> str:
+        def number() -> str:
+            return self.number(depth)
+
+        return self.pick(
+            lambda: f"{number()} {self.one_of('<', '<=', '==', '!=', '>', '>=')} {number()}",
+            lambda: f"i % {self.one_of('2', '3', '7', '50')}",
+            lambda: f"{self.one_of('', 'not ')}{number()}",
+            lambda: f"{number()} in {self.one_of('items', 'table', 'seen', '(1, 2, 3)')}",
+            lambda: self.one_of("box is other", "d is None", "box < i", "isinstance(a, int)", "text[i % 4] == 'b'"),
+            lambda: f"(i & 1 {self.one_of('and', 'or')} {number()} > 0)",
+        )
+
+    def iterable(self) -> str:
+        simple = self.one_of("range(3)", "range(i % 4)", "range(5, i % 7, -2)", "items[:4]", "upto(i % 5)", "(1, 2.5)")
+        return self.one_of(simple, simple, f"relay({simple})", "reversed(range(i % 3))", "reversed(floats[:3])")
+
+    def statement(self, depth: int) -> list[str]:
+        target, value = self.one_of(*NUMBERS), f"tame({self.number(2)})"
+        simple = self.one_of(
+            f"{target} = {value}", f"{target} = {value}", f"{target} = {value}", "a, b, c = b, c, a",
+            f"box.x = {value}", f"other = Box({value}, b)", f"items[i % 3] = {value}", f"table[i % 5] = {value}",
+            f"alias[-1] = {value}", f"floats[i % 3] = {value} * 0.5", f"seen.add({value})", "other, box = box, other",
+            f"items.append({value}); items.pop()", f"queue.append({value}); {target} = queue.popleft()",
+            f"G = {value}", f"out.append(({target}, other))", f"c, d = Pair({value}, c)",
+        )  # fmt: skip
+        if depth == 0 or self.random.random() < 0.55:
+            return [simple]
+        body, other = self.block(depth - 1), self.block(depth - 1)
+        return self.random.choice([
+            [f"if {self.condition(1)}:", *body],
+            [f"if {self.condition(1)}:", *body, "else:", *other],
+            [f"for {target} in {self.iterable()}:", *body],
+            [f"for c, d in enumerate({self.iterable()}):", *body, f"    if {self.condition(0)}: break"],
+            [f"for a, b in zip({self.iterable()}, {self.iterable()}):", *body, "else:", *other],
+            ["for k in range(1, len(lanes) - i % 3):", "    lanes[k] = lanes[k] * 0.5 + spare[k - 1]", "spare = lanes[:] if i % 9 else lanes"],
+            ["try:", *body, "except (ArithmeticError, LookupError):", *other],
+            ["try:", *body, f"    if {self.condition(0)}: raise KeyError(i)", "except KeyError:", *other],
+            ["try:", *body, "finally:", *other],
+        ])  # fmt: skip
+
+    def block(self, depth: int) -> list[str]:
+        return indent([line for _ in range(self.random.randint(1, 3)) for line in self.statement(depth)])
+
+    def helper(self) -> list[str]:
+        name = f"f{len(self.functions)}"
+        early = f"if {self.condition(0)}: return tame({self.number(1)})"
+        body = ["c, d = a, 1", early, f"return tame({self.number(2)})"]
+        self.functions.append(name)
+        return [f"def {name}(a, b, i):", *indent(body)]
+
+    def program(self) -> str:
+        turns = self.random.choice([60, 200, 900])
+        shared = ["box, other, text = Box(1), Box(2, 3), 'abcd'", "items, alias, floats = [1, 2, 3], [4], [0.5, 1.5, 2.5]"]
+        shared += ["table, seen, queue, out = {0: 1, 1: 2, 2: 3}, set(), deque([1]), deque(maxlen=5)"]
+        shared += ["lanes, spare = [k / 3 for k in range(30)], [1.0] * 30", "a, b, c, d = 1, 2, 3, 4"]
+        helpers = [line for _ in range(self.random.randint(0, 3)) for line in self.helper()]
+        changes = self.random.sample(LATE_CHANGES, self.random.randint(1, 4))
+        late = [f"if i == {self.random.randrange(turns // 2, turns)}: {change}" for change in changes]
+        turn = ["try:", *indent(late), *self.block(2), *self.block(2), "except Exception as error:"]
+        turn += ["    errors.append((i, type(error).__name__, error.__traceback__.tb_lineno))"]
+        turn += ["if i % 16 == 0: print(a, b, c, d)"]
+        report = "print(a, b, c, d, G, items, alias, floats, table, len(seen), out, lanes, len(errors), errors[::9])"
+        main = [*shared, *helpers, "errors = []", f"for i in range({turns}):", *indent(turn), report]
+        if self.random.random() < 0.8:
+            main = ["def main():", "    global G", *indent(main), "main()"]
+        return PRELUDE + "\n" + "\n".join(main) + "\n"
+
+
+def indent(lines: list[str]) -> list[str]:
+    return ["    " + line for line in lines]
+
+
+def generate(seed: int) -> str:
+    return Generator(seed).program()
