@@ -181,8 +181,9 @@ impl Heap {
     }
 
     fn run_destructors(&mut self, generation: Generation) {
-        let mut kept = if generation == Generation::Young { self.old_destructors } else { 0 };
-        for index in kept..self.destructors.len() {
+        let first = if generation == Generation::Young { self.old_destructors } else { 0 };
+        let mut kept = first;
+        for index in first..self.destructors.len() {
             let destructor = self.destructors[index];
             let object = destructor.object;
             if self.pages[self.pages.home_of(object)].is_marked(object.as_ptr() as usize % PAGE_SIZE) {

@@ -33,7 +33,11 @@ impl SizeClass {
     pub const fn of(size: usize) -> Option<SizeClass> {
         if size.wrapping_sub(1) < 16 * GRANULE {
             Some(SizeClass(((size - 1) / GRANULE) as u8))
-        } else if size <= MAX_SMALL_SIZE { Some(SizeClass(CLASS_OF_GRANULES[size.div_ceil(GRANULE)])) } else { None }
+        } else if size <= MAX_SMALL_SIZE {
+            Some(SizeClass(CLASS_OF_GRANULES[size.div_ceil(GRANULE)]))
+        } else {
+            None
+        }
     }
 
     #[inline(always)]

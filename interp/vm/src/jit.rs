@@ -110,8 +110,8 @@ pub fn call_compiled(function: Gc<Function>, parameters: &[Value]) -> Option<PyR
     let code = function.code();
     let entry = code.native_entry.get().filter(|_| code.compiled_arity.get() == parameters.len() && has_room())?;
     let argument = |index| parameters.get(index).copied().unwrap_or_default();
-    // SAFETY: the address goes to the callee alone, which takes it for what it is.
     let first = if parameters.len() > REGISTER_ARGUMENTS {
+        // SAFETY: the address goes to the callee alone, which takes it for what it is.
         unsafe { Value::from_bits(parameters.as_ptr() as u64) }
     } else {
         argument(0)

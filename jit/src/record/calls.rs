@@ -52,9 +52,7 @@ impl Recorder {
             (..=20, false, 1..=2) | (..=40, false, 1) => 1200,
             _ => 0,
         };
-        self.traces.size() < room
-            && self.state.frames.len() < MAX_INLINE_DEPTH
-            && code.has_flag(flags::OPTIMIZED)
+        self.traces.size() < room && self.state.frames.len() < MAX_INLINE_DEPTH && code.has_flag(flags::OPTIMIZED)
     }
 
     /// The method as a Python function, if calling it can be followed.

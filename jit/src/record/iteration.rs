@@ -106,7 +106,9 @@ impl Recorder {
                 return self.for_iter_by_helper(dst, source, exit);
             }
             if !self.can_advance(source.actual) {
-                return self.enter_special(Special::Next, &[source]).or_else(|| self.for_iter_by_call(dst, state, source));
+                return self
+                    .enter_special(Special::Next, &[source])
+                    .or_else(|| self.for_iter_by_call(dst, state, source));
             }
         }
         let mut after = self.state.clone();
@@ -129,7 +131,8 @@ impl Recorder {
         let (iterator, nothing) = (self.boxed(iterator.sym), self.word_of(Value::NONE));
         self.reserve_scratch(dst.index());
         let scratch = self.fill_scratch([(state.index() + 1, nothing)]);
-        let (place, target) = (self.emit_with(Op::Add, scratch, 8 * dst.index() as i64), self.address(helpers::next as *const ()));
+        let (place, target) =
+            (self.emit_with(Op::Add, scratch, 8 * dst.index() as i64), self.address(helpers::next as *const ()));
         Some(Step::Executed(self.call_python(ExitKind::AfterExecute, target, &[iterator, place])))
     }
 

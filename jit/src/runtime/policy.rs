@@ -32,11 +32,7 @@ impl Policy {
 
     /// The turns or calls before a recording. Each setback makes the next attempt rarer.
     pub fn patience(self, anchor: Anchor, setbacks: u8) -> i32 {
-        let first: i32 = if anchor == Anchor::Function {
-            self.choose(500, 3)
-        } else {
-            self.choose(300, 2)
-        };
+        let first: i32 = if anchor == Anchor::Function { self.choose(500, 3) } else { self.choose(300, 2) };
         // A first retry comes soon, and not in step with whatever spoiled the attempt.
         match setbacks {
             0 => first,

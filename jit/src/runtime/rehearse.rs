@@ -16,6 +16,7 @@ use super::region::Region;
 use super::{Departure, helpers};
 use crate::ir::{End, ExitId, Graph, Id, Inst, Op, Ty, evaluate};
 
+#[expect(clippy::large_enum_variant, reason = "the collector finds a departure's values on the stack")]
 pub enum Outcome {
     Returned(Value),
     Departed(Departure),

@@ -52,7 +52,18 @@ pub(crate) struct SiteCache {
 /// Where sites that see many shapes find their plans again.
 struct SharedEntry(Cell<Option<Gc<Str>>>, Cell<Entry>);
 
+impl SharedEntry {
+    #[inline(always)]
+    fn entry_for(&self, name: Gc<Str>) -> Option<&Entry> {
+        // SAFETY: as for `SiteCache::peek`.
+        (self.0.get() == Some(name)).then(|| unsafe { &*self.1.as_ptr() })
+    }
+}
+
 const SHARED_SIZE: usize = 1024;
+/// Offsets into the shared table, so that a load and a store of one attribute do not evict each other.
+const LOADS: usize = 0;
+const STORES: usize = SHARED_SIZE / 2;
 static SHARED: Shared<[SharedEntry; SHARED_SIZE]> =
     Shared::new([const { SharedEntry(Cell::new(None), Cell::new(Entry::Empty)) }; SHARED_SIZE]);
 
@@ -74,6 +85,33 @@ impl SiteCache {
         unsafe { &*self.entry.as_ptr() }
     }
 
+    /// How to load from `object`, if this site or the shared table has met its shape.
+    #[inline(always)]
+    pub(super) fn cached_load(&self, object: Value) -> Option<&LoadPlan> {
+        match self.peek() {
+            Entry::Load(guard, plan) if guard.admits(object) => Some(plan),
+            Entry::Empty => None,
+            _ => match self.shared(object, LOADS).entry_for(self.name)? {
+                Entry::Load(guard, plan) if guard.admits(object) => Some(plan),
+                _ => None,
+            },
+        }
+    }
+
+    /// How to store into `object`, if this site or the shared table has met its shape.
+    #[inline(always)]
+    pub(super) fn cached_store(&self, object: Value) -> Option<&StorePlan> {
+        match self.peek() {
+            Entry::Store(guard, plan) if guard.admits(object) => Some(plan),
+            Entry::Empty => None,
+            _ => match self.shared(object, STORES).entry_for(self.name)? {
+                Entry::Store(guard, plan) if guard.admits(object) => Some(plan),
+                _ => None,
+            },
+        }
+    }
+
+    #[inline(always)]
     fn shared(&self, object: Value, salt: usize) -> &'static SharedEntry {
         &SHARED[(object.shape_id().0 as usize * 37 + self.name.address() / 16 + salt) % SHARED_SIZE]
     }
@@ -86,28 +124,20 @@ impl SiteCache {
 
     #[inline]
     fn load_plan(&self, object: Value) -> LoadPlan {
-        let shared = self.shared(object, 0);
-        let (guard, plan) = match (self.peek(), shared.1.get()) {
-            (&Entry::Load(guard, plan), _) if guard.admits(object) => return plan,
-            (_, Entry::Load(guard, plan)) if shared.0.get() == Some(self.name) && guard.admits(object) => (guard, plan),
-            _ => (Guard::of(object), LoadPlan::of(object, self.name)),
-        };
-        self.remember(shared, Entry::Load(guard, plan));
-        plan
+        self.cached_load(object).copied().unwrap_or_else(|| {
+            let (guard, plan) = (Guard::of(object), LoadPlan::of(object, self.name));
+            self.remember(self.shared(object, LOADS), Entry::Load(guard, plan));
+            plan
+        })
     }
 
     #[inline]
     fn store_plan(&self, object: Value) -> StorePlan {
-        let shared = self.shared(object, SHARED_SIZE / 2);
-        let (guard, plan) = match (self.peek(), shared.1.get()) {
-            (&Entry::Store(guard, plan), _) if guard.admits(object) => return plan,
-            (_, Entry::Store(guard, plan)) if shared.0.get() == Some(self.name) && guard.admits(object) => {
-                (guard, plan)
-            }
-            _ => (Guard::of(object), StorePlan::of(object, self.name)),
-        };
-        self.remember(shared, Entry::Store(guard, plan));
-        plan
+        self.cached_store(object).copied().unwrap_or_else(|| {
+            let (guard, plan) = (Guard::of(object), StorePlan::of(object, self.name));
+            self.remember(self.shared(object, STORES), Entry::Store(guard, plan));
+            plan
+        })
     }
 
     #[inline]

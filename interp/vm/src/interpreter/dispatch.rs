@@ -6,12 +6,12 @@
 
 use hotloop_compiler::bytecode::{Instr, Pc, Reg, Site, Src, flags};
 
-use super::cache::{Entry, SiteCache};
+use super::cache::SiteCache;
 use super::control::{Completion, Flow, advance, complete, leave};
 use super::execute::execute;
 use super::frame::{FrameKind, FrameRef};
 use crate::native::Args;
-use crate::ops::plan::{Load, LoadPlan, StorePlan};
+use crate::ops::plan::{Load, StorePlan};
 use crate::ops::{Called, Iter, compare, number};
 use crate::thread::{self, REQUESTS};
 use crate::types::CoreShape;
@@ -160,10 +160,7 @@ impl Cursor {
 
     #[inline(always)]
     fn cached_load(&self, object: Value, site: Site) -> Option<&Load> {
-        match self.site(site).peek() {
-            Entry::Load(guard, LoadPlan { load, may_be_shadowed: false }) if guard.admits(object) => Some(load),
-            _ => None,
-        }
+        self.site(site).cached_load(object).filter(|plan| !plan.may_be_shadowed).map(|plan| &plan.load)
     }
 
     #[inline(always)]
@@ -224,13 +221,9 @@ impl Cursor {
             }
             Instr::SetAttr { object, value, site } => {
                 let instance = self.read(object).downcast::<Instance>()?;
-                match self.site(site).peek() {
-                    &Entry::Store(guard, StorePlan::Slot(slot)) if guard.admits(instance.into()) => {
-                        inline_slot(instance, slot)?.set_in(instance, self.read(value));
-                    }
-                    &Entry::Store(guard, StorePlan::Append(shape)) if guard.admits(instance.into()) => {
-                        instance.append(shape, self.read(value));
-                    }
+                match *self.site(site).cached_store(instance.into())? {
+                    StorePlan::Slot(slot) => inline_slot(instance, slot)?.set_in(instance, self.read(value)),
+                    StorePlan::Append(shape) => instance.append(shape, self.read(value)),
                     _ => return None,
                 }
             }
@@ -282,6 +275,9 @@ impl Cursor {
                 targets.regs().zip(tuple.iter()).for_each(|(target, item)| self.set(target, item));
             }
             Instr::BuildTuple { dst, items } => self.set(dst, Tuple::new(self.span(items.start, items.len.into()))),
+            Instr::BuildList { dst, items } => {
+                self.set(dst, List::from_slice(self.span(items.start, items.len.into())))
+            }
             Instr::ListAppend { list, item } => self.get(list).downcast::<List>()?.push(self.read(item)),
             _ => return None,
         }

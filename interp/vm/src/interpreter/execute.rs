@@ -37,6 +37,7 @@ fn expect<T: Object>(value: Value) -> PyResult<Gc<T>> {
 }
 
 impl Scope {
+    #[inline(always)]
     fn site<'a>(self, site: hotloop_compiler::bytecode::Site) -> &'a SiteCache {
         &self.loaded().sites[site.0 as usize]
     }
@@ -66,7 +67,7 @@ impl Scope {
     }
 
     /// Starts the special method if it is written in Python, so that it needs no native recursion.
-    #[inline]
+    #[inline(always)]
     fn enter_special(
         self,
         instr: Instr,

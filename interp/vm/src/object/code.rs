@@ -150,6 +150,7 @@ impl LoadedCode {
     }
 
     /// The constant that `src` names, unless it is a register.
+    #[inline(always)]
     pub fn constant(&self, src: Src) -> Result<Value, Reg> {
         src.as_reg().map_or_else(|| Ok(self.constants.items()[src.index()]), Err)
     }

@@ -89,7 +89,10 @@ impl Member {
     pub fn set(&self, object: Value, value: Option<Value>) -> PyResult<()> {
         check_applies(self.name, self.owner, object)?;
         let done = object.ensure_attribute_holder().and_then(|holder| match value {
-            Some(value) => Some(holder.set_slot(self.key, value)),
+            Some(value) => {
+                holder.set_slot(self.key, value);
+                Some(())
+            }
             None => holder.remove_slot(self.key).map(drop),
         });
         done.ok_or_else(|| error!(ATTRIBUTE_ERROR, "{}", self.name))

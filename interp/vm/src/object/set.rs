@@ -38,15 +38,15 @@ impl SetTable {
     #[inline(always)]
     fn buckets(&self) -> &[Bucket] {
         // SAFETY: `size` buckets follow the bits.
-        unsafe { std::slice::from_raw_parts(tail_of::<SetTable, u64>(self).add(self.size.div_ceil(64)).cast(), self.size) }
+        unsafe {
+            std::slice::from_raw_parts(tail_of::<SetTable, u64>(self).add(self.size.div_ceil(64)).cast(), self.size)
+        }
     }
 
     #[inline(always)]
     fn occupancy(&self) -> &[Cell<u64>] {
         // SAFETY: the words follow the payload.
-        unsafe {
-            std::slice::from_raw_parts(tail_of(self), self.size.div_ceil(64))
-        }
+        unsafe { std::slice::from_raw_parts(tail_of(self), self.size.div_ceil(64)) }
     }
 
     /// Puts a member, or the mark of a deleted one, in one of this table's buckets. Gives what was there.
@@ -172,7 +172,9 @@ impl Set {
     pub fn includes_without_python(&self, part: &Set) -> Option<bool> {
         let (table, mut position) = (part.table.get(), 0);
         while let Some((at, key, hash)) = table.member_from(position) {
-            if let Search::Absent(_) = self.search_by(hash, |stored| equal_without_python(stored, key).ok_or(())).ok()? {
+            if let Search::Absent(_) =
+                self.search_by(hash, |stored| equal_without_python(stored, key).ok_or(())).ok()?
+            {
                 return Some(false);
             }
             position = at + 1;

@@ -9,7 +9,9 @@ use crate::{PyResult, gc};
 /// The one word that back edges and function entries test.
 pub static REQUESTS: AtomicU32 = AtomicU32::new(0);
 
-static SIGNAL_HANDLER: Shared<Cell<fn() -> PyResult<()>>> = Shared::new(Cell::new(|| Ok(())));
+type SignalHandler = fn() -> PyResult<()>;
+
+static SIGNAL_HANDLER: Shared<Cell<SignalHandler>> = Shared::new(Cell::new(|| Ok(())));
 
 #[derive(Clone, Copy)]
 pub struct Request(u32);
