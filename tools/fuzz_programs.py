@@ -100,9 +100,11 @@ class Generator:
             lambda: f"({inner()} if {self.condition(depth - 1)} else {inner()})",
             lambda: f"{self.one_of('abs', '-', 'int', 'float', 'tame', 'bool', 'math.floor')}({inner()})",
             lambda: f"{self.one_of('min', 'max')}({inner()}, {inner()})",
-            lambda: f"{self.one_of('sum', 'max', 'any')}({self.one_of('k + a', 'k * i', 'k')} for k in {self.iterable()})",
+            lambda: f"{self.one_of('sum', 'max', 'any')}({self.one_of('k + a', 'k * i', 'k')} "
+            f"for k in {self.iterable()})",
             lambda: self.one_of(f"box.times({inner()})", "box.times()", f"other.times(by={inner()})"),
-            lambda: self.one_of(f"(Box({inner()}) + {inner()}).total", f"Pair({inner()}, i).x", f"[{inner()}, b][i & 1]"),
+            lambda: self.one_of(f"(Box({inner()}) + {inner()}).total", f"Pair({inner()}, i).x"),
+            lambda: f"[{inner()}, b][i & 1]",
             lambda: f"(lambda k=i: k + {inner()})()",
             lambda: f"{self.random.choice(self.functions)}({inner()}, {inner()}, i)" if self.functions else inner(),
             lambda: self.one_of("ord(text[i % 4])", "len(text[i % 3 :])", "items[1:][0]", "divmod(a, 7)[1]"),
@@ -143,7 +145,11 @@ class Generator:
             [f"for {target} in {self.iterable()}:", *body],
             [f"for c, d in enumerate({self.iterable()}):", *body, f"    if {self.condition(0)}: break"],
             [f"for a, b in zip({self.iterable()}, {self.iterable()}):", *body, "else:", *other],
-            ["for k in range(1, len(lanes) - i % 3):", "    lanes[k] = lanes[k] * 0.5 + spare[k - 1]", "spare = lanes[:] if i % 9 else lanes"],
+            [
+                "for k in range(1, len(lanes) - i % 3):",
+                "    lanes[k] = lanes[k] * 0.5 + spare[k - 1]",
+                "spare = lanes[:] if i % 9 else lanes",
+            ],
             ["try:", *body, "except (ArithmeticError, LookupError):", *other],
             ["try:", *body, f"    if {self.condition(0)}: raise KeyError(i)", "except KeyError:", *other],
             ["try:", *body, "finally:", *other],
@@ -161,7 +167,8 @@ class Generator:
 
     def program(self) -> str:
         turns = self.random.choice([60, 200, 900])
-        shared = ["box, other, text = Box(1), Box(2, 3), 'abcd'", "items, alias, floats = [1, 2, 3], [4], [0.5, 1.5, 2.5]"]
+        shared = ["box, other, text = Box(1), Box(2, 3), 'abcd'"]
+        shared += ["items, alias, floats = [1, 2, 3], [4], [0.5, 1.5, 2.5]"]
         shared += ["table, seen, queue, out = {0: 1, 1: 2, 2: 3}, set(), deque([1]), deque(maxlen=5)"]
         shared += ["lanes, spare = [k / 3 for k in range(30)], [1.0] * 30", "a, b, c, d = 1, 2, 3, 4"]
         helpers = [line for _ in range(self.random.randint(0, 3)) for line in self.helper()]

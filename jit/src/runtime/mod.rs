@@ -8,6 +8,7 @@
 pub mod activation;
 pub mod code_info;
 mod compiler;
+mod departure;
 pub mod helpers;
 mod listing;
 pub mod policy;
@@ -19,16 +20,15 @@ mod stand_ins;
 use std::cell::{Cell, OnceCell, RefCell};
 use std::sync::Arc;
 
-use activation::{Activation, Contents};
+use activation::Activation;
 use code_info::CodeInfo;
 use compiler::{Finished, Job, Queue};
-use hotloop_compiler::bytecode::{Instr, Reg, flags};
-use hotloop_vm::interpreter::{self, Completion, Flow, FrameRef, Link};
-use hotloop_vm::jit::{
-    NativeEntry, REGISTER_ARGUMENTS, abruptly, call_compiled, from_word, has_room, take_abrupt_flow, to_word,
-};
+pub use departure::{Departure, depart_compiled, pending_flow};
+use hotloop_compiler::bytecode::{Reg, flags};
+use hotloop_vm::interpreter::{Flow, FrameRef, Link};
+use hotloop_vm::jit::{NativeEntry, REGISTER_ARGUMENTS, call_compiled, from_word, has_room, take_abrupt_flow};
 use hotloop_vm::native::Args;
-use hotloop_vm::thread::{Shared, THREAD};
+use hotloop_vm::thread::Shared;
 use hotloop_vm::{Code, Function, Gc, Generator, List, PyResult, Value, gc};
 pub use policy::Mode;
 use policy::Policy;
@@ -36,13 +36,12 @@ use rebuild::Storage;
 use region::{Anchor, Compiled, Dependants, Region};
 use rehearse::Outcome;
 use rustc_hash::{FxHashMap, FxHashSet};
-use smallvec::SmallVec;
 pub use stand_ins::{driver, is_driver, stand_in};
 
 use crate::codegen::Options;
 use crate::events::{Event, Log, Reporting, Stage, Statistics};
 use crate::ir::ExitId;
-use crate::record::{self, ExitKind, State};
+use crate::record;
 
 pub struct Settings {
     pub mode: Mode,
@@ -89,132 +88,6 @@ pub fn install(settings: Settings) {
 /// All zeros if the JIT is off. It takes the GIL's holder.
 pub fn statistics() -> Statistics {
     JIT.get().map(|jit| jit.log.statistics.borrow().clone()).unwrap_or_default()
-}
-
-/// All that is needed of an activation that is being left.
-pub struct Departure {
-    region: Gc<Region>,
-    contents: Contents,
-    is_rehearsal: bool,
-    /// The frames were built during the call that has just returned.
-    is_materialized: bool,
-    result: u64,
-    /// The registers that an executed instruction has written.
-    written: SmallVec<[(Reg, u64); 4]>,
-}
-
-impl Departure {
-    fn from(activation: &Activation, result: u64) -> Departure {
-        let (region, contents) = (activation.region(), activation.contents());
-        let (traces, mut written) = (region.traces(), SmallVec::new());
-        if traces.exit(contents.exit).kind == ExitKind::AfterExecute && result == helpers::WENT_ON {
-            let instr = traces.snapshots[contents.meaning.index()].top().instruction();
-            instr.for_each_write(|reg| written.push((reg, activation.word(reg.index()))));
-        }
-        let is_rehearsal = activation.owner.downcast::<Compiled>().is_none();
-        Departure {
-            region,
-            contents,
-            is_rehearsal,
-            is_materialized: activation.head.materialized.get(),
-            result,
-            written,
-        }
-    }
-
-    /// Puts the frames on the thread's chain, whose top must be what was below the activation. Returns the
-    /// region's outermost frame, and what is to happen in the innermost.
-    fn land(self) -> (FrameRef, Flow) {
-        let Departure { region, contents: Contents { exit, meaning, values }, .. } = &self;
-        let traces = region.traces();
-        let (state, info) = (&traces.snapshots[meaning.index()], traces.exit(*exit));
-        let has_root = region.anchor != Anchor::Function;
-        if !self.is_materialized {
-            let innermost =
-                rebuild::frames(state, values, has_root.then(FrameRef::top), THREAD.top.get(), Storage::Stack);
-            THREAD.top.set(Some(innermost.as_link()));
-        }
-        THREAD.depth_left.set(THREAD.depth_left.get() - i64::from(state.call_depth(region.anchor)));
-        let innermost = FrameRef::top();
-        let callers = std::iter::successors(Some(innermost), |frame| frame.head.caller.get()?.as_frame());
-        let root = callers.take(state.frames.len()).last().unwrap_or(innermost);
-        // SAFETY: what a call returns and writes is values, and nothing has collected since.
-        let value = |bits| unsafe { Value::from_bits(bits) };
-        self.written.iter().for_each(|&(reg, bits)| innermost.set(reg, value(bits)));
-
-        if !self.is_rehearsal && !matches!(info.kind, ExitKind::Boundary | ExitKind::Interruption) {
-            jit().log.note(info.place, Event::Deoptimized);
-        }
-        let flow = match info.kind {
-            ExitKind::AfterCall | ExitKind::AfterExecute
-                if self.result == 0 && !self.is_materialized && !region.is_invalid.get() =>
-            {
-                match take_abrupt_flow() {
-                    raising @ (Flow::Raise(_) | Flow::Reraise(_)) => {
-                        jit().on_failed_guard(*region, *exit, false, self.is_rehearsal, raising)
-                    }
-                    yielding => yielding,
-                }
-            }
-            ExitKind::AfterExecute if self.result == 0 => take_abrupt_flow(),
-            // SAFETY: the call has just given this.
-            ExitKind::AfterCall => complete(innermost, unsafe { from_word(self.result) }),
-            ExitKind::AfterExecute if self.result == helpers::WENT_ON => Flow::Next,
-            ExitKind::AfterExecute => Flow::Jump,
-            ExitKind::Interruption => hotloop_vm::thread::poll().map_or_else(Flow::Raise, |()| Flow::Stay),
-            ExitKind::Boundary => Flow::Stay,
-            ExitKind::Raising => take_abrupt_flow(),
-            ExitKind::Check(_) | ExitKind::Branch | ExitKind::LoopEnd => {
-                let is_hoisted = *meaning != traces.graph[*exit].meaning;
-                let pending = pending_flow(state, innermost);
-                return (root, jit().on_failed_guard(*region, *exit, is_hoisted, self.is_rehearsal, pending));
-            }
-        };
-        if self.is_materialized
-            && region.disturbances.replace(region.disturbances.get() + 1) == Policy::MAX_DISTURBANCES
-        {
-            region.retire();
-            region.ask_again_after(i32::MAX);
-        }
-        (root, flow)
-    }
-
-    /// Finishes a function region's call in the interpreter.
-    fn finish_call(self) -> u64 {
-        let (root, flow) = self.land();
-        to_word(interpreter::resume(root, flow))
-    }
-}
-
-/// Finishes the instruction whose call has given `result`.
-fn complete(frame: FrameRef, result: PyResult) -> Flow {
-    let resumed = match frame.instruction() {
-        Instr::ForIter { state: source, .. } | Instr::Delegate { iterator: source, .. } => frame.get(source).downcast(),
-        _ => None,
-    };
-    let completion = match resumed {
-        Some(generator) => Completion::of_generator(generator, result),
-        None => result.map_or_else(Completion::Failed, Completion::Returned),
-    };
-    interpreter::complete(frame.scope(), frame.instruction(), completion)
-}
-
-/// What the interpreter does first when it takes over in `state`.
-pub fn pending_flow(state: &State, frame: FrameRef) -> Flow {
-    match frame.instruction() {
-        Instr::Delegate { value, .. } if state.is_yielding => Flow::Yield(frame.get(value)),
-        _ => Flow::Stay,
-    }
-}
-
-/// Where every exit of machine code ends up. A loop region's flow is left for its caller to take.
-pub extern "C" fn depart_compiled(activation: &Activation, result: u64) -> u64 {
-    let departure = Departure::from(activation, result);
-    THREAD.top.set(activation.head.caller.get());
-    match departure.region.anchor {
-        Anchor::Function => departure.finish_call(),
-        Anchor::Loop(_) => abruptly(departure.land().1),
-    }
 }
 
 /// What can run a region right now.

@@ -19,7 +19,7 @@ def sum_of(items: Iterable[Any], total: Any = 0) -> Any:
             if type(item) is not float and not isinstance(item, int):
                 total = (total + lost if lost and lost - lost == 0.0 else total) + item
                 break
-            term = item if type(item) is float else int.__float__(item)
+            term = item if type(item) is float else int.__float__(item)  # type: ignore[arg-type]
             rounded = total + term
             kept = rounded - total
             lost += (total - (rounded - kept)) + (term - kept)
