@@ -177,7 +177,7 @@ impl Value {
     }
 
     /// `type(self)`
-    #[inline]
+    #[inline(always)]
     pub fn class(self) -> Gc<Type> {
         shape::class_of(self.shape_id())
     }

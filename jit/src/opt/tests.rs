@@ -288,3 +288,23 @@ fn a_short_diamond_becomes_a_select() {
            return v101",
     );
 }
+
+#[test]
+fn only_a_loop_that_a_length_bounds_loses_its_poll() {
+    let walk = |poll: &str, step: i64| {
+        format!(
+            "b0():
+               v0 = input.0
+               jump b1(0)
+             b1(v1):
+               {poll}
+               v3 = below v1, v0
+               v4 = guard.true v3, v1 else []
+               v5 = add v1, {step}
+               jump b1(v5)"
+        )
+    };
+    let poll = "v2 = poll else [v1]";
+    check(&[polls::run], &walk(poll, 1), &walk("", 1));
+    check(&[polls::run], &walk(poll, 0), &walk(poll, 0));
+}

@@ -4,6 +4,7 @@ pub mod array;
 pub mod hex;
 
 use hotloop_text::{Text, TextBuf, escape};
+use hotloop_vm::ListItems;
 use hotloop_vm::error::Catch;
 use hotloop_vm::gc::ensure_room;
 use hotloop_vm::prelude::*;
@@ -57,6 +58,17 @@ fn gather(source: Value, kind: &str) -> PyResult<Vec<u8>> {
     source.iterate()?.map(|item| u8::try_from(item?.index_clamped()?).map_err(|_| out_of_range())).collect()
 }
 
+/// `bytes([1, 2])`, with no search for protocols that a plain list cannot have.
+fn from_list_of_bytes(source: Value) -> Option<Gc<Bytes>> {
+    let ListItems::Ints(items) = source.exact::<List>()?.payload().items() else { return None };
+    let byte = |item: &Value| u8::try_from(item.as_small_int()?).ok();
+    items.iter().all(|item| byte(item).is_some()).then(|| {
+        Bytes::build(items.len(), |bytes| {
+            bytes.iter_mut().zip(items.iter().filter_map(byte)).for_each(|(to, from)| *to = from)
+        })
+    })
+}
+
 fn by_method(source: Value) -> PyResult<Option<Gc<Bytes>>> {
     if let Some(exact) = source.exact() {
         return Ok(Some(exact));
@@ -81,6 +93,9 @@ fn construct(kind: &str, source: Option<Value>, encoding: Option<Name>, errors: 
         _ => {}
     }
     let Some(source) = source else { return Ok(Bytes::new(&[])) };
+    if let Some(bytes) = from_list_of_bytes(source) {
+        return Ok(bytes);
+    }
     if kind == "bytes"
         && errors.is_none()
         && let Some(bytes) = by_method(source)?

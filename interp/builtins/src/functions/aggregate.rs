@@ -94,6 +94,15 @@ pub fn extreme(items: impl Iterator<Item = PyResult>, op: CompareOp, key: Option
     Ok(best.map(|(item, _)| item))
 }
 
+/// The answer for a plain set that holds only small integers, and some.
+#[inline]
+fn extreme_int_member(iterable: Value, op: CompareOp) -> Option<i64> {
+    let mut ints =
+        iterable.downcast::<Set>().filter(|_| iterable.class().builtin.is_some())?.iter().map(Value::as_small_int);
+    let first = ints.next()??;
+    ints.try_fold(first, |best, int| Some(if op == CompareOp::Lt { best.min(int?) } else { best.max(int?) }))
+}
+
 #[inline(always)]
 fn min_or_max(op: CompareOp, arguments: &[Value], key: Option<Value>, default: Option<Value>) -> PyResult {
     let name = if op == CompareOp::Lt { "min" } else { "max" };
@@ -110,6 +119,11 @@ fn min_or_max(op: CompareOp, arguments: &[Value], key: Option<Value>, default: O
                     let better =
                         |best: f64, item: f64| if op.accepts_partial(item.partial_cmp(&best)) { item } else { best };
                     items.iter().copied().reduce(better).map(Value::from)
+                }
+                _ if key.is_none()
+                    && let Some(best) = extreme_int_member(iterable, op) =>
+                {
+                    Some(best.into())
                 }
                 _ => extreme(iterable.iterate()?, op, key)?,
             }

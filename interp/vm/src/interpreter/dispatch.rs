@@ -18,7 +18,7 @@ use crate::types::CoreShape;
 use crate::{
     ClosureCell, Code, Dict, Environment, Field, Function, Gc, Instance, List, NativeFunction, PyResult, Raised,
 };
-use crate::{Generator, Tuple, Value, jit};
+use crate::{Generator, Special, Tuple, Value, jit};
 
 /// Runs a frame that has just been entered, until it is left.
 #[inline]
@@ -351,10 +351,25 @@ fn dispatch(entry: FrameRef, frame: FrameRef) -> Flow {
                     _ => execute(frame.scope(), *instr),
                 }
             }
+            Instr::GetItem { dst, object, key } if let Some(native) = own_native(at.read(object), Special::GetItem) => {
+                at.deliver(dst, native.call_unchecked([at.read(object), at.read(key)][..].into()))
+            }
+            Instr::SetItem { object, key, value }
+                if let Some(native) = own_native(at.read(object), Special::SetItem) =>
+            {
+                let result = native.call_unchecked([object, key, value].map(|src| at.read(src))[..].into());
+                result.map_or_else(Flow::Raise, |_| Flow::Next)
+            }
             Instr::Return { src } if frame != entry && frame.head.kind == FrameKind::Stack && !frame.has_object() => {
                 let (result, caller) = (at.read(src), frame.head.caller.get().and_then(|link| link.as_frame()));
                 match (caller.map(|caller| (caller, caller.instruction())), frame.constructed.get().bound()) {
-                    (Some((caller, Instr::Call { dst, .. })), instance) if instance.is_none() || result.is_none() => {
+                    (
+                        Some((
+                            caller,
+                            Instr::Call { dst, .. } | Instr::GetItem { dst, .. } | Instr::GetAttr { dst, .. },
+                        )),
+                        instance,
+                    ) if instance.is_none() || result.is_none() => {
                         frame.unlink();
                         frame.release();
                         at = Cursor::at(caller);
@@ -382,6 +397,15 @@ fn dispatch(entry: FrameRef, frame: FrameRef) -> Flow {
             _ => return flow,
         }
     }
+}
+
+/// A special method that is written in Rust for the object's own class, so that its receiver needs no check.
+#[inline(always)]
+fn own_native(object: Value, special: Special) -> Option<Gc<NativeFunction>> {
+    let class = object.class();
+    let method =
+        class.special(special).filter(|method| method.is_plain_method() && object.exact::<Dict>().is_none())?;
+    method.downcast::<NativeFunction>().filter(|native| native.owner == Some(class))
 }
 
 #[inline(always)]

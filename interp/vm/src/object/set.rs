@@ -120,10 +120,18 @@ pub struct Set {
     table: Field<Gc<SetTable>>,
     /// Buckets that are not empty, deleted ones included.
     filled: Cell<usize>,
+    /// The [`sign`] of every member's hash, and of former members' unless `is_signature_exact`.
+    signature: Cell<u64>,
+    is_signature_exact: Cell<bool>,
     /// Where `pop` goes on searching.
-    finger: Cell<usize>,
+    finger: Cell<u32>,
     /// A frozen set's hash, once it is known.
     pub hash: Cell<Option<i64>>,
+}
+
+#[inline(always)]
+fn sign(hash: i64) -> u64 {
+    1 << (hash & 63)
 }
 
 enum Search<'a> {
@@ -138,8 +146,16 @@ impl Set {
     }
 
     pub fn new_as(class: Gc<Type>) -> Gc<Set> {
-        let (table, zero) = (Field::new(SetTable::new(MIN_SIZE)), || Cell::new(0));
-        Gc::new_as(class, Set { len: zero(), table, filled: zero(), finger: zero(), hash: Cell::new(None) })
+        let set = Set {
+            len: Cell::new(0),
+            table: Field::new(SetTable::new(MIN_SIZE)),
+            filled: Cell::new(0),
+            signature: Cell::new(0),
+            is_signature_exact: Cell::new(true),
+            finger: Cell::new(0),
+            hash: Cell::new(None),
+        };
+        Gc::new_as(class, set)
     }
 
     #[inline(always)]
@@ -170,6 +186,10 @@ impl Set {
     /// Whether every member of `part` is one of this set, unless finding out would run Python code.
     #[inline]
     pub fn includes_without_python(&self, part: &Set) -> Option<bool> {
+        // Most small sets that are not included show it here, before either table is fetched from memory.
+        if part.is_signature_exact.get() && part.signature.get() & !self.signature.get() != 0 {
+            return Some(false);
+        }
         let (table, mut position) = (part.table.get(), 0);
         while let Some((at, key, hash)) = table.member_from(position) {
             if let Search::Absent(_) =
@@ -255,6 +275,7 @@ impl Set {
     fn fill(&self, found: Search<'_>, key: Value, hash: i64) -> bool {
         let Search::Absent(bucket) = found else { return false };
         self.len.set(self.len() + 1);
+        self.signature.set(self.signature.get() | sign(hash));
         if self.table.get().put(bucket, key, hash) == Value::UNBOUND {
             self.filled.set(self.filled.get() + 1);
             if self.filled.get() * 5 >= (self.capacity() - 1) * 3 {
@@ -280,6 +301,7 @@ impl Set {
         let Search::Present(bucket) = found else { return false };
         self.table.get().put(bucket, DELETED, 0);
         self.len.set(self.len() - 1);
+        self.is_signature_exact.set(false);
         true
     }
 
@@ -328,15 +350,16 @@ impl Set {
         }
         self.len.set(other.len());
         self.filled.set(other.len());
+        self.signature.set(other.signature.get());
+        self.is_signature_exact.set(other.is_signature_exact.get());
         Ok(())
     }
 
     pub fn pop(&self) -> Option<Value> {
         let (position, key, _) =
-            self.member_from(self.finger.get() % self.capacity()).or_else(|| self.member_from(0))?;
-        self.table.get().put(&self.table.get().buckets()[position], DELETED, 0);
-        self.len.set(self.len() - 1);
-        self.finger.set(position + 1);
+            self.member_from(self.finger.get() as usize % self.capacity()).or_else(|| self.member_from(0))?;
+        self.empty(Search::Present(&self.table.get().buckets()[position]));
+        self.finger.set((position + 1) as u32);
         Some(key)
     }
 
@@ -344,12 +367,16 @@ impl Set {
         self.table.set(SetTable::new(MIN_SIZE));
         self.len.set(0);
         self.filled.set(0);
+        self.signature.set(0);
+        self.is_signature_exact.set(true);
     }
 
     pub fn swap_contents(&self, other: &Set) {
         self.table.set(other.table.replace(self.table.get()));
         self.len.swap(&other.len);
         self.filled.swap(&other.filled);
+        self.signature.swap(&other.signature);
+        self.is_signature_exact.swap(&other.is_signature_exact);
     }
 
     /// The first member at `position` or later: its position, itself and its hash.
