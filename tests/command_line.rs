@@ -224,7 +224,9 @@ fn a_full_disk_and_a_closed_pipe_are_errors() {
 #[test]
 fn an_interrupt_ends_the_process_by_its_signal() {
     const SIGINT: i32 = 2;
-    let mut child = hotloop(&["-uc", "print()\nwhile True: pass"]).spawn().unwrap();
+    // A shell's background job starts with the signal ignored, and passes that on.
+    let source = "import signal\nsignal.signal(signal.SIGINT, signal.default_int_handler)\nprint()\nwhile True: pass";
+    let mut child = hotloop(&["-uc", source]).spawn().unwrap();
     child.stdout.as_mut().unwrap().read_exact(&mut [0]).unwrap();
     assert_eq!(run(&mut hotloop(&["-c", &format!("import os; os.kill({}, {SIGINT})", child.id())])).status, Some(0));
     let output = child.wait_with_output().unwrap();

@@ -17,4 +17,5 @@ print(os.waitstatus_to_exitcode(os.waitpid(process, 0)[1]))
 
 signal.signal(signal.SIGUSR1, lambda number, frame: print(signal.Signals(number).name))
 signal.raise_signal(signal.SIGUSR1)
+signal.signal(signal.SIGINT, signal.default_int_handler)
 attempt(signal.raise_signal, signal.SIGINT)
