@@ -36,3 +36,18 @@ for wrong in [256], [1, -1]:
         bytes(wrong)
     except ValueError as error:
         print(error)
+
+
+class Touchy:
+    def __hash__(self):
+        return 1
+
+    def __eq__(self, other):
+        raise ValueError("compared")
+
+
+for part, whole in ({Touchy(), 2}, {1, 3}), ({1, 2}, {Touchy(), 3}):
+    try:
+        print(part <= whole)
+    except ValueError as error:
+        print(error)

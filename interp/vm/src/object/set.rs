@@ -120,7 +120,7 @@ pub struct Set {
     table: Field<Gc<SetTable>>,
     /// Buckets that are not empty, deleted ones included.
     filled: Cell<usize>,
-    /// The [`sign`] of every member's hash, and of former members' unless `is_signature_exact`.
+    /// The [`sign`] of every member's hash, and perhaps other bits unless `is_signature_exact`.
     signature: Cell<u64>,
     is_signature_exact: Cell<bool>,
     /// Where `pop` goes on searching.
@@ -275,7 +275,13 @@ impl Set {
     fn fill(&self, found: Search<'_>, key: Value, hash: i64) -> bool {
         let Search::Absent(bucket) = found else { return false };
         self.len.set(self.len() + 1);
-        self.signature.set(self.signature.get() | sign(hash));
+        if key.is_small_int() || key.shape_id() == types::CoreShape::STR {
+            self.signature.set(self.signature.get() | sign(hash));
+        } else {
+            // Comparing this key may run `__eq__`, which a signature must not skip, on either side.
+            self.signature.set(u64::MAX);
+            self.is_signature_exact.set(false);
+        }
         if self.table.get().put(bucket, key, hash) == Value::UNBOUND {
             self.filled.set(self.filled.get() + 1);
             if self.filled.get() * 5 >= (self.capacity() - 1) * 3 {
