@@ -9,6 +9,9 @@ use std::process::ExitCode;
 use options::Request;
 
 fn main() -> ExitCode {
+    if std::env::args_os().nth(1).is_some_and(|first| first == "bench") {
+        return hotloop_bench::main(std::env::args_os().skip(2));
+    }
     let text = match options::parse(std::env::args_os().skip(1)) {
         Ok(Request::Run(config, jit)) => {
             let summary = jit.summary.clone();

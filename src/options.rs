@@ -15,6 +15,7 @@ Program:
   -c cmd         run the command
   -m mod         run a module as a script
   -              read the program from standard input (the default)
+  bench PATH ... time scripts and catch slowdowns; see `hotloop bench -h'
 
 Options, as in CPython:
   -B             write no .pyc files (PYTHONDONTWRITEBYTECODE)
