@@ -1,59 +1,12 @@
 //! The `hotloop` command: its options, its exit statuses, and what it says when things go wrong.
 
+pub mod support;
+
 use std::fs;
-use std::io::{Read, Write};
+use std::io::Read;
 use std::os::unix::process::ExitStatusExt;
-use std::path::{Path, PathBuf};
-use std::process::{Child, Command, Stdio};
 
-#[derive(Debug, PartialEq)]
-struct Outcome {
-    status: Option<i32>,
-    stdout: String,
-    stderr: String,
-}
-
-fn outcome(status: i32, stdout: &str, stderr: &str) -> Outcome {
-    Outcome { status: Some(status), stdout: stdout.into(), stderr: stderr.into() }
-}
-
-/// A folder for one test, with these files in it.
-fn folder(name: &str, files: &[(&str, &[u8])]) -> PathBuf {
-    let root = Path::new(env!("CARGO_TARGET_TMPDIR")).join("command_line").join(name);
-    let _ = fs::remove_dir_all(&root);
-    fs::create_dir_all(&root).unwrap();
-    for (path, content) in files {
-        fs::create_dir_all(root.join(path).parent().unwrap()).unwrap();
-        fs::write(root.join(path), content).unwrap();
-    }
-    root.canonicalize().unwrap()
-}
-
-fn piped(program: impl AsRef<std::ffi::OsStr>, arguments: &[&str]) -> Command {
-    let mut command = Command::new(program);
-    command.args(arguments).env_clear().stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
-    command
-}
-
-fn hotloop(arguments: &[&str]) -> Command {
-    piped(env!("CARGO_BIN_EXE_hotloop"), arguments)
-}
-
-fn finish(child: Child) -> Outcome {
-    let output = child.wait_with_output().unwrap();
-    let [stdout, stderr] = [output.stdout, output.stderr].map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
-    Outcome { status: output.status.code(), stdout, stderr }
-}
-
-fn run(command: &mut Command) -> Outcome {
-    finish(command.spawn().unwrap())
-}
-
-fn run_with_input(command: &mut Command, input: &str) -> Outcome {
-    let mut child = command.spawn().unwrap();
-    child.stdin.take().unwrap().write_all(input.as_bytes()).unwrap();
-    finish(child)
-}
+use support::{Outcome, finish, folder, hotloop, outcome, piped, run, run_with_input};
 
 const SHOW_ARGUMENTS: &str = "import sys; print(__name__, sys.argv)";
 

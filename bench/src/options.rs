@@ -53,7 +53,8 @@ impl Options {
         while let Some(argument) = arguments.next() {
             let mut parts = argument.as_bytes().splitn(2, |&byte| byte == b'=').map(OsStr::from_bytes);
             let (name, attached) = (parts.next().unwrap_or_default().to_string_lossy(), parts.next());
-            let mut value = || attached.map(OsString::from).or_else(|| arguments.next()).ok_or(format!("{name} needs a value"));
+            let mut value =
+                || attached.map(OsString::from).or_else(|| arguments.next()).ok_or(format!("{name} needs a value"));
             match &*name {
                 "-h" | "--help" => return Ok(None),
                 "--save" => options.save = Some(value()?.into()),

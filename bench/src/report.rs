@@ -15,7 +15,12 @@ const COUNTERS: [(&str, &str); 3] = [("Traces", "traces"), ("Deopts", "deopts"),
 const COUNTER_TOLERANCE: f64 = 0.2;
 
 /// `verdicts` has an entry for each benchmark.
-pub fn render(benchmarks: &[Benchmark], verdicts: &[Vec<Verdict>], baseline: Option<&Results>, options: &Options) -> String {
+pub fn render(
+    benchmarks: &[Benchmark],
+    verdicts: &[Vec<Verdict>],
+    baseline: Option<&Results>,
+    options: &Options,
+) -> String {
     if benchmarks.is_empty() {
         return String::new();
     }
@@ -31,7 +36,8 @@ pub fn render(benchmarks: &[Benchmark], verdicts: &[Vec<Verdict>], baseline: Opt
     let mut rows = vec![fixed.chain(compared).collect()];
     rows.extend(judged().map(|(benchmark, verdicts)| row(benchmark, verdicts, &references)));
 
-    let mut notes: Vec<_> = options.against.iter().enumerate().filter_map(|(index, _)| summary(benchmarks, verdicts, index)).collect();
+    let mut notes: Vec<_> =
+        options.against.iter().enumerate().filter_map(|(index, _)| summary(benchmarks, verdicts, index)).collect();
     for (benchmark, verdicts) in judged() {
         notes.extend(verdicts.iter().filter(|it| it.is_alarm()).map(|it| alarm(benchmark, it, baseline)));
     }
@@ -39,7 +45,8 @@ pub fn render(benchmarks: &[Benchmark], verdicts: &[Vec<Verdict>], baseline: Opt
         let threshold = (options.tolerated_ratio() - 1.0) * 100.0;
         notes.push(format!("Nothing is significantly slower by more than {}%.", (threshold * 100.0).round() / 100.0));
     }
-    let note = |note: &String| if options.markdown { format!("- {}\n", table::escape(note)) } else { format!("{note}\n") };
+    let note =
+        |note: &String| if options.markdown { format!("- {}\n", table::escape(note)) } else { format!("{note}\n") };
     let gap = if notes.is_empty() { "" } else { "\n" };
     table::render(&rows, options.markdown) + gap + &notes.iter().map(note).collect::<String>()
 }

@@ -53,7 +53,8 @@ pub struct Results {
 
 /// The counters in what `--jit-stats=FILE` wrote. Aborts are summed over their reasons.
 pub fn counters(statistics: &Value) -> BTreeMap<String, f64> {
-    let total = |value: &Value| value.as_object().map(|parts| parts.values().filter_map(Value::as_f64).sum::<f64>() + 0.0);
+    let total =
+        |value: &Value| value.as_object().map(|parts| parts.values().filter_map(Value::as_f64).sum::<f64>() + 0.0);
     let entries = statistics.as_object().into_iter().flatten().filter(|(name, _)| *name != "version");
     entries.filter_map(|(name, value)| Some((name.clone(), value.as_f64().or_else(|| total(value))?))).collect()
 }
@@ -71,7 +72,8 @@ impl Sample {
     fn from_json(run: &Value) -> Option<Sample> {
         let metadata = &run["metadata"];
         let positive = |value: &Value| value.as_f64().filter(|&number| number > 0.0);
-        let counter = |(name, count): (&String, &Value)| Some((name.strip_prefix(COUNTER_PREFIX)?.into(), count.as_f64()?));
+        let counter =
+            |(name, count): (&String, &Value)| Some((name.strip_prefix(COUNTER_PREFIX)?.into(), count.as_f64()?));
         let wall = positive(&run["values"][0])?;
         let usage = Usage {
             wall,
@@ -103,7 +105,8 @@ impl Benchmark {
     }
 
     fn from_json(benchmark: &Value) -> Option<Benchmark> {
-        let rival = |rival: &Value| Some(Rival { label: rival["command"].as_str()?.into(), samples: runs_from_json(rival)? });
+        let rival =
+            |rival: &Value| Some(Rival { label: rival["command"].as_str()?.into(), samples: runs_from_json(rival)? });
         Some(Benchmark {
             name: benchmark["metadata"]["name"].as_str()?.into(),
             script: benchmark["metadata"]["script"].as_str()?.into(),

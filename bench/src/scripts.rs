@@ -47,7 +47,8 @@ fn distinct_name(path: &Path, all: &[PathBuf]) -> String {
         let parts: Vec<_> = path.iter().map(|part| part.to_string_lossy()).collect();
         parts[parts.len().saturating_sub(folders + 1)..].join("/")
     };
-    let is_distinct = |&folders: &usize| all.iter().filter(|other| tail(other, folders) == tail(path, folders)).count() == 1;
+    let is_distinct =
+        |&folders: &usize| all.iter().filter(|other| tail(other, folders) == tail(path, folders)).count() == 1;
     (0..path.iter().count()).find(is_distinct).map_or_else(|| path.display().to_string(), |folders| tail(path, folders))
 }
 

@@ -191,7 +191,8 @@ impl<'a> Session<'a> {
     fn run_round(&mut self, index: usize) {
         let trial = &mut self.trials[index];
         let (round, rivals) = (trial.rounds_done(), 0..trial.failed_rivals.len());
-        let mut turns: Vec<_> = [None].into_iter().chain(rivals.filter(|&it| !trial.failed_rivals[it]).map(Some)).collect();
+        let mut turns: Vec<_> =
+            [None].into_iter().chain(rivals.filter(|&it| !trial.failed_rivals[it]).map(Some)).collect();
         // Going first may cost or gain something, so no runtime always does.
         let first = round % turns.len();
         turns.rotate_left(first);

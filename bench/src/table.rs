@@ -17,7 +17,8 @@ pub fn escape(text: &str) -> String {
 }
 
 fn as_markdown(rows: &[Vec<String>]) -> String {
-    let line = |row: &Vec<String>| format!("| {} |\n", row.iter().map(|cell| escape(cell)).collect::<Vec<_>>().join(" | "));
+    let line =
+        |row: &Vec<String>| format!("| {} |\n", row.iter().map(|cell| escape(cell)).collect::<Vec<_>>().join(" | "));
     let rule = format!("| --- |{}\n", " ---: |".repeat(rows[0].len() - 1));
     [line(&rows[0]), rule].into_iter().chain(rows[1..].iter().map(line)).collect()
 }
