@@ -1,10 +1,8 @@
 //! The compiler's thread, and its queue. The old code, or the interpreter, runs meanwhile.
 
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
-
-use parking_lot::{Condvar, Mutex};
 
 use crate::codegen::{self, MachineCode, Options};
 use crate::ir::Graph;
@@ -31,6 +29,11 @@ impl Job {
     }
 }
 
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// The locks are plain futexes. Those of `parking_lot` share a table of waiters, which a `fork` leaves dangling.
 #[derive(Default)]
 pub struct Queue {
     waiting: Mutex<Vec<Job>>,
@@ -61,22 +64,22 @@ impl Queue {
 
     fn serve(&self) -> ! {
         loop {
-            let mut waiting = self.waiting.lock();
+            let mut waiting = lock(&self.waiting);
             // The smallest job goes first: inner loops and leaf functions pay off soonest.
             let Some(next) = (0..waiting.len()).min_by_key(|&index| waiting[index].graph.insts.len()) else {
-                self.work_arrived.wait(&mut waiting);
+                drop(self.work_arrived.wait(waiting));
                 continue;
             };
             let job = waiting.remove(next);
             drop(waiting);
             let finished = job.run();
-            self.finished.lock().push(finished);
+            lock(&self.finished).push(finished);
             self.has_finished.store(true, Ordering::Release);
         }
     }
 
     pub fn submit(&self, job: Job) {
-        self.waiting.lock().push(job);
+        lock(&self.waiting).push(job);
         self.work_arrived.notify_one();
     }
 
@@ -87,6 +90,6 @@ impl Queue {
 
     pub fn take_finished(&self) -> Vec<Finished> {
         self.has_finished.store(false, Ordering::Release);
-        std::mem::take(&mut self.finished.lock())
+        std::mem::take(&mut lock(&self.finished))
     }
 }
