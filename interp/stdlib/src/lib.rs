@@ -7,6 +7,7 @@ mod binascii;
 mod bisect;
 mod codecs;
 pub mod collections;
+mod compression;
 mod csv;
 mod decimal;
 pub mod functools;
@@ -33,6 +34,7 @@ macro_rules! modules {
 pub static MODULES: &[NativeModule] = modules! {
     "_bisect" => bisect::init,
     "_blake2" => hashes::init_blake2,
+    "_bz2" => compression::bz2::init,
     "_codecs" => codecs::init,
     "_collections" => collections::init,
     "_csv" => csv::init,
@@ -41,6 +43,7 @@ pub static MODULES: &[NativeModule] = modules! {
     "_hashlib" => hashes::by_name::init,
     "_heapq" => heapq::init,
     "_json" => json::init,
+    "_lzma" => compression::lzma::init,
     "_md5" => hashes::init_md5,
     "_operator" => operator::init,
     "_pickle" => pickle::init,

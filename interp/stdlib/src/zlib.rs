@@ -41,7 +41,7 @@ fn stream_error(code: i32, action: &str, detail: &str) -> Raised {
 }
 
 /// Adds room at the end of `out`, up to a length of `limit`, and returns the new part.
-fn more_room(out: &mut Vec<u8>, limit: usize) -> PyResult<&mut [u8]> {
+pub(crate) fn more_room(out: &mut Vec<u8>, limit: usize) -> PyResult<&mut [u8]> {
     let (used, len) = (out.len(), (2 * out.len()).max(BUFFER_SIZE).min(limit));
     ensure_room(len, 1)?;
     out.resize(len, 0);

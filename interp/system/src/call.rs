@@ -111,7 +111,7 @@ macro_rules! zeroed {
     ($($name:ident)*) => { $(impl Zeroed for libc::$name {})* };
 }
 
-zeroed!(stat statvfs timespec tm tms utsname winsize rusage rlimit sigaction sigset_t itimerval cpu_set_t termios sockaddr_storage addrinfo);
+zeroed!(stat statvfs timespec tm tms utsname winsize rusage rlimit sigaction sigset_t itimerval cpu_set_t termios sockaddr_storage addrinfo msghdr siginfo_t);
 
 /// The bytes of a string that the C library owns; none for a null pointer.
 ///

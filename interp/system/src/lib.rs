@@ -5,6 +5,8 @@ mod atexit;
 mod call;
 mod context_variables;
 mod errno;
+mod faults;
+mod foreign;
 mod gc;
 mod importer;
 mod io;
@@ -12,12 +14,14 @@ mod library;
 mod locale;
 mod lock;
 mod marshal;
+mod mmap;
 mod posix;
 mod program;
 mod queue;
 mod report;
 mod runtime;
 mod select;
+mod semaphore;
 mod signal;
 mod site;
 mod socket;
@@ -43,10 +47,13 @@ static MODULES: &[NativeModule] = modules! {
     "_abc" => abc::init,
     "_ast" => hotloop_model::ast::init,
     "_contextvars" => context_variables::init,
+    "_ctypes_core" => foreign::init,
     "_hotloop" => support::init,
     "_imp" => importer::init,
     "_io" => io::init,
     "_locale" => locale::init,
+    "_multiprocessing" => semaphore::init,
+    "_posixshmem" => semaphore::init_shared_memory,
     "_posixsubprocess" => posix::init_subprocess,
     "_queue" => queue::init,
     "_signal" => signal::init,
@@ -62,6 +69,7 @@ static MODULES: &[NativeModule] = modules! {
     "gc" => gc::init,
     "grp" => users::init_groups,
     "marshal" => marshal::init,
+    "mmap" => mmap::init,
     "posix" => posix::init,
     "pwd" => users::init_passwords,
     "resource" => posix::init_resource,

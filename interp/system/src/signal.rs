@@ -115,7 +115,8 @@ fn require_main_thread(function: &str) -> PyResult<()> {
     }
 }
 
-fn to_mask(signals: Value) -> PyResult<libc::sigset_t> {
+/// The set of the signals in an iterable.
+pub(crate) fn to_mask(signals: Value) -> PyResult<libc::sigset_t> {
     let mut mask = libc::sigset_t::zeroed();
     for number in signals.iterate()? {
         let number = checked(number?.index_clamped()?.clamp(0, SIGNAL_COUNT as isize) as i32)?;

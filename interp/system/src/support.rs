@@ -61,6 +61,11 @@ impl Functions {
         code.unit.to_string()
     }
 
+    /// Has fatal signals reported to the descriptor, or with None not at all.
+    fn report_faults(#[or_none] descriptor: Option<i32>) {
+        crate::faults::report_to(descriptor);
+    }
+
     /// Makes a class like a built-in one of `module`: it can be neither changed nor subclassed.
     fn seal(sealed: Gc<Type>, module: Gc<Str>) -> PyResult<()> {
         sealed.value().set_attr(intern!("__module__"), module.into())?;

@@ -98,6 +98,11 @@ impl MemoryView {
         })
     }
 
+    /// Another view of the same memory, through which it cannot be changed.
+    pub fn read_only_twin(&self) -> PyResult<Gc<MemoryView>> {
+        Ok(Gc::new(MemoryView { read_only: true, ..self.twin()? }))
+    }
+
     /// Does `work`, during which the view cannot be released.
     fn pinned<T>(&self, work: impl FnOnce() -> T) -> T {
         self.pins.set(self.pins.get() + 1);

@@ -97,13 +97,8 @@ impl Control {
     }
 }
 
-struct Resources;
-
-#[natives]
-impl Resources {
-    fn getrusage(who: i32) -> PyResult {
-        let mut used = libc::rusage::zeroed();
-        quick!(getrusage(who, &mut used)).unless(libc::EINVAL)?.ok_or_else(|| value_error!("invalid who parameter"))?;
+/// A `resource.struct_rusage`.
+pub(super) fn usage_value(used: &libc::rusage) -> Value {
         let memory = [
             used.ru_maxrss,
             used.ru_ixrss,
@@ -123,7 +118,17 @@ impl Resources {
             used.ru_nivcsw,
         ];
         let times = [used.ru_utime, used.ru_stime].map(|time| Value::from(seconds_of(time)));
-        Ok(USAGE.make(&times.into_iter().chain(memory.into_iter().chain(events).map(Value::from)).collect::<Values>()))
+        USAGE.make(&times.into_iter().chain(memory.into_iter().chain(events).map(Value::from)).collect::<Values>())
+}
+
+struct Resources;
+
+#[natives]
+impl Resources {
+    fn getrusage(who: i32) -> PyResult {
+        let mut used = libc::rusage::zeroed();
+        quick!(getrusage(who, &mut used)).unless(libc::EINVAL)?.ok_or_else(|| value_error!("invalid who parameter"))?;
+        Ok(usage_value(&used))
     }
 
     fn getrlimit(resource: u32) -> PyResult<(i64, i64)> {

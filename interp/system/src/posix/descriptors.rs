@@ -165,7 +165,7 @@ impl Functions {
     }
 
     /// Open a pseudo-terminal, and return the descriptors of its master and slave ends.
-    fn openpty() -> PyResult<(i32, i32)> {
+    pub(super) fn openpty() -> PyResult<(i32, i32)> {
         let (mut master, mut slave) = (0, 0);
         quick!(openpty(&mut master, &mut slave, std::ptr::null_mut(), std::ptr::null(), std::ptr::null()))?;
         set_inheritable(master, false).and_then(|()| set_inheritable(slave, false)).map(|()| (master, slave))

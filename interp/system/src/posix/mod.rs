@@ -1,6 +1,7 @@
 //! The module `posix`, and its small neighbours.
 
 mod attributes;
+mod children;
 mod control;
 mod descriptors;
 mod directory;
@@ -67,6 +68,7 @@ pub(crate) fn init(module: Gc<Module>) -> PyResult<()> {
     ];
     let more = [process::Functions::NATIVES, status::Functions::NATIVES, system::Functions::NATIVES];
     tables.into_iter().chain(more).for_each(|natives| module.add_functions(natives));
+    children::init(module);
     module.add_type(&directory::ENTRY);
     for record in [&status::STATUS, &status::VOLUME_STATUS, &system::UNAME, &system::TIMES, &descriptors::TERMINAL_SIZE]
     {

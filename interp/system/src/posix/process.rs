@@ -69,7 +69,7 @@ impl StringArray {
             .map(StringArray::new)
     }
 
-    fn of_arguments(sequence: Value, function: &str) -> PyResult<StringArray> {
+    pub fn of_arguments(sequence: Value, function: &str) -> PyResult<StringArray> {
         if !sequence.is_a(&types::LIST) && !sequence.is_a(&types::TUPLE) {
             return Err(type_error!("{function}() arg 2 must be a tuple or list"));
         }
@@ -81,7 +81,7 @@ impl StringArray {
             .ok_or_else(|| value_error!("{function}() arg 2 must not be empty"))
     }
 
-    fn of_environment(mapping: Value) -> PyResult<StringArray> {
+    pub fn of_environment(mapping: Value) -> PyResult<StringArray> {
         let mut entries = Vec::new();
         let is_mapping = mapping.for_each_mapping_item(|name, value| {
             let (name, value) = (variable_name(Path::from_value(name)?)?, Path::from_value(value)?);

@@ -69,6 +69,11 @@ impl Address {
         (self.bytes.as_mut_ptr().cast(), &raw mut self.length)
     }
 
+    /// Takes the length that the kernel reported somewhere else than [`for_writing`](Self::for_writing) said.
+    pub fn truncate(&mut self, length: u32) {
+        self.length = self.length.min(length);
+    }
+
     fn at<const N: usize>(&self, offset: usize) -> [u8; N] {
         std::array::from_fn(|index| self.bytes[offset + index])
     }

@@ -1,6 +1,7 @@
 //! The module `_socket`, for the Unix, IPv4 and IPv6 families.
 
 mod address;
+mod messages;
 mod names;
 
 use std::cell::Cell;
@@ -15,12 +16,14 @@ use crate::call::{Explain, Failure, Outcome, blocking, c, constants, quick, with
 use crate::time::{Deadline, duration};
 
 static SOCKET: BuiltinType = BuiltinType::new("_socket.socket").subclassable().natives(Socket::NATIVES).setup(|_| {
+    SOCKET.extend(messages::Methods::NATIVES);
     SOCKET.extend(getters!(Gc<Socket>, |this| { family: this.family.get(), proto: this.protocol.get(), timeout: this.timeout.get() }));
 });
 static DEFAULT_TIMEOUT: Shared<Cell<Option<f64>>> = Shared::new(Cell::new(None));
 
 pub(crate) fn init(module: Gc<Module>) -> PyResult<()> {
     module.add_functions(Functions::NATIVES);
+    module.add_functions(messages::Functions::NATIVES);
     module.add_type(&SOCKET);
     let classes = [("SocketType", &SOCKET), ("error", &exceptions::OS_ERROR), ("timeout", &exceptions::TIMEOUT_ERROR)];
     classes.into_iter().for_each(|(name, class)| module.add(name, class));
@@ -31,6 +34,12 @@ pub(crate) fn init(module: Gc<Module>) -> PyResult<()> {
         SO_SNDBUF SO_SNDTIMEO SO_TYPE IPPROTO_IP IPPROTO_IPV6 IPPROTO_ICMP IPPROTO_TCP IPPROTO_UDP IPV6_V6ONLY IP_TOS IP_TTL
         TCP_NODELAY TCP_KEEPCNT TCP_KEEPIDLE TCP_KEEPINTVL SHUT_RD SHUT_WR SHUT_RDWR MSG_DONTWAIT MSG_NOSIGNAL MSG_OOB MSG_PEEK
         MSG_TRUNC MSG_WAITALL INADDR_ANY INADDR_LOOPBACK
+        INADDR_BROADCAST SCM_RIGHTS SCM_CREDENTIALS SO_PASSCRED SO_PEERCRED SO_DOMAIN SO_PROTOCOL SO_DEBUG SO_DONTROUTE
+        SO_OOBINLINE SO_RCVLOWAT SO_SNDLOWAT SO_BINDTODEVICE SO_PRIORITY SO_MARK SOL_IP SOL_TCP SOL_UDP MSG_CTRUNC MSG_EOR
+        MSG_DONTROUTE MSG_MORE MSG_ERRQUEUE MSG_CMSG_CLOEXEC TCP_CORK TCP_MAXSEG TCP_QUICKACK TCP_INFO TCP_USER_TIMEOUT
+        TCP_FASTOPEN TCP_DEFER_ACCEPT IPPROTO_ICMPV6 IPPROTO_RAW IPPROTO_SCTP IP_HDRINCL IP_ADD_MEMBERSHIP
+        IP_DROP_MEMBERSHIP IP_MULTICAST_IF IP_MULTICAST_LOOP IP_MULTICAST_TTL IPV6_MULTICAST_HOPS IPV6_MULTICAST_IF
+        IPV6_MULTICAST_LOOP IPV6_UNICAST_HOPS
     );
     names::init(module)
 }

@@ -8,7 +8,7 @@ use std::ops::Range;
 use std::ptr::NonNull;
 
 use crate::gc::{self, Array};
-use crate::{Field, Gc, PyResult, Trace, Type, types};
+use crate::{Field, Gc, PyResult, Trace, Type, Value, types};
 
 #[derive(Trace)]
 #[repr(C)]
@@ -19,7 +19,8 @@ pub struct ByteArray {
     pub data: Cell<*mut u8>,
     /// The room from `data` on.
     capacity: Cell<usize>,
-    storage: Field<Option<Gc<Array>>>,
+    /// What keeps the bytes alive: an array, or the owner of foreign memory.
+    storage: Field<Option<Value>>,
 }
 
 impl ByteArray {
@@ -36,6 +37,14 @@ impl ByteArray {
         array.len.set(len);
         array.write(fill);
         array
+    }
+
+    /// A store for views of memory outside the heap. Python code must never get hold of the array itself.
+    ///
+    /// # Safety
+    /// `data` is not null, and the `len` bytes there are valid for as long as `owner` lives.
+    pub unsafe fn foreign(data: *mut u8, len: usize, owner: Value) -> Gc<ByteArray> {
+        Gc::new(ByteArray { len: len.into(), data: data.into(), capacity: len.into(), storage: Some(owner).into() })
     }
 
     pub fn new_as(class: Gc<Type>, content: &[u8]) -> Gc<ByteArray> {
@@ -80,7 +89,7 @@ impl ByteArray {
         let storage = Array::raw(capacity.max(content.len()).div_ceil(8));
         // SAFETY: the storage is fresh, and has room for the content.
         unsafe { storage.words::<u8>().copy_from_nonoverlapping(content.as_ptr(), content.len()) };
-        self.storage.set(Some(storage));
+        self.storage.set(Some(storage.into()));
         self.data.set(storage.words());
         self.capacity.set(storage.capacity() * 8);
         self.len.set(content.len());

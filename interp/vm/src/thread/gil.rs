@@ -1,5 +1,6 @@
 //! The global interpreter lock.
 
+use std::cell::Cell;
 use std::ops::Deref;
 use std::sync::Once;
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering};
@@ -34,6 +35,11 @@ impl<T> Deref for Shared<T> {
 static NEXT_TICKET: AtomicU32 = AtomicU32::new(0);
 static NOW_SERVING: AtomicU32 = AtomicU32::new(0);
 static SWITCH_INTERVAL_MICROS: AtomicU64 = AtomicU64::new(5000);
+
+thread_local! {
+    /// This thread's state, while it is inside [`without_gil`].
+    static PARKED_HERE: Cell<*const ThreadState> = const { Cell::new(std::ptr::null()) };
+}
 
 pub fn set_switch_interval(interval: Duration) {
     SWITCH_INTERVAL_MICROS.store((interval.as_micros() as u64).max(1), Ordering::Relaxed);
@@ -104,7 +110,9 @@ pub fn without_gil<R>(work: impl FnOnce() -> R) -> R {
         let parked = ThreadState::VACANT;
         state::park(&parked);
         unlock();
+        let outer = PARKED_HERE.replace(&raw const parked);
         let result = work();
+        PARKED_HERE.set(outer);
         // SAFETY: `errno` is always valid for its own thread.
         let errno = unsafe { libc::__errno_location().read() };
         lock();
@@ -113,6 +121,17 @@ pub fn without_gil<R>(work: impl FnOnce() -> R) -> R {
         state::unpark(&parked);
         result
     })
+}
+
+/// Runs Python code from inside [`without_gil`], or on a thread that Python has never seen. It is for callbacks.
+pub fn with_gil<R>(work: impl FnOnce() -> R) -> R {
+    // SAFETY: the pointer is set only while `without_gil` has the state on this thread's stack.
+    let Some(parked) = (unsafe { PARKED_HERE.replace(std::ptr::null()).as_ref() }) else { return attach(work) };
+    lock();
+    let result = state::while_unparked(parked, work);
+    unlock();
+    PARKED_HERE.set(parked);
+    result
 }
 
 /// For the child of a `fork`, in which only the calling thread exists.

@@ -170,6 +170,16 @@ pub(super) fn unpark(place: &ThreadState) {
     THREAD.swap(place);
 }
 
+/// Runs `work` as the parked thread, further down its stack, and parks it again as it was.
+pub(super) fn while_unparked<R>(place: &ThreadState, work: impl FnOnce() -> R) -> R {
+    let top = place.native_stack_top.get();
+    unpark(place);
+    let result = work();
+    park(place);
+    place.native_stack_top.set(top);
+    result
+}
+
 pub(super) fn forget_parked() {
     PARKED.borrow_mut().clear();
 }

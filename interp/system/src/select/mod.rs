@@ -1,4 +1,6 @@
-//! The module `select`. Both interfaces stand on `ppoll`.
+//! The module `select`. Its `select` and `poll` both stand on `ppoll`.
+
+mod epoll;
 
 use std::cell::RefCell;
 
@@ -11,6 +13,7 @@ static POLL: BuiltinType = BuiltinType::new("select.poll").natives(Poll::NATIVES
 
 pub(crate) fn init(module: Gc<Module>) -> PyResult<()> {
     module.add_functions(Functions::NATIVES);
+    epoll::init(module);
     module.add("error", &exceptions::OS_ERROR);
     constants!(module, POLLIN POLLPRI POLLOUT POLLERR POLLHUP POLLNVAL POLLRDNORM POLLRDBAND POLLWRNORM POLLWRBAND POLLRDHUP PIPE_BUF);
     Ok(())

@@ -1,0 +1,76 @@
+//! The private module `_ctypes_core`: raw memory, shared libraries and calls across the C boundary.
+//!
+//! The types, and the rules for laying out arguments, are in the Python package `_ctypes`. As in CPython, a program
+//! that hands these functions a wrong address or a wrong prototype can crash the process.
+
+#[cfg(target_arch = "x86_64")]
+mod x86_64;
+
+use hotloop_builtins::buffer::Buffer;
+use hotloop_builtins::memoryview::MemoryView;
+use hotloop_vm::prelude::*;
+
+use crate::call::{Path, c, c_bytes, decode_name};
+
+pub(crate) fn init(module: Gc<Module>) -> PyResult<()> {
+    module.add_functions(Functions::NATIVES);
+    #[cfg(target_arch = "x86_64")]
+    module.add_functions(x86_64::Functions::NATIVES);
+    Ok(())
+}
+
+/// Nothing is ever mapped in the first page, so this catches a null pointer with a small offset too.
+fn pointer(address: usize) -> PyResult<*mut u8> {
+    const FIRST_PAGE: usize = 4096;
+    if address < FIRST_PAGE {
+        return Err(value_error!("NULL pointer access"));
+    }
+    Ok(std::ptr::with_exposed_provenance_mut(address))
+}
+
+/// What the dynamic linker has to say about the call that has just failed.
+fn linker_error(class: &'static BuiltinType) -> Raised {
+    // SAFETY: the message is copied before another call could replace it.
+    Raised::construct(class, &[decode_name(unsafe { c_bytes(libc::dlerror()) }).into()])
+}
+
+struct Functions;
+
+#[natives]
+impl Functions {
+    /// A writable view of the memory at an address.
+    fn view(address: usize, size: isize) -> PyResult<Gc<MemoryView>> {
+        let size = usize::try_from(size).map_err(|_| value_error!("size must not be negative"))?;
+        let start = if size == 0 { std::ptr::dangling_mut::<u8>().with_addr(address.max(1)) } else { pointer(address)? };
+        // SAFETY: the program vouches for the memory; see the module.
+        Ok(MemoryView::over(Value::NONE, unsafe { ByteArray::foreign(start, size, Value::NONE) }, b'B'))
+    }
+
+    /// Where a buffer's bytes are. The collector never moves them.
+    fn address_of(buffer: Buffer) -> usize {
+        buffer.bytes().as_ptr().expose_provenance()
+    }
+
+    /// How many characters come before the first zero at an address. They are bytes, or `wchar_t` if `is_wide`.
+    fn string_length(address: usize, is_wide: bool) -> PyResult<usize> {
+        let start = pointer(address)?;
+        Ok(if is_wide { c!(wcslen(start.cast())) } else { c!(strlen(start.cast())) })
+    }
+
+    /// Load a shared library, or with None the program itself, and return its handle.
+    fn dlopen(#[or_none] name: Option<Path>, #[default(0)] flag: i32) -> PyResult<usize> {
+        let handle = c!(dlopen(name.as_ref().map_or(std::ptr::null(), Path::as_ptr), flag | libc::RTLD_NOW));
+        if handle.is_null() { Err(linker_error(&exceptions::OS_ERROR)) } else { Ok(handle.expose_provenance()) }
+    }
+
+    /// The address of a symbol in a library.
+    fn dlsym(handle: usize, name: Path) -> PyResult<usize> {
+        let address = c!(dlsym(std::ptr::with_exposed_provenance_mut(handle), name.as_ptr()));
+        if address.is_null() { Err(linker_error(&exceptions::OS_ERROR)) } else { Ok(address.expose_provenance()) }
+    }
+
+    /// Unload a library.
+    fn dlclose(handle: usize) -> PyResult<()> {
+        if c!(dlclose(pointer(handle)?.cast())) == 0 { Ok(()) } else { Err(linker_error(&exceptions::OS_ERROR)) }
+    }
+}

@@ -1,0 +1,61 @@
+//! Mapped memory, whose addresses stay valid until the collector finds that nothing uses them.
+
+use hotloop_vm::prelude::*;
+
+use crate::call::{c, errno};
+
+/// How to map: the arguments of the system call, less the length.
+#[derive(Clone, Copy, Trace)]
+pub(super) struct Source {
+    pub protection: i32,
+    pub flags: i32,
+    pub offset: i64,
+}
+
+/// One mapping.
+#[derive(Object)]
+pub(super) struct Region {
+    #[untraced]
+    start: *mut libc::c_void,
+    len: usize,
+    /// The region that a resize replaced with this one.
+    former: Option<Gc<Region>>,
+}
+
+impl Drop for Region {
+    fn drop(&mut self) {
+        c!(munmap(self.start, self.len));
+    }
+}
+
+impl Region {
+    /// Maps `len` bytes of the file, or of nothing if the descriptor is -1.
+    pub fn map(source: Source, descriptor: i32, len: usize, former: Option<Gc<Region>>) -> PyResult<Gc<Region>> {
+        let flags = source.flags & !libc::MAP_FIXED | if descriptor == -1 { libc::MAP_ANONYMOUS } else { 0 };
+        let protection = source.protection | libc::PROT_READ;
+        let start = c!(mmap(std::ptr::null_mut(), len, protection, flags, descriptor, source.offset));
+        if start == libc::MAP_FAILED {
+            return Err(hotloop_model::os_error(errno()));
+        }
+        // Only what is touched takes memory, but dropped mappings should not pile up.
+        hotloop_vm::gc::note_external(len.min(1 << 20));
+        Ok(Gc::new(Region { start, len, former }))
+    }
+
+    /// The memory, as the store of a buffer.
+    pub fn store(this: Gc<Region>) -> Gc<ByteArray> {
+        // SAFETY: the region is mapped until it is freed. `Map` lets nothing write to one that is read-only.
+        unsafe { ByteArray::foreign(this.start.cast(), this.len, this.into()) }
+    }
+
+    /// Lets go of the file and its pages. The addresses show zeros from now on, since a view may still have them.
+    pub fn vacate(&self) {
+        let flags = libc::MAP_FIXED | libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | libc::MAP_NORESERVE;
+        c!(mmap(self.start, self.len, libc::PROT_READ | libc::PROT_WRITE, flags, -1, 0));
+    }
+
+    /// The address of the byte at `offset`.
+    pub fn at(&self, offset: usize) -> *mut libc::c_void {
+        self.start.wrapping_byte_add(offset)
+    }
+}
