@@ -11,15 +11,17 @@ use crate::support::{address, flag};
 
 /// What few frames need.
 #[derive(Object)]
-pub(crate) struct FrameExtras {
+pub struct FrameExtras {
     /// What was put in `f_locals` under a name that is no variable.
     pub locals: Gc<Dict>,
-    trace: Field,
-    trace_lines: Cell<bool>,
-    trace_opcodes: Cell<bool>,
+    /// `f_trace`, and which events it wants.
+    pub trace: Field,
+    pub trace_lines: Cell<bool>,
+    pub trace_opcodes: Cell<bool>,
 }
 
-pub(crate) fn extras(frame: Gc<FrameObject>) -> Gc<FrameExtras> {
+/// The extras of a frame, which are made on first use.
+pub fn extras(frame: Gc<FrameObject>) -> Gc<FrameExtras> {
     frame.extra.get().downcast().unwrap_or_else(|| {
         let (trace_lines, trace_opcodes) = (Cell::new(true), Cell::new(false));
         let extras =
@@ -30,8 +32,11 @@ pub(crate) fn extras(frame: Gc<FrameObject>) -> Gc<FrameExtras> {
 }
 
 fn line(frame: Gc<FrameObject>) -> u32 {
-    let frame = frame.frame();
-    if frame_locals::has_started(frame) { frame.line() } else { frame.code.unit.first_line }
+    let (is_starting, frame) = (frame.is_starting.get(), frame.frame());
+    if is_starting && &*frame.code.unit.name == "<module>" {
+        return 0;
+    }
+    if frame_locals::has_started(frame) && !is_starting { frame.line() } else { frame.code.unit.first_line }
 }
 
 pub(crate) struct FrameMethods;
@@ -71,7 +76,10 @@ impl FrameMethods {
     #[setter]
     fn set_f_lineno(_this: Value, value: Option<Value>) -> PyResult<()> {
         value.ok_or_else(|| error!(ATTRIBUTE_ERROR, "cannot delete attribute"))?;
-        Err(value_error!("f_lineno can only be set in a trace function"))
+        Err(match hotloop_vm::interpreter::tracing::is_in_observer() {
+            true => value_error!("hotloop cannot jump to another line; see docs/compatibility.md"),
+            false => value_error!("f_lineno can only be set in a trace function"),
+        })
     }
 
     #[getter]

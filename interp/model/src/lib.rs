@@ -36,6 +36,7 @@ pub use async_generator::{async_generator_hooks, set_async_generator_hooks};
 pub use class::{new_class, new_exception_class};
 pub use code::to_constant;
 pub use exception::{import_error, os_error, os_error_about, strerror, syntax_error};
+pub use frame::extras as frame_extras;
 pub use generic_alias::{GenericAlias, type_repr};
 use hotloop_vm::prelude::*;
 pub use mapping_proxy::MappingProxy;

@@ -65,7 +65,7 @@ pub(crate) fn run(config: &Config) -> Ending {
         report::print_uncaught(raised);
     }
     let prompt = import_from("_hotloop_console", "interact")
-        .and_then(|interact| interact.call(&[(reads_input && !config.quiet).into()]));
+        .and_then(|interact| interact.call(&[reads_input.into()]));
     prompt.map_or_else(report::uncaught, |_| Ending::Status(0))
 }
 

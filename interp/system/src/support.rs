@@ -6,7 +6,7 @@ use crate::call::encode_name;
 use crate::{importer, library};
 
 /// Modules that are native in CPython. Their frames stay out of sight here too.
-const HIDDEN: [&str; 2] = ["_typing.py", "_hotloop_console.py"];
+const HIDDEN: [&str; 5] = ["_ctypes/", "_hotloop_console.py", "_hotloop_monitoring.py", "_typing.py", "faulthandler.py"];
 
 pub(crate) fn init(module: Gc<Module>) -> PyResult<()> {
     module.add_functions(Functions::NATIVES);
@@ -31,7 +31,7 @@ impl Functions {
     fn library_code(path: Gc<Str>) -> PyResult<Gc<Code>> {
         let bytes = encode_name(path)?;
         let inner = library::inner_path(&bytes).unwrap_or_default();
-        importer::embedded_code(inner, path, HIDDEN.contains(&inner))
+        importer::embedded_code(inner, path, HIDDEN.iter().any(|hidden| inner.starts_with(hidden)))
     }
 
     /// For each instruction: its name, the global or attribute that it names if any, and its text.
@@ -59,6 +59,11 @@ impl Functions {
     /// The listing that `dis` prints.
     fn disassemble(code: Gc<Code>) -> String {
         code.unit.to_string()
+    }
+
+    /// Has `monitor` called for these events of `sys.monitoring`.
+    fn set_monitor(monitor: Value, events: u32) {
+        crate::sys::tracing::set_monitor(monitor, events);
     }
 
     /// Has fatal signals reported to the descriptor, or with None not at all.

@@ -309,7 +309,7 @@ impl MemoryView {
 
     /// A read-only view of the same memory.
     fn toreadonly(this: Live) -> PyResult<Gc<Self>> {
-        Ok(Gc::new(MemoryView { read_only: true, ..this.0.twin()? }))
+        this.0.read_only_twin()
     }
 
     /// A view of the same memory with another format or shape.

@@ -19,14 +19,6 @@ fn frame_at(depth: i32) -> Option<FrameRef> {
     std::iter::successors(FrameRef::current(), |frame| frame.caller()).nth(depth.max(0) as usize)
 }
 
-fn refuse_tracing(function: Value, name: &str) -> PyResult<()> {
-    if function.is_none() {
-        Ok(())
-    } else {
-        Err(error!(NOT_IMPLEMENTED_ERROR, "hotloop does not support sys.{name}; see docs/compatibility.md"))
-    }
-}
-
 fn standard_module_names() -> PyResult<Gc<Set>> {
     let embedded = hotloop_library::list("")
         .into_iter()
@@ -204,24 +196,9 @@ impl Functions {
         true
     }
 
-    fn gettrace() {}
-
-    fn getprofile() {}
-
-    fn settrace(function: Value) -> PyResult<()> {
-        refuse_tracing(function, "settrace")
-    }
-
-    fn setprofile(function: Value) -> PyResult<()> {
-        refuse_tracing(function, "setprofile")
-    }
-
-    fn _settraceallthreads(function: Value) -> PyResult<()> {
-        Self::settrace(function)
-    }
-
-    fn _setprofileallthreads(function: Value) -> PyResult<()> {
-        Self::setprofile(function)
+    /// The prompt without line editing, on which `_pyrepl` falls back.
+    fn _baserepl() -> PyResult {
+        hotloop_model::import::import_from("_hotloop_console", "run_plain")?.call(&[])
     }
 
     /// Return a dict mapping each thread's identifier to its topmost frame.
@@ -235,10 +212,6 @@ impl Functions {
             identity.zip(frame).map_or(Ok(()), |(identity, frame)| frames.set(identity, frame.object().into()))?;
         }
         Ok(frames)
-    }
-
-    fn call_tracing(func: Value, args: Gc<Tuple>) -> PyResult {
-        func.call(args.items())
     }
 
     /// Passes the event to any audit hooks that are attached.

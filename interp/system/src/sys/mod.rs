@@ -2,6 +2,7 @@
 
 mod functions;
 mod hooks;
+pub(crate) mod tracing;
 
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
@@ -46,6 +47,7 @@ pub(crate) fn path(path: &Path) -> Gc<Str> {
 pub(crate) fn install(config: &Config) -> PyResult<()> {
     let sys = sys();
     sys.add_functions(functions::Functions::NATIVES);
+    sys.add_functions(tracing::Functions::NATIVES);
     sys.add_functions(hooks::Hooks::NATIVES);
     for def in hooks::Hooks::NATIVES {
         sys.add(&format!("__{}__", def.name), sys.dict.get_str(Str::intern(def.name)));

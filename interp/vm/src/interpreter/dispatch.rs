@@ -10,10 +10,11 @@ use super::cache::SiteCache;
 use super::control::{Completion, Flow, advance, complete, leave};
 use super::execute::execute;
 use super::frame::{FrameKind, FrameRef};
+use super::tracing;
 use crate::native::Args;
 use crate::ops::plan::{Load, StorePlan};
 use crate::ops::{Called, Iter, compare, number};
-use crate::thread::{self, REQUESTS};
+use crate::thread::{self, REQUESTS, THREAD};
 use crate::types::CoreShape;
 use crate::{
     ClosureCell, Code, Dict, Environment, Field, Function, Gc, Instance, List, NativeFunction, PyResult, Raised,
@@ -28,7 +29,7 @@ pub fn run(frame: FrameRef) -> PyResult {
 
 /// Raises in a frame that has just been entered, and runs it until it is left.
 pub fn run_raising(frame: FrameRef, raised: Raised) -> PyResult {
-    resume(frame, Flow::Raise(raised))
+    resume(frame, Flow::Raise(if THREAD.is_traced() { tracing::announce_throw(frame, raised) } else { raised }))
 }
 
 /// Runs a module, a class body or the input of `eval`, with its names in `namespace`. `closure` has a cell
@@ -53,12 +54,17 @@ pub fn run_code(code: Gc<Code>, environment: Gc<Environment>, closure: Gc<Tuple>
 pub fn resume(entry: FrameRef, mut flow: Flow) -> PyResult {
     loop {
         let frame = FrameRef::top();
+        let is_traced = THREAD.is_traced();
+        if is_traced {
+            flow = tracing::announce(frame, flow);
+        }
         if frame == entry
             && let Some(completion) = leave(frame, flow)
         {
             return completion.into_result();
         }
         flow = match flow {
+            _ if is_traced => tracing::step(frame, flow),
             Flow::Enter(_) if frame.head.kind == FrameKind::Stack => start_function(frame),
             _ => advance(frame, flow).unwrap_or_else(|| dispatch(entry, frame)),
         };
@@ -374,7 +380,8 @@ fn dispatch(entry: FrameRef, frame: FrameRef) -> Flow {
                         frame.release();
                         at = Cursor::at(caller);
                         at.set(dst, instance.unwrap_or(result));
-                        Flow::Next
+                        at.ip = at.ip.wrapping_add(1);
+                        continue;
                     }
                     _ => Flow::Return(result),
                 }
@@ -393,7 +400,8 @@ fn dispatch(entry: FrameRef, frame: FrameRef) -> Flow {
             _ => execute(frame.scope(), *instr),
         };
         match flow {
-            Flow::Next => at.ip = at.ip.wrapping_add(1),
+            // The instruction may have started a debugger.
+            Flow::Next if !THREAD.is_traced() => at.ip = at.ip.wrapping_add(1),
             _ => return flow,
         }
     }

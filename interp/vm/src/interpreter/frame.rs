@@ -117,9 +117,13 @@ impl Deref for FrameRef {
 
 static OUTSIDE_WRITES: Shared<Cell<u64>> = Shared::new(Cell::new(0));
 
-/// How many registers have been written by anything but their own frame's code.
+/// How many registers have been written by anything but their own frame's code. A debugger's start counts as one.
 pub fn outside_writes() -> u64 {
     OUTSIDE_WRITES.get()
+}
+
+pub(super) fn note_outside_write() {
+    OUTSIDE_WRITES.set(OUTSIDE_WRITES.get() + 1);
 }
 
 #[cold]
@@ -264,7 +268,7 @@ impl FrameRef {
     /// Writes a register of any frame. A named local that is bound must not become unbound while the
     /// frame can still run, and a cell must stay a cell.
     pub fn store(self, reg: Reg, value: Value) {
-        OUTSIDE_WRITES.set(OUTSIDE_WRITES.get() + 1);
+        note_outside_write();
         self.set(reg, value);
         self.owner().into_iter().for_each(gc::barrier_all);
     }

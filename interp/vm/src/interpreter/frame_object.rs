@@ -50,6 +50,8 @@ pub struct FrameObject {
     /// The caller, once the frame has been left.
     last_caller: Field<Option<Gc<FrameObject>>>,
     left: Cell<bool>,
+    /// A tracing function is being told of the call, and sees the frame at the line of its `def`.
+    pub is_starting: Cell<bool>,
     /// Whatever the type's methods need besides, such as extra locals. Unbound at first.
     pub extra: Field,
 }
@@ -88,9 +90,9 @@ impl FrameObject {
 impl FrameRef {
     pub fn object(self) -> Gc<FrameObject> {
         self.object.get().unwrap_or_else(|| {
-            let (last_caller, left, extra) = Default::default();
+            let (last_caller, left, is_starting, extra) = Default::default();
             let object =
-                Gc::new(FrameObject { frame: Cell::new(self), owner: self.owner().into(), last_caller, left, extra });
+                Gc::new(FrameObject { frame: Cell::new(self), owner: self.owner().into(), last_caller, left, is_starting, extra });
             self.object.set(Some(object));
             self.owner().into_iter().for_each(gc::barrier_all);
             object

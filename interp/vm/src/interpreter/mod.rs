@@ -18,6 +18,7 @@ mod frame_object;
 mod intrinsics;
 mod names;
 mod protocols;
+pub mod tracing;
 
 pub use arguments::{Defaults, bind_arguments, enter_function};
 pub(crate) use cache::SiteCache;

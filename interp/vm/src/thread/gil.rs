@@ -90,6 +90,7 @@ pub fn attach<R>(work: impl FnOnce() -> R) -> R {
             crate::gc::initialize();
             crate::types::initialize();
         });
+        crate::interpreter::tracing::refresh(&THREAD);
         let result = run_below(work);
         THREAD.swap(&fresh);
         unlock();

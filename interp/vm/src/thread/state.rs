@@ -36,6 +36,10 @@ pub struct ThreadState {
     frames_base: Cell<usize>,
     pub(crate) frames_top: Cell<usize>,
     pub(crate) frames_limit: Cell<usize>,
+    /// See [`tracing`](crate::interpreter::tracing). The first follows from the other two.
+    is_traced: Cell<bool>,
+    pub(crate) is_observed: Cell<bool>,
+    pub(crate) is_in_observer: Cell<bool>,
 }
 
 pub static THREAD: Shared<ThreadState> = Shared::new(ThreadState::VACANT);
@@ -75,6 +79,9 @@ impl ThreadState {
         frames_base: Cell::new(0),
         frames_top: Cell::new(0),
         frames_limit: Cell::new(0),
+        is_traced: Cell::new(false),
+        is_observed: Cell::new(false),
+        is_in_observer: Cell::new(false),
     };
 
     /// The state for a thread that has just switched to a native stack of `size` bytes, and its frame stack.
@@ -99,6 +106,19 @@ impl ThreadState {
     pub(super) fn swap(&self, other: &ThreadState) {
         // SAFETY: every field is a `Cell`, so both may be written through shared references.
         unsafe { std::ptr::swap(std::ptr::from_ref(self).cast_mut(), std::ptr::from_ref(other).cast_mut()) };
+    }
+
+    /// Whether an observer is to be told of everything that the thread does.
+    #[inline(always)]
+    pub fn is_traced(&self) -> bool {
+        self.is_traced.get()
+    }
+
+    /// A traced thread seems to have no stack left for compiled code, so entering that needs no other check.
+    pub(crate) fn set_traced(&self, is_traced: bool) {
+        self.is_traced.set(is_traced);
+        let limit = self.native_stack_limit.get() + (COMPILED_RESERVE - NATIVE_RESERVE);
+        self.compiled_stack_limit.set(if is_traced { isize::MAX as usize } else { limit });
     }
 
     /// How many Python calls are nested.
