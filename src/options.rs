@@ -31,11 +31,17 @@ Options, as in CPython:
   -u             do not buffer standard output and standard error (PYTHONUNBUFFERED)
   -V, --version  show the version
   -W filter      control warnings (PYTHONWARNINGS)
-  -X option      dev, int_max_str_digits=N, pycache_prefix=PATH, utf8 or warn_default_encoding
+  -x             skip the first line of the script
+  -X option      cpu_count=N, dev, faulthandler, int_max_str_digits=N, pycache_prefix=PATH, utf8 or
+                 warn_default_encoding (PYTHONDEVMODE, PYTHONFAULTHANDLER and so on)
 
 Other variables:
   PYTHONPATH        folders to search for modules, separated by ':'
   PYTHONIOENCODING  encoding[:errors] of the standard streams
+  PYTHONHASHSEED    a number that fixes the hashes of strings
+  PYTHONSTARTUP     a file to run before the first prompt
+  PYTHON_HISTORY    where the prompt keeps its history (~/.python_history)
+  PYTHONBREAKPOINT  what breakpoint() calls, or 0 for nothing
 ";
 
 pub enum Request {
@@ -89,7 +95,7 @@ fn short_options(
             'c' => config.program = Program::Command(value()?),
             'm' => config.program = Program::Module(value()?),
             'W' => config.warning_options.push(value()?.to_string_lossy().into()),
-            'X' => config.extra_options.push(value()?.to_string_lossy().into()),
+            'X' => config.extra_options.0.push(value()?.to_string_lossy().into()),
             'h' | '?' => return Ok(Some(Request::Help)),
             'V' => return Ok(Some(Request::Version)),
             'B' => config.dont_write_bytecode = true,
@@ -104,6 +110,7 @@ fn short_options(
             'q' => config.quiet = true,
             's' => config.no_user_site = true,
             'S' => config.no_site = true,
+            'x' => config.skips_first_line = true,
             'u' => config.unbuffered = true,
             _ => return Err(format!("Unknown option: -{letter}")),
         }
@@ -126,15 +133,22 @@ fn read_environment(config: &mut Config) -> Result<(), String> {
     config.no_user_site |= level("PYTHONNOUSERSITE") > 0;
     config.safe_path |= raw("PYTHONSAFEPATH").is_some();
     config.unbuffered |= level("PYTHONUNBUFFERED") > 0;
-    config.warn_default_encoding =
-        raw("PYTHONWARNDEFAULTENCODING").is_some() || config.extra_option("warn_default_encoding").is_some();
-    let utf8 = config.extra_option("utf8").map(str::to_owned).or_else(|| text("PYTHONUTF8"));
+    let setting = |option, variable| config.extra_options.get(option).map(str::to_owned).or_else(|| text(variable));
+    config.warn_default_encoding = setting("warn_default_encoding", "PYTHONWARNDEFAULTENCODING").is_some();
+    config.dev_mode = setting("dev", "PYTHONDEVMODE").is_some();
+    config.reports_faults = config.dev_mode || setting("faulthandler", "PYTHONFAULTHANDLER").is_some();
+    config.pycache_prefix = setting("pycache_prefix", "PYTHONPYCACHEPREFIX").filter(|prefix| !prefix.is_empty());
+    let digits = setting("int_max_str_digits", "PYTHONINTMAXSTRDIGITS").map(|limit| match limit.parse() {
+        Ok(limit @ (0 | 640..)) => Ok(limit),
+        _ => Err("int_max_str_digits: invalid limit; must be >= 640 or 0 for unlimited."),
+    });
+    config.int_max_str_digits = digits.transpose()?;
+    let utf8 = setting("utf8", "PYTHONUTF8");
     config.utf8_mode =
         utf8.map_or_else(|| matches!(&*hotloop_system::locale_name(), "C" | "POSIX"), |setting| setting != "0");
 
     // Later filters take precedence.
-    let (for_development, filters) =
-        (config.extra_option("dev").map(|_| "default"), text("PYTHONWARNINGS").unwrap_or_default());
+    let (for_development, filters) = (config.dev_mode.then_some("default"), text("PYTHONWARNINGS").unwrap_or_default());
     let inherited = for_development.into_iter().chain(filters.split(',').filter(|filter| !filter.is_empty()));
     config.warning_options.splice(0..0, inherited.map(str::to_owned));
 

@@ -51,7 +51,8 @@ impl Value {
     }
 
     fn copy(value: Python, depth: usize) -> PyResult<Value> {
-        let depth = depth.checked_sub(1).ok_or_else(|| value_error!("the value is nested too deeply, or holds itself"))?;
+        let depth =
+            depth.checked_sub(1).ok_or_else(|| value_error!("the value is nested too deeply, or holds itself"))?;
         let copy = |item| Value::copy(item, depth);
         Ok(match value {
             Python::NONE => Value::None,
@@ -61,7 +62,9 @@ impl Value {
             _ if let Some(text) = value.exact::<Str>().and_then(Gc::<Str>::to_utf8) => Value::Str(text.into_owned()),
             _ if let Some(bytes) = value.exact::<Bytes>() => Value::Bytes(bytes.as_slice().into()),
             _ if let Some(list) = value.exact::<List>() => Value::List(list.iter().map(copy).collect::<PyResult<_>>()?),
-            _ if let Some(tuple) = value.exact::<Tuple>() => Value::Tuple(tuple.iter().map(copy).collect::<PyResult<_>>()?),
+            _ if let Some(tuple) = value.exact::<Tuple>() => {
+                Value::Tuple(tuple.iter().map(copy).collect::<PyResult<_>>()?)
+            }
             _ if let Some(dict) = value.exact::<Dict>() => {
                 Value::Dict(dict.iter().map(|(key, item)| Ok((copy(key)?, copy(item)?))).collect::<PyResult<_>>()?)
             }

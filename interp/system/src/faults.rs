@@ -33,9 +33,13 @@ fn describe(report: &mut Report, thread: &ThreadState) -> std::fmt::Result {
     for link in std::iter::successors(thread.top.get(), |link| link.next()).take(MAX_FRAMES) {
         match link.as_frame() {
             Some(frame) if frame.code.hidden.get() => {}
-            Some(frame) => {
-                writeln!(report, "  File \"{}\", line {} in {}", frame.code.filename, frame.line(), frame.code.unit.name)?
-            }
+            Some(frame) => writeln!(
+                report,
+                "  File \"{}\", line {} in {}",
+                frame.code.filename,
+                frame.line(),
+                frame.code.unit.name
+            )?,
             // Building its frames would need the heap.
             None => writeln!(report, "  <compiled code>")?,
         }

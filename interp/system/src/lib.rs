@@ -37,7 +37,7 @@ mod warnings;
 use hotloop_model::NativeModule;
 pub use locale::name as locale_name;
 pub use program::Program;
-pub use runtime::{Config, PYTHON_VERSION, run};
+pub use runtime::{Config, PYTHON_VERSION, embedded, run};
 
 macro_rules! modules {
     ($($name:literal => $init:path,)*) => { &[$(NativeModule { name: $name, init: $init }),*] };

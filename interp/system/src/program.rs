@@ -46,7 +46,8 @@ fn path_value(path: &Path) -> Gc<Str> {
     decode_name(path.as_os_str().as_bytes())
 }
 
-pub(crate) fn main_globals() -> PyResult<Gc<Dict>> {
+/// The variables of `__main__`.
+pub fn main_globals() -> PyResult<Gc<Dict>> {
     Ok(Gc::<Module>::from_value(modules().get_str(intern!("__main__")).into())?.dict)
 }
 
@@ -58,14 +59,15 @@ pub(crate) fn run(config: &Config) -> Ending {
     } else {
         run_program(config)
     };
-    if !is_interactive {
+    // A program may ask for the prompt by setting the variable itself.
+    let asks_for_prompt = || std::env::var_os("PYTHONINSPECT").is_some_and(|value| !value.is_empty());
+    if !is_interactive && (config.ignore_environment || !asks_for_prompt() || !std::io::stdin().is_terminal()) {
         return outcome.map_or_else(report::uncaught, Ending::Status);
     }
     if let Err(raised) = outcome {
         report::print_uncaught(raised);
     }
-    let prompt = import_from("_hotloop_console", "interact")
-        .and_then(|interact| interact.call(&[reads_input.into()]));
+    let prompt = import_from("_hotloop_console", "interact").and_then(|interact| interact.call(&[reads_input.into()]));
     prompt.map_or_else(report::uncaught, |_| Ending::Status(0))
 }
 
@@ -139,7 +141,9 @@ fn run_file(config: &Config, path: &Path) -> PyResult<i32> {
     }
     main_globals()?.set_str("__file__", path_value(path));
     main_globals()?.set_str("__cached__", Value::NONE);
-    run_source(&source, path_value(path))
+    // The line's end stays, so that the others keep their numbers.
+    let start = if config.skips_first_line { memchr::memchr(b'\n', &source).unwrap_or(source.len()) } else { 0 };
+    run_source(&source[start..], path_value(path))
 }
 
 /// Takes off the indentation that all the lines of a `-c` command share.

@@ -35,7 +35,7 @@ pub struct Config {
     /// `PYTHONHASHSEED`
     pub hash_seed: Option<u32>,
     pub warning_options: Vec<String>,
-    pub extra_options: Vec<String>,
+    pub extra_options: ExtraOptions,
     pub optimize: u8,
     pub unbuffered: bool,
     pub inspect: bool,
@@ -48,18 +48,29 @@ pub struct Config {
     pub safe_path: bool,
     pub utf8_mode: bool,
     pub warn_default_encoding: bool,
+    /// `-X dev`
+    pub dev_mode: bool,
+    /// `-X faulthandler`
+    pub reports_faults: bool,
+    /// `-X pycache_prefix`
+    pub pycache_prefix: Option<String>,
+    /// `-X int_max_str_digits`
+    pub int_max_str_digits: Option<u32>,
+    /// `-x`
+    pub skips_first_line: bool,
     /// Collects at every so many safepoints.
     pub collector_stress: Option<u32>,
 }
 
-impl Config {
+/// The `-X` options, as they were given.
+#[derive(Default)]
+pub struct ExtraOptions(pub Vec<String>);
+
+impl ExtraOptions {
     /// The value of `-X name=value`, which is empty for `-X name`.
-    pub fn extra_option(&self, name: &str) -> Option<&str> {
-        self.extra_options
-            .iter()
-            .rev()
-            .map(|option| option.split_once('=').unwrap_or((option, "")))
-            .find_map(|(key, value)| (key == name).then_some(value))
+    pub fn get(&self, name: &str) -> Option<&str> {
+        let mut options = self.0.iter().rev().map(|option| option.split_once('=').unwrap_or((option, "")));
+        options.find_map(|(key, value)| (key == name).then_some(value))
     }
 }
 
@@ -79,7 +90,10 @@ pub fn run(config: Config, prepare: impl FnOnce(), conclude: impl FnOnce()) -> !
     let config = CONFIG.get_or_init(|| config);
     config.hash_seed.into_iter().for_each(hotloop_vm::ops::hash::set_seed);
     hotloop_vm::thread::attach(|| {
-        let mut ending = start(config).map(|()| prepare()).map_or_else(report::uncaught, |()| program::run(config));
+        let mut ending = start(config)
+            .map(|()| signal::take_over())
+            .map(|()| prepare())
+            .map_or_else(report::uncaught, |()| program::run(config));
         if !finish() {
             ending = report::Ending::Status(LOST_OUTPUT);
         }
@@ -121,6 +135,9 @@ fn start(config: &Config) -> PyResult<()> {
     if !config.warning_options.is_empty() {
         hotloop_model::import::import_module("warnings")?;
     }
+    if config.reports_faults {
+        hotloop_model::import::import_from("faulthandler", "enable")?.call(&[])?;
+    }
     Ok(())
 }
 
@@ -138,4 +155,26 @@ fn finish() -> bool {
     hotloop_vm::gc::finalize_all();
     io::settle();
     was_written && io::flush_standard_streams()
+}
+
+/// For a program that has the runtime inside it, and keeps its signals and its exit to itself. All of these need the GIL.
+pub mod embedded {
+    use super::*;
+    pub use crate::program::main_globals;
+
+    /// Makes the built-ins, `sys` and `__main__`. It must be called only once.
+    pub fn start(config: Config) -> PyResult<()> {
+        super::start(CONFIG.get_or_init(|| config))
+    }
+
+    /// Flushes `sys.stdout` and `sys.stderr`, and the files that were opened by name.
+    pub fn flush() {
+        io::flush_standard_streams();
+        io::settle();
+    }
+
+    /// Does what the end of a program does, short of ending the process.
+    pub fn finish() {
+        super::finish();
+    }
 }

@@ -90,7 +90,8 @@ impl Semaphore {
             return Err(value_error!("unrecognized kind"));
         }
         let handle = c!(sem_open(name.as_ptr(), libc::O_CREAT | libc::O_EXCL, 0o600, value));
-        let semaphore = Semaphore::adopt(class, handle, kind, maxvalue, if unlink { Value::NONE } else { name.object })?;
+        let semaphore =
+            Semaphore::adopt(class, handle, kind, maxvalue, if unlink { Value::NONE } else { name.object })?;
         if unlink {
             Functions::sem_unlink(name)?;
         }

@@ -79,6 +79,10 @@ fn set_handler(number: i32, handler: Value) -> PyResult<()> {
 
 pub(crate) fn install() {
     set_signal_handler(run_handlers);
+}
+
+/// Sets the actions that a Python program starts with.
+pub(crate) fn take_over() {
     if current_action(libc::SIGINT).is_ok_and(|action| action.sa_sigaction == libc::SIG_DFL) {
         _ = set_handler(libc::SIGINT, interrupt_handler());
     }

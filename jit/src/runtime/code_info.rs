@@ -12,7 +12,8 @@ use super::region::{Anchor, Region};
 /// Names through which code can see its own locals, even those that it never reads again.
 const SEES_OWN_LOCALS: [&str; 7] = ["locals", "vars", "dir", "eval", "exec", "breakpoint", "super"];
 /// Names through which a program can see the locals of any frame.
-const SEES_ALL_LOCALS: [&str; 8] = [
+/// The last two give C code an address, which is good only while some variable holds the object.
+const SEES_ALL_LOCALS: [&str; 10] = [
     "f_locals",
     "tb_frame",
     "getargvalues",
@@ -21,6 +22,8 @@ const SEES_ALL_LOCALS: [&str; 8] = [
     "set_trace",
     "post_mortem",
     "capture_locals",
+    "addressof",
+    "CFUNCTYPE",
 ];
 
 #[derive(Object)]

@@ -43,6 +43,7 @@ use crate::events::{Event, Log, Reporting, Stage, Statistics};
 use crate::ir::ExitId;
 use crate::record;
 
+#[derive(Default)]
 pub struct Settings {
     pub mode: Mode,
     pub reporting: Reporting,

@@ -3,8 +3,9 @@
 use super::region::Anchor;
 use crate::record::ExitKind;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Mode {
+    #[default]
     On,
     /// Records after a turn or two and compiles in the foreground, so that runs are repeatable.
     Eager,

@@ -7,8 +7,9 @@ use liblzma::stream::{Action, Check, Error, Filters, LzmaOptions, MatchFinder, M
 use super::{Coder, Compressor, Decompressor, Progress};
 
 static ERROR: BuiltinType = BuiltinType::exception("_lzma.LZMAError", &exceptions::EXCEPTION);
-static COMPRESSOR: BuiltinType =
-    BuiltinType::new("_lzma.LZMACompressor").natives(Encoding::NATIVES).setup(|_| COMPRESSOR.extend(Compressor::NATIVES));
+static COMPRESSOR: BuiltinType = BuiltinType::new("_lzma.LZMACompressor")
+    .natives(Encoding::NATIVES)
+    .setup(|_| COMPRESSOR.extend(Compressor::NATIVES));
 static DECOMPRESSOR: BuiltinType = BuiltinType::new("_lzma.LZMADecompressor")
     .natives(Decoding::NATIVES)
     .setup(|_| DECOMPRESSOR.extend(Decompressor::NATIVES));
@@ -80,7 +81,8 @@ fn failure(error: Error) -> Raised {
 impl Coder for Stream {
     fn step(&mut self, input: &[u8], output: &mut [u8], is_last: bool) -> PyResult<Progress> {
         let (read, written) = (self.total_in(), self.total_out());
-        let status = self.process(input, output, if is_last { Action::Finish } else { Action::Run }).map_err(failure)?;
+        let status =
+            self.process(input, output, if is_last { Action::Finish } else { Action::Run }).map_err(failure)?;
         let (read, written) = ((self.total_in() - read) as usize, (self.total_out() - written) as usize);
         Ok(Progress { read, written, has_ended: status == Status::StreamEnd })
     }
@@ -152,7 +154,8 @@ impl Specifier {
             (FILTER_LZMA2, _) => Ok(chain.lzma2(&self.lzma()?)),
             (FILTER_DELTA, _) => {
                 let [distance] = self.options("delta", ["dist"])?;
-                let stored = u8::try_from(distance.unwrap_or(1).wrapping_sub(1)).map_err(|_| failure(Error::Options))?;
+                let stored =
+                    u8::try_from(distance.unwrap_or(1).wrapping_sub(1)).map_err(|_| failure(Error::Options))?;
                 chain.delta_properties(&[stored])
             }
             (_, Some((.., add))) => {
@@ -216,7 +219,8 @@ impl Encoding {
             return Err(value_error!("Cannot specify both preset and filter chain"));
         }
         let check = if check == -1 { Some(Check::Crc64) } else { check_numbered(check) };
-        let (check, preset) = (check.ok_or_else(|| failure(Error::UnsupportedCheck))?, preset.unwrap_or(PRESET_DEFAULT));
+        let (check, preset) =
+            (check.ok_or_else(|| failure(Error::UnsupportedCheck))?, preset.unwrap_or(PRESET_DEFAULT));
         let stream = match (format, filters) {
             (FORMAT_XZ, None) => Stream::new_easy_encoder(preset, check),
             (FORMAT_XZ, Some(filters)) => Stream::new_stream_encoder(&filter_chain(filters)?, check),

@@ -122,7 +122,8 @@ impl Decompressor {
         if this.has_ended.get() {
             return Err(error!(EOF_ERROR, "End of stream already reached"));
         }
-        let mut coder = this.coder.take().ok_or_else(|| value_error!("Decompressor is unusable after a previous error"))?;
+        let mut coder =
+            this.coder.take().ok_or_else(|| value_error!("Decompressor is unusable after a previous error"))?;
         let (mut input, mut header) = (this.unread.borrow_mut(), this.header.borrow_mut());
         input.extend_from_slice(data.bytes());
         let missing = Self::HEADER_SIZE - header.len();

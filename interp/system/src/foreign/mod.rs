@@ -41,7 +41,8 @@ impl Functions {
     /// A writable view of the memory at an address.
     fn view(address: usize, size: isize) -> PyResult<Gc<MemoryView>> {
         let size = usize::try_from(size).map_err(|_| value_error!("size must not be negative"))?;
-        let start = if size == 0 { std::ptr::dangling_mut::<u8>().with_addr(address.max(1)) } else { pointer(address)? };
+        let start =
+            if size == 0 { std::ptr::dangling_mut::<u8>().with_addr(address.max(1)) } else { pointer(address)? };
         // SAFETY: the program vouches for the memory; see the module.
         Ok(MemoryView::over(Value::NONE, unsafe { ByteArray::foreign(start, size, Value::NONE) }, b'B'))
     }

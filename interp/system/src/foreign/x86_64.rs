@@ -85,7 +85,8 @@ extern "C" fn run_callback(number: usize, registers: usize, stack: usize, result
     with_gil(|| {
         let arguments = [number, registers, stack, results.expose_provenance()].map(Value::from);
         let outcome = DISPATCHER.get().unwrap_or(Value::NONE).call(&arguments);
-        let report = |raised| error::report_unraisable(raised, "Exception ignored while calling ctypes callback function", None);
+        let report =
+            |raised| error::report_unraisable(raised, "Exception ignored while calling ctypes callback function", None);
         outcome.map_err(report) == Ok(Value::TRUE)
     })
 }
@@ -116,7 +117,13 @@ pub(super) struct Functions;
 impl Functions {
     /// Calls a C function with `errno` set, while other threads run. Returns the results and the new `errno`.
     /// `_kept` is what the arguments point to.
-    fn call(function: usize, arguments: Buffer, has_x87_result: bool, errno: i32, _kept: Value) -> PyResult<(Vec<u8>, i32)> {
+    fn call(
+        function: usize,
+        arguments: Buffer,
+        has_x87_result: bool,
+        errno: i32,
+        _kept: Value,
+    ) -> PyResult<(Vec<u8>, i32)> {
         let (function, arguments) = (super::pointer(function)?, arguments.bytes().to_vec());
         if !(REGISTERS_SIZE..=REGISTERS_SIZE + MAX_STACK_ARGUMENTS).contains(&arguments.len()) {
             return Err(value_error!("the arguments take too much room"));

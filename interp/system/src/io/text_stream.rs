@@ -85,7 +85,7 @@ impl TextStream {
     pub fn set_codec(&self, buffer: Value, encoding: Gc<Str>, errors: Gc<Str>) -> PyResult<()> {
         let codec = builtin_codec(&encoding.to_lossy())
             .filter(|codec| matches!(codec, Codec::Utf8 | Codec::Ascii | Codec::Latin1));
-        if crate::runtime::config().extra_option("dev").is_some() {
+        if crate::runtime::config().dev_mode {
             hotloop_model::import::import_from("_codecs", "lookup_error")?.call(&[errors.into()])?;
         }
         let information = codec.is_none().then(|| lookup_text(&encoding.to_lossy())).transpose()?;

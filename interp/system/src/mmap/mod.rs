@@ -27,7 +27,9 @@ pub(crate) fn init(module: Gc<Module>) -> PyResult<()> {
     module.add_type(&MAP);
     module.add("error", &exceptions::OS_ERROR);
     ACCESS_NAMES.into_iter().zip(0..).for_each(|(name, access)| module.add(name, access));
-    ["PAGESIZE", "ALLOCATIONGRANULARITY"].into_iter().for_each(|name| module.add(name, c!(sysconf(libc::_SC_PAGESIZE))));
+    ["PAGESIZE", "ALLOCATIONGRANULARITY"]
+        .into_iter()
+        .for_each(|name| module.add(name, c!(sysconf(libc::_SC_PAGESIZE))));
     constants!(module,
         PROT_READ PROT_WRITE PROT_EXEC MAP_SHARED MAP_PRIVATE MAP_ANON MAP_ANONYMOUS MAP_DENYWRITE MAP_EXECUTABLE
         MAP_NORESERVE MAP_POPULATE MAP_STACK MADV_NORMAL MADV_RANDOM MADV_SEQUENTIAL MADV_WILLNEED MADV_DONTNEED
@@ -171,7 +173,11 @@ impl Map {
         trackfd: bool,
     ) -> PyResult<Gc<Map>> {
         if length < 0 || offset < 0 {
-            return Err(error!(OVERFLOW_ERROR, "memory mapped {} must be positive", if length < 0 { "length" } else { "offset" }));
+            return Err(error!(
+                OVERFLOW_ERROR,
+                "memory mapped {} must be positive",
+                if length < 0 { "length" } else { "offset" }
+            ));
         }
         let (access, flags, protection) = resolve_access(access, flags, prot)?;
         let length = if fileno == -1 { length } else { length_in_file(fileno, length, offset)? };
@@ -339,7 +345,9 @@ impl Map {
     }
 
     fn __getitem__(this: Gc<Self>, key: Value) -> PyResult {
-        let Some(slice) = key.downcast::<Slice>() else { return Ok(this.index(key).and_then(|at| Ok(this.bytes()?[at]))?.into()) };
+        let Some(slice) = key.downcast::<Slice>() else {
+            return Ok(this.index(key).and_then(|at| Ok(this.bytes()?[at]))?.into());
+        };
         let (indices, bytes) = (slice.indices(|| this.store.get().len())?, this.bytes()?);
         hotloop_vm::gc::ensure_room(indices.len, 1)?;
         Ok(match indices.contiguous() {
@@ -394,6 +402,10 @@ impl Map {
         let class = this.value().class().full_name();
         let Ok(bytes) = this.bytes() else { return format!("<{class} closed=True>") };
         let (access, position) = (ACCESS_NAMES[this.access as usize], this.position.get());
-        format!("<{class} closed=False, access={access}, length={}, pos={position}, offset={}>", bytes.len(), this.source.offset)
+        format!(
+            "<{class} closed=False, access={access}, length={}, pos={position}, offset={}>",
+            bytes.len(),
+            this.source.offset
+        )
     }
 }

@@ -73,7 +73,9 @@ impl Preparation {
                 let mask = to_mask(value)?;
                 (libc::POSIX_SPAWN_SETSIGDEF, c!(posix_spawnattr_setsigdefault(attributes, &mask)))
             }
-            "scheduler" => return Err(error!(NOT_IMPLEMENTED_ERROR, "The scheduler option is not supported in this system.")),
+            "scheduler" => {
+                return Err(error!(NOT_IMPLEMENTED_ERROR, "The scheduler option is not supported in this system."));
+            }
             _ => return Err(type_error!("{function}() got an unexpected keyword argument '{name}'")),
         };
         self.flags |= flag;

@@ -99,26 +99,19 @@ impl Control {
 
 /// A `resource.struct_rusage`.
 pub(super) fn usage_value(used: &libc::rusage) -> Value {
-        let memory = [
-            used.ru_maxrss,
-            used.ru_ixrss,
-            used.ru_idrss,
-            used.ru_isrss,
-            used.ru_minflt,
-            used.ru_majflt,
-            used.ru_nswap,
-        ];
-        let events = [
-            used.ru_inblock,
-            used.ru_oublock,
-            used.ru_msgsnd,
-            used.ru_msgrcv,
-            used.ru_nsignals,
-            used.ru_nvcsw,
-            used.ru_nivcsw,
-        ];
-        let times = [used.ru_utime, used.ru_stime].map(|time| Value::from(seconds_of(time)));
-        USAGE.make(&times.into_iter().chain(memory.into_iter().chain(events).map(Value::from)).collect::<Values>())
+    let memory =
+        [used.ru_maxrss, used.ru_ixrss, used.ru_idrss, used.ru_isrss, used.ru_minflt, used.ru_majflt, used.ru_nswap];
+    let events = [
+        used.ru_inblock,
+        used.ru_oublock,
+        used.ru_msgsnd,
+        used.ru_msgrcv,
+        used.ru_nsignals,
+        used.ru_nvcsw,
+        used.ru_nivcsw,
+    ];
+    let times = [used.ru_utime, used.ru_stime].map(|time| Value::from(seconds_of(time)));
+    USAGE.make(&times.into_iter().chain(memory.into_iter().chain(events).map(Value::from)).collect::<Values>())
 }
 
 struct Resources;

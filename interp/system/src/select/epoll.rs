@@ -59,7 +59,9 @@ impl Epoll {
     }
 
     fn fileno(this: Gc<Self>) -> PyResult<i32> {
-        Some(this.descriptor.get()).filter(|&fd| fd >= 0).ok_or_else(|| value_error!("I/O operation on closed epoll object"))
+        Some(this.descriptor.get())
+            .filter(|&fd| fd >= 0)
+            .ok_or_else(|| value_error!("I/O operation on closed epoll object"))
     }
 
     #[getter]

@@ -124,7 +124,8 @@ impl Methods {
 
 fn control_size(length: isize, function: &str, step: usize) -> PyResult<usize> {
     let size = usize::try_from(length).ok().map(|length| HEADER_SIZE + length.next_multiple_of(step));
-    size.filter(|&size| size <= i32::MAX as usize).ok_or_else(|| error!(OVERFLOW_ERROR, "{function}() argument out of range"))
+    size.filter(|&size| size <= i32::MAX as usize)
+        .ok_or_else(|| error!(OVERFLOW_ERROR, "{function}() argument out of range"))
 }
 
 pub(super) struct Functions;

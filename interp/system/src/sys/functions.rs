@@ -158,7 +158,7 @@ impl Functions {
     }
 
     /// Set the maximum string digits limit for non-binary int<->str conversions.
-    pub(super) fn set_int_max_str_digits(#[named] maxdigits: i32) -> PyResult<()> {
+    fn set_int_max_str_digits(#[named] maxdigits: i32) -> PyResult<()> {
         if maxdigits != 0 && maxdigits < 640 {
             return Err(value_error!("maxdigits must be >= 640 or 0"));
         }
@@ -185,7 +185,7 @@ impl Functions {
 
     /// The number of processors that `-X cpu_count` asks `os` to report, or -1.
     fn _get_cpu_count_config() -> i32 {
-        crate::runtime::config().extra_option("cpu_count").and_then(|count| count.parse().ok()).unwrap_or(-1)
+        crate::runtime::config().extra_options.get("cpu_count").and_then(|count| count.parse().ok()).unwrap_or(-1)
     }
 
     fn is_remote_debug_enabled() -> bool {

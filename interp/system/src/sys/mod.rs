@@ -55,7 +55,8 @@ pub(crate) fn install(config: &Config) -> PyResult<()> {
     add_identity(sys)?;
     add_limits(sys);
     add_paths(sys, config);
-    add_options(sys, config)
+    add_options(sys, config);
+    Ok(())
 }
 
 fn add_identity(sys: Gc<Module>) -> PyResult<()> {
@@ -140,10 +141,10 @@ fn add_paths(sys: Gc<Module>, config: &Config) {
     let programs = [("executable", library::executable()), ("_base_executable", library::base_executable())];
     places.into_iter().chain(programs).for_each(|(name, place)| sys.add(name, path(place)));
     sys.add("_home", Value::NONE);
-    sys.add("pycache_prefix", config.extra_option("pycache_prefix").filter(|prefix| !prefix.is_empty()));
+    sys.add("pycache_prefix", config.pycache_prefix.as_deref());
 }
 
-fn add_options(sys: Gc<Module>, config: &Config) -> PyResult<()> {
+fn add_options(sys: Gc<Module>, config: &Config) {
     let arguments =
         [config.program.name()].into_iter().chain(config.arguments.iter().map(|argument| argument.as_bytes()));
     sys.add("argv", arguments.map(|argument| decode_name(argument).into()).collect::<Gc<List>>());
@@ -153,18 +154,14 @@ fn add_options(sys: Gc<Module>, config: &Config) -> PyResult<()> {
     );
     sys.add("warnoptions", config.warning_options.iter().map(|option| option.as_str().into()).collect::<Gc<List>>());
     let extra = Dict::new();
-    for option in &config.extra_options {
+    for option in &config.extra_options.0 {
         let (name, value) =
             option.split_once('=').map_or((&**option, Value::TRUE), |(name, value)| (name, value.into()));
         extra.set_str(name, value);
     }
     sys.add("_xoptions", extra);
     sys.add("dont_write_bytecode", config.dont_write_bytecode);
-    if let Some(limit) = config.extra_option("int_max_str_digits") {
-        functions::Functions::set_int_max_str_digits(
-            limit.parse().map_err(|_| value_error!("-X int_max_str_digits: invalid limit"))?,
-        )?;
-    }
+    config.int_max_str_digits.into_iter().for_each(|limit| hotloop_builtins::int::set_max_str_digits(limit as usize));
     let (bit, digits) = (u8::from, hotloop_builtins::int::max_str_digits());
     let Config {
         inspect,
@@ -191,7 +188,7 @@ fn add_options(sys: Gc<Module>, config: &Config) -> PyResult<()> {
         bit(quiet),
         bit(config.hash_seed != Some(0)),
         bit(isolated),
-        config.extra_option("dev").is_some(),
+        config.dev_mode,
         bit(config.utf8_mode),
         bit(config.warn_default_encoding),
         config.safe_path,
@@ -201,5 +198,4 @@ fn add_options(sys: Gc<Module>, config: &Config) -> PyResult<()> {
         0,
     ];
     sys.add("flags", FLAGS.make(&flags));
-    Ok(())
 }

@@ -91,8 +91,14 @@ impl FrameRef {
     pub fn object(self) -> Gc<FrameObject> {
         self.object.get().unwrap_or_else(|| {
             let (last_caller, left, is_starting, extra) = Default::default();
-            let object =
-                Gc::new(FrameObject { frame: Cell::new(self), owner: self.owner().into(), last_caller, left, is_starting, extra });
+            let object = Gc::new(FrameObject {
+                frame: Cell::new(self),
+                owner: self.owner().into(),
+                last_caller,
+                left,
+                is_starting,
+                extra,
+            });
             self.object.set(Some(object));
             self.owner().into_iter().for_each(gc::barrier_all);
             object

@@ -138,6 +138,10 @@ pub(super) fn announce_throw(frame: FrameRef, raised: Raised) -> Raised {
 
 fn start(frame: FrameRef) -> PyResult<()> {
     thread::poll()?;
+    while is_prologue(frame.instruction()) {
+        execute(frame.scope(), frame.instruction());
+        frame.advance();
+    }
     let object = frame.object();
     object.is_starting.set(true);
     let outcome = notify(frame, Event::Start);
@@ -149,7 +153,7 @@ fn is_call(instr: Instr) -> bool {
     matches!(instr, Instr::Call { .. } | Instr::CallKeywords { .. } | Instr::CallUnpacked { .. })
 }
 
-/// Whether the instruction only sets up a frame's cells, and so belongs to no line.
+/// At the start of a function these set up its cells, and belong to no line.
 fn is_prologue(instr: Instr) -> bool {
     matches!(instr, Instr::MakeCell { .. } | Instr::LoadClosure { .. })
 }
@@ -187,13 +191,11 @@ fn run_instruction(frame: FrameRef, previous: Option<Pc>, has_jumped: bool) -> P
     if let Some(source) = previous.filter(|_| has_jumped) {
         notify(frame, Event::Jump(source))?;
     }
-    if !is_prologue(instr) {
-        let previous = previous.filter(|&pc| !is_prologue(instructions[pc as usize]));
-        if previous.is_none_or(|pc| frame.code.line(pc) != frame.line()) {
-            notify(frame, Event::Line)?;
-        }
-        notify(frame, Event::Instruction)?;
+    let previous = previous.filter(|&pc| !instructions[..=pc as usize].iter().copied().all(is_prologue));
+    if previous.is_none_or(|pc| frame.code.line(pc) != frame.line()) {
+        notify(frame, Event::Line)?;
     }
+    notify(frame, Event::Instruction)?;
     let Some(native) = native_callee(frame, instr) else { return Ok(execute(frame.scope(), instr)) };
     notify(frame, Event::NativeCall(native))?;
     let flow = execute_fully(frame.scope(), instr);
