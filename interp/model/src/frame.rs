@@ -32,11 +32,8 @@ pub fn extras(frame: Gc<FrameObject>) -> Gc<FrameExtras> {
 }
 
 fn line(frame: Gc<FrameObject>) -> u32 {
-    let (is_starting, frame) = (frame.is_starting.get(), frame.frame());
-    if is_starting && &*frame.code.unit.name == "<module>" {
-        return 0;
-    }
-    if frame_locals::has_started(frame) && !is_starting { frame.line() } else { frame.code.unit.first_line }
+    let (shown, frame) = (frame.shown_line.get(), frame.frame());
+    shown.unwrap_or_else(|| if frame_locals::has_started(frame) { frame.line() } else { frame.code.unit.first_line })
 }
 
 pub(crate) struct FrameMethods;

@@ -15,7 +15,7 @@ def square(n):
 
 
 def numbers():
-    while True:
+    for _ in range(9999):
         yield 1
 
 

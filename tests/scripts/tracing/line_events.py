@@ -27,13 +27,11 @@ def jumps():
             continue
         if i == 1:
             break
-    pass
     return i
 
 
 def handlers():
-    try:
-        1 / 0
+    try: 1 / 0
     except KeyError:
         result = 1
     except ZeroDivisionError:

@@ -63,6 +63,6 @@ struct Decoding;
 #[natives]
 impl Decoding {
     fn __new__(class: Gc<Type>) -> Gc<Decompressor> {
-        Decompressor::create(class, Decompress::new(false))
+        Decompressor::create(class, Decompress::new(false), "End of stream already reached")
     }
 }

@@ -263,7 +263,7 @@ impl Decoding {
             (FORMAT_ALONE, None) => Stream::new_lzma_decoder(limit),
             _ => return Err(value_error!("Invalid container format: {format}")),
         };
-        let decompressor = Decompressor::create(class, stream.map_err(failure)?);
+        let decompressor = Decompressor::create(class, stream.map_err(failure)?, "Already at end of stream");
         if matches!(format, FORMAT_ALONE | FORMAT_RAW) {
             // These have no check, whatever their first bytes are.
             decompressor.header.replace(vec![0; Decompressor::HEADER_SIZE]);

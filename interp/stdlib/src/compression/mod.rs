@@ -96,16 +96,18 @@ struct Decompressor {
     header: RefCell<Vec<u8>>,
     has_ended: Cell<bool>,
     needs_input: Cell<bool>,
+    /// The complaint about input after the end, which each format words in its own way.
+    past_the_end: &'static str,
 }
 
 impl Decompressor {
     const HEADER_SIZE: usize = 12;
 
-    fn create(class: Gc<Type>, coder: impl Coder + 'static) -> Gc<Decompressor> {
+    fn create(class: Gc<Type>, coder: impl Coder + 'static, past_the_end: &'static str) -> Gc<Decompressor> {
         note_external(STATE_SIZE);
         let (unread, header, has_ended) = Default::default();
         let coder = RefCell::new(Some(Box::new(coder) as _));
-        Gc::new_as(class, Decompressor { coder, unread, header, has_ended, needs_input: Cell::new(true) })
+        Gc::new_as(class, Decompressor { coder, unread, header, has_ended, needs_input: Cell::new(true), past_the_end })
     }
 }
 
@@ -120,7 +122,7 @@ impl Decompressor {
         max_length: isize,
     ) -> PyResult<Vec<u8>> {
         if this.has_ended.get() {
-            return Err(error!(EOF_ERROR, "End of stream already reached"));
+            return Err(error!(EOF_ERROR, "{}", this.past_the_end));
         }
         let mut coder =
             this.coder.take().ok_or_else(|| value_error!("Decompressor is unusable after a previous error"))?;

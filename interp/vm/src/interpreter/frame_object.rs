@@ -50,8 +50,10 @@ pub struct FrameObject {
     /// The caller, once the frame has been left.
     last_caller: Field<Option<Gc<FrameObject>>>,
     left: Cell<bool>,
-    /// A tracing function is being told of the call, and sees the frame at the line of its `def`.
-    pub is_starting: Cell<bool>,
+    /// What `f_lineno` says while an observer is told of an event that lies between instructions, such as the call.
+    pub shown_line: Cell<Option<u32>>,
+    /// While tracing passes over instructions that belong to no line, the last one that did.
+    pub(super) last_visible: Cell<Option<Pc>>,
     /// Whatever the type's methods need besides, such as extra locals. Unbound at first.
     pub extra: Field,
 }
@@ -90,13 +92,14 @@ impl FrameObject {
 impl FrameRef {
     pub fn object(self) -> Gc<FrameObject> {
         self.object.get().unwrap_or_else(|| {
-            let (last_caller, left, is_starting, extra) = Default::default();
+            let (last_caller, left, shown_line, last_visible, extra) = Default::default();
             let object = Gc::new(FrameObject {
                 frame: Cell::new(self),
                 owner: self.owner().into(),
                 last_caller,
                 left,
-                is_starting,
+                shown_line,
+                last_visible,
                 extra,
             });
             self.object.set(Some(object));

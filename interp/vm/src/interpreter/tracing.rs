@@ -26,7 +26,7 @@ pub enum Event {
     Throw(Raised),
     /// The next instruction is from another line than the last.
     Line,
-    /// An unconditional jump from this instruction has been taken.
+    /// An unconditional jump has been taken. This is the last instruction before it that belongs to a line.
     Jump(Pc),
     /// An instruction is about to run.
     Instruction,
@@ -101,6 +101,19 @@ fn notify(frame: FrameRef, event: Event) -> PyResult<()> {
     with_suspension(true, || OBSERVER.get()(frame, event))
 }
 
+/// Notifies, with the frame seeming to be on this line.
+fn notify_on_line(frame: FrameRef, event: Event, line: u32) -> PyResult<()> {
+    let object = frame.object();
+    object.shown_line.set(Some(line));
+    let outcome = notify(frame, event);
+    object.shown_line.set(None);
+    outcome
+}
+
+fn notify_at(frame: FrameRef, event: Event, pc: Pc) -> PyResult<()> {
+    notify_on_line(frame, event, frame.code.line(pc))
+}
+
 /// Raises in the frame what an observer raised, without telling it so.
 fn raise_quietly(frame: FrameRef, raised: Raised) -> Flow {
     advance(frame, Flow::Raise(raised)).unwrap_or(Flow::Reraise(raised))
@@ -111,14 +124,16 @@ fn raise_quietly(frame: FrameRef, raised: Raised) -> Flow {
 pub(super) fn announce(frame: FrameRef, flow: Flow) -> Flow {
     let outcome = match flow {
         Flow::Enter(_) if frame.pc() == 0 => start(frame),
-        Flow::Enter(_) => notify(frame, Event::Resume),
+        Flow::Enter(_) => notify_at(frame, Event::Resume, suspension_point(frame)),
         Flow::Raise(raised) => {
             let next = raise_quietly(frame, raised);
             return notify(frame, Event::Raise(raised)).map_or_else(|other| raise_quietly(frame, other), |()| next);
         }
         // A frame that nothing has seen only held the arguments of compiled code, whose own frame was announced.
         _ if !frame.has_object() => Ok(()),
-        Flow::Return(value) => notify(frame, Event::Return(value)),
+        Flow::Return(value) => {
+            notify_at(frame, Event::Return(value), frame.object().last_visible.take().unwrap_or(frame.pc()))
+        }
         Flow::Yield(value) => notify(frame, Event::Yield(value)),
         Flow::Escape(raised) => return Flow::Escape(notify(frame, Event::Unwind(raised)).err().unwrap_or(raised)),
         // A debugger that a call has just started stops on the line of that call, which may have nothing else left.
@@ -142,11 +157,27 @@ fn start(frame: FrameRef) -> PyResult<()> {
         execute(frame.scope(), frame.instruction());
         frame.advance();
     }
-    let object = frame.object();
-    object.is_starting.set(true);
-    let outcome = notify(frame, Event::Start);
-    object.is_starting.set(false);
-    outcome
+    let unit = &frame.code.unit;
+    notify_on_line(frame, Event::Start, if &*unit.name == "<module>" { 0 } else { unit.first_line })
+}
+
+/// Where a generator that has just been entered had stopped.
+fn suspension_point(frame: FrameRef) -> Pc {
+    if matches!(frame.instruction(), Instr::Delegate { .. }) { frame.pc() } else { frame.pc().saturating_sub(1) }
+}
+
+/// Whether the instruction only tidies up after the one at `previous`, and so begins no line of the source.
+fn is_housekeeping(frame: FrameRef, previous: Pc) -> bool {
+    let (code, pc) = (frame.code, frame.pc());
+    match frame.instruction() {
+        Instr::Repeat { target, .. } => code.line(target) == frame.line(),
+        // These have the position of the statement that they end, unless they are a `break` or a `continue`.
+        Instr::Jump { .. } | Instr::Clear { .. } | Instr::Reraise { .. } => frame.line() < code.line(previous),
+        Instr::EnterHandler { .. } | Instr::LeaveHandler { .. } => true,
+        // An implicit one borrows the position of the instruction before it.
+        Instr::Return { .. } => pc > 0 && code.unit.position(pc) == code.unit.position(pc - 1),
+        _ => false,
+    }
 }
 
 fn is_call(instr: Instr) -> bool {
@@ -186,12 +217,16 @@ pub(super) fn step(frame: FrameRef, flow: Flow) -> Flow {
 
 fn run_instruction(frame: FrameRef, previous: Option<Pc>, has_jumped: bool) -> PyResult<Flow> {
     let (instr, instructions) = (frame.instruction(), frame.code.loaded().instructions);
-    // From here on the frame counts as seen.
-    frame.object();
+    let last_visible = &frame.object().payload().last_visible;
+    let previous = last_visible.take().or(previous);
+    let previous = previous.filter(|&pc| !instructions[..=pc as usize].iter().copied().all(is_prologue));
+    if previous.is_some_and(|pc| is_housekeeping(frame, pc)) {
+        last_visible.set(previous);
+        return Ok(execute(frame.scope(), instr));
+    }
     if let Some(source) = previous.filter(|_| has_jumped) {
         notify(frame, Event::Jump(source))?;
     }
-    let previous = previous.filter(|&pc| !instructions[..=pc as usize].iter().copied().all(is_prologue));
     if previous.is_none_or(|pc| frame.code.line(pc) != frame.line()) {
         notify(frame, Event::Line)?;
     }
