@@ -71,9 +71,10 @@ pub(crate) fn or_embedded<T>(
 
 pub(crate) fn status(inner: &str) -> Option<Outcome<libc::stat>> {
     let mut status = libc::stat::zeroed();
+    // Copies take these modes, and should be writable as those of an installed library would be.
     (status.st_mode, status.st_size) = match hotloop_library::file(inner) {
-        Some(file) => (libc::S_IFREG | 0o444, file.content().len() as i64),
-        None if hotloop_library::is_folder(inner) => (libc::S_IFDIR | 0o555, 0),
+        Some(file) => (libc::S_IFREG | 0o644, file.content().len() as i64),
+        None if hotloop_library::is_folder(inner) => (libc::S_IFDIR | 0o755, 0),
         None => return None,
     };
     (status.st_nlink, status.st_ino) = (1, hotloop_vm::ops::hash::of_bytes(inner.as_bytes()) as u64);

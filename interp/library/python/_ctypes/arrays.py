@@ -107,7 +107,7 @@ class Array(Data, metaclass=ArrayType):
     """Abstract base class for arrays. Multiply a C type by a length to get a concrete one."""
 
     __slots__ = ()
-    __class_getitem__: Any = classmethod(GenericAlias)  # type: ignore[arg-type]
+    __class_getitem__: Any = classmethod(GenericAlias)
 
     _type_: DataType
     _length_: int

@@ -22,7 +22,11 @@ class Scalar:
     """`pack` returns the bytes, with whatever they point to."""
 
     def __init__(
-        self, size: int, pack: Callable[[Any], tuple[bytes, object]], unpack: Callable[[memoryview], Any], parts: int = 1
+        self,
+        size: int,
+        pack: Callable[[Any], tuple[bytes, object]],
+        unpack: Callable[[memoryview], Any],
+        parts: int = 1,
     ) -> None:
         self.size, self.alignment, self.pack, self.unpack = size, size // parts, pack, unpack
 
@@ -104,7 +108,9 @@ def pack_wide_char(value: Any) -> tuple[bytes, None]:
     return value.encode(*WIDE_CODEC), None
 
 
-def pack_pointer(value: Any, complaint: str = "'{}' object cannot be interpreted as ctypes.c_void_p") -> tuple[bytes, None]:
+def pack_pointer(
+    value: Any, complaint: str = "'{}' object cannot be interpreted as ctypes.c_void_p"
+) -> tuple[bytes, None]:
     if value is not None and not isinstance(value, int):
         raise TypeError(complaint.format(type(value).__name__))
     return pack_address(value or 0), None
@@ -183,7 +189,9 @@ SCALARS |= {
     "u": Scalar(WIDE, pack_wide_char, lambda memory: str(memory, *WIDE_CODEC)),
     "v": Scalar(2, lambda value: (b"\xff\xff" if value else b"\0\0", None), any),
     "f": Scalar(4, pack_float, lambda memory: struct.unpack("<f", memory)[0]),
-    "d": Scalar(8, lambda value: (struct.pack("<d", real_number(value)), None), lambda memory: struct.unpack("<d", memory)[0]),
+    "d": Scalar(
+        8, lambda value: (struct.pack("<d", real_number(value)), None), lambda memory: struct.unpack("<d", memory)[0]
+    ),
     "g": Scalar(16, pack_extended, unpack_extended),
     "P": Scalar(WORD, pack_pointer, unless_null(int)),
     "z": Scalar(WORD, pack_string, unless_null(string_at)),

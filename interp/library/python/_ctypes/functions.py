@@ -106,7 +106,9 @@ def call(address: int, arguments: list[tuple[Passing, bytes]], kind: DataType | 
     if offsets is None:
         arguments.insert(0, (ADDRESS, pack_address(address_of(room))))
     uses_errno = flags & FUNCFLAG_USE_ERRNO
-    results, errno = native("call")(address, pack_arguments(arguments), passing.is_x87, uses_errno and get_errno(), kept)
+    results, errno = native("call")(
+        address, pack_arguments(arguments), passing.is_x87, uses_errno and get_errno(), kept
+    )
     if uses_errno:
         set_errno(errno)
     if offsets is not None:
@@ -127,7 +129,9 @@ class Callback:
             if not is_concrete(kind):
                 raise TypeError(f"cannot build parameter of type {kind!r}")
         self.function, self.argtypes, self.restype = function, argtypes, restype
-        self.places = list(argument_offsets(ADDRESS if isinstance(it, ArrayType) else passing_of(it) for it in argtypes))
+        self.places = list(
+            argument_offsets(ADDRESS if isinstance(it, ArrayType) else passing_of(it) for it in argtypes)
+        )
         # What results have pointed to. C may go on using any of them.
         self.kept: list[object] = []
         number = next(self.numbers)
@@ -144,7 +148,9 @@ class Callback:
         for kind, offsets in zip(callback.argtypes, callback.places, strict=True):
             words = memoryview(bytearray().join([view(starts[at >= REGISTERS_SIZE] + at, WORD) for at in offsets]))
             is_array = isinstance(kind, ArrayType)
-            values.append(kind.from_address(unpack_address(words)) if is_array else kind._b_load_(words[: kind._b_size_], None))
+            values.append(
+                kind.from_address(unpack_address(words)) if is_array else kind._b_load_(words[: kind._b_size_], None)
+            )
         result = callback.function(*values)
         if callback.restype is None:
             return False
@@ -165,7 +171,9 @@ def check_argtypes(argtypes: Any) -> None:
             raise TypeError(f"item {position} in _argtypes_ has no from_param method")
 
 
-def bind_flagged(flagged: Sequence[Any], argtypes: Sequence[Any], given: Sequence[Any], named: dict[str, Any]) -> list[Any]:
+def bind_flagged(
+    flagged: Sequence[Any], argtypes: Sequence[Any], given: Sequence[Any], named: dict[str, Any]
+) -> list[Any]:
     """The arguments for a function with `paramflags`. Room is made for those that are only outputs."""
     rest, values = list(given), []
     for (flags, *details), kind in zip(flagged, argtypes, strict=True):

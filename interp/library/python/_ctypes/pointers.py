@@ -68,7 +68,7 @@ class _Pointer(Data, metaclass=PointerType):
     """Abstract base class for pointers. `POINTER` makes concrete ones."""
 
     __slots__ = ()
-    __class_getitem__: Any = classmethod(GenericAlias)  # type: ignore[arg-type]
+    __class_getitem__: Any = classmethod(GenericAlias)
 
     _type_: DataType
 

@@ -80,6 +80,9 @@ impl Functions {
         follow_symlinks: bool,
     ) -> PyResult<Gc<List>> {
         let (path, mut names) = (Target::or_here(path)?, vec![0_u8; SIZE_LIMIT]);
+        if matches!(&path, Target::Named(path) if crate::library::inner_path(path.bytes()).is_some()) {
+            return Ok(List::new());
+        }
         let length = on_target!(
             path,
             follow_symlinks,
