@@ -18,6 +18,7 @@ pub enum Abort {
     TooLong,
     Invalidated,
     FrameChanged,
+    Collected,
     Superseded,
     Unexpected,
 }
@@ -32,6 +33,7 @@ impl Abort {
             Abort::TooLong => ("too_long", "the trace grew too long"),
             Abort::Invalidated => ("invalidated", "something that the trace relied on changed meanwhile"),
             Abort::FrameChanged => ("frame_changed", "local variables were written through a frame object"),
+            Abort::Collected => ("collected", "gc.collect() was called"),
             Abort::Superseded => ("superseded", "a recursive call finished recording first"),
             Abort::Unexpected => ("unexpected", "an operation took a course that cannot be compiled"),
         }

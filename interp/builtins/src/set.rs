@@ -175,8 +175,19 @@ pub(crate) fn inclusion(
     right_len: usize,
     included: impl FnOnce() -> PyResult<bool>,
 ) -> PyResult {
-    let lens_suit = if op == CompareOp::Ne { CompareOp::Eq } else { op }.accepts(left_len.cmp(&right_len));
-    Ok(((lens_suit && included()?) != (op == CompareOp::Ne)).into())
+    Ok(((lens_suit(op, left_len, right_len) && included()?) != (op == CompareOp::Ne)).into())
+}
+
+#[inline]
+fn lens_suit(op: CompareOp, left_len: usize, right_len: usize) -> bool {
+    if op == CompareOp::Ne { CompareOp::Eq } else { op }.accepts(left_len.cmp(&right_len))
+}
+
+/// A comparison of two sets, unless it would run Python code.
+#[inline]
+pub fn compare_without_python(left: Gc<Set>, op: CompareOp, right: Gc<Set>) -> Option<bool> {
+    let (part, whole) = if matches!(op, CompareOp::Gt | CompareOp::Ge) { (right, left) } else { (left, right) };
+    Some((lens_suit(op, left.len(), right.len()) && whole.includes_without_python(&part)?) != (op == CompareOp::Ne))
 }
 
 fn compare(left: Gc<Set>, op: CompareOp, right: Value) -> PyResult {

@@ -13,7 +13,7 @@ mod decimal;
 pub mod functools;
 mod hashes;
 mod heapq;
-mod itertools;
+pub mod itertools;
 mod json;
 mod math;
 mod operator;

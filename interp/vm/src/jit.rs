@@ -24,7 +24,7 @@ pub trait Jit {
     /// A module or a string of code, which is not of the embedded library, is about to run.
     fn on_program(&self, code: Gc<Code>);
 
-    /// A Python function to call in place of a built-in that is given a generator.
+    /// A Python function to call in place of a built-in that is given a generator, or an adapter such as `map`.
     fn stand_in(&self, callee: Value, args: Args<'_>) -> Option<Gc<Function>>;
 
     /// The resumption counter of the generator's code has run out. Resumes it in compiled code, if there is

@@ -32,7 +32,9 @@ impl Value {
     pub const NONE: Value = Value::singleton(2);
     pub const NOT_IMPLEMENTED: Value = Value::singleton(3);
     pub const ELLIPSIS: Value = Value::singleton(4);
-    const FIRST_MARKER: u64 = 5;
+    /// What a hidden function that stands in for `__next__` returns at the end. No program sees it.
+    pub const END: Value = Value::singleton(5);
+    const FIRST_MARKER: u64 = 6;
 
     pub const INT_TAG: u64 = 0b1;
     pub const FLOAT_TAG: u64 = 0b10;

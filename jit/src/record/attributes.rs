@@ -106,7 +106,7 @@ impl Recorder {
                 (self.bound_method(function, receiver), Sym::Absent)
             }
             Found::Method(..) => return None,
-            Found::Property(getter, object) => return self.enter_method(getter, &[object]),
+            Found::Property(getter, args) => return self.enter_method(getter, &args),
         };
         if for_call {
             self.state.set(dst.plus(1), self.current(receiver));
@@ -125,6 +125,10 @@ impl Recorder {
                 return Some(Found::Value(Sym::Held(part, Repr::Float)));
             }
             Load::Property(property) => _ = self.inlinable(property.getter.get())?,
+            Load::Descriptor(descriptor) => match plan::python_getter(descriptor) {
+                Some(getter) => _ = self.inlinable(getter.into())?,
+                None => return self.named_tuple_field(object, name).map(Found::Value),
+            },
             Load::Binding(binding) => _ = binding.value.get().bound()?,
             Load::General if !may_be_shadowed => return self.named_tuple_field(object, name).map(Found::Value),
             Load::General | Load::Getter(_) => return None,
@@ -152,7 +156,13 @@ impl Recorder {
                 self.bound_method(method.function.get(), class)
             }
             Load::Method(function) => return Some(Found::Method(function, object.sym)),
-            Load::Property(property) => return Some(Found::Property(property.getter.get(), object)),
+            Load::Property(property) => return Some(Found::Property(property.getter.get(), vec![object])),
+            Load::Descriptor(descriptor) => {
+                let (getter, constant) = (plan::python_getter(descriptor)?, self.constant_val(descriptor));
+                let args =
+                    vec![self.specialize_class(constant), object, self.constant_val(object.actual.class().into())];
+                return Some(Found::Property(getter.into(), args));
+            }
             Load::General | Load::Getter(_) => return None,
         }))
     }
@@ -243,5 +253,6 @@ pub enum Found {
     Value(Sym),
     /// A function that is yet to be bound to the receiver.
     Method(Value, Sym),
-    Property(Value, Val),
+    /// A function to call, with these arguments.
+    Property(Value, Vec<Val>),
 }

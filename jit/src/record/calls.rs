@@ -21,7 +21,7 @@ use crate::ir::End;
 use crate::runtime::activation::Activation;
 use crate::runtime::code_info::CodeInfo;
 use crate::runtime::region::Anchor;
-use crate::runtime::{helpers, stand_in};
+use crate::runtime::{helpers, stand_ins};
 
 /// A call, as far as it has been resolved.
 #[derive(Clone, Copy)]
@@ -58,8 +58,7 @@ impl Recorder {
     /// The method as a Python function, if calling it can be followed.
     pub fn inlinable(&self, method: Value) -> Option<Gc<Function>> {
         let function = method.downcast::<Function>()?;
-        (!function.code().has_flag(flags::RESUMABLE | flags::VAR_KEYWORDS) && self.may_inline(function.code()))
-            .then_some(function)
+        (!function.code().has_flag(flags::RESUMABLE) && self.may_inline(function.code())).then_some(function)
     }
 
     /// Enters a function that was found on a class, which the caller has relied on.
@@ -86,6 +85,8 @@ impl Recorder {
     fn push_frame(&mut self, function: Val, parameters: Vec<Sym>, constructed: Sym) -> Step {
         let actual = function.actual.downcast::<Function>().expect("a bound callee is a function");
         let (code, environment, function) = (actual.code(), actual.environment, self.current(function.sym));
+        // Snapshots name the code, and must outlive its being replaced in the function.
+        self.region.keep(code.into());
         let registers = self.fresh_registers(code, parameters);
         self.state.frames.push(FrameState {
             code,
@@ -124,8 +125,8 @@ impl Recorder {
 
     /// Guards the function, and gives the values of its parameters. To learn which value goes where, it has
     /// the interpreter bind markers.
-    fn bind(&mut self, callee: Val, args: &[Val], names: Option<Gc<Tuple>>) -> Option<(Val, Vec<Sym>)> {
-        let function = callee.actual.downcast::<Function>().filter(|it| !it.code().has_flag(flags::VAR_KEYWORDS))?;
+    pub fn bind(&mut self, callee: Val, args: &[Val], names: Option<Gc<Tuple>>) -> Option<(Val, Vec<Sym>)> {
+        let function = callee.actual.downcast::<Function>()?;
         let (code, default_count) = (function.code(), function.defaults.get().map_or(0, |defaults| defaults.len()));
         let keyword = function.keyword_defaults.get().map(|defaults| {
             let markers = Dict::new();
@@ -142,6 +143,13 @@ impl Recorder {
         let callee = self.check_function(callee, function);
         let is_constant = self.constant_of(callee.sym).is_some();
         let parameter = |(this, index): (&mut Self, usize)| match bound[index].as_marker() {
+            None if let Some(surplus) = bound[index].downcast::<Dict>() => {
+                let pair = |(name, marker): (Value, Value)| {
+                    Some([this.constant_val(name), args[marker.as_marker()? as usize]])
+                };
+                let items = surplus.iter().map(pair).collect::<Option<Vec<_>>>()?;
+                this.new_dict(items.as_flattened())
+            }
             None => {
                 let rest =
                     bound[index].downcast::<Tuple>()?.iter().map(|marker| Some(args[marker.as_marker()? as usize].sym));
@@ -200,10 +208,8 @@ impl Recorder {
         }
         let actuals: Values = call.args.iter().map(|arg| arg.actual).collect();
         let step = match callee.actual {
-            _ if let Some(function) = stand_in(callee.actual, Args::new(&actuals, call.names)) => {
-                self.promote(callee);
-                let function = self.constant_val(function.into());
-                self.call_function(function, call)
+            _ if let Some((function, items)) = stand_ins::for_trace(callee.actual, Args::new(&actuals, call.names)) => {
+                self.call_consumer(callee, function, items, call)
             }
             actual if actual.downcast::<Function>().is_some() => self.call_function(callee, call),
             actual if let Some(native) = actual.downcast::<NativeFunction>() => self.call_native(callee, native, call),
@@ -218,6 +224,18 @@ impl Recorder {
         step.unwrap_or_else(|| {
             let callee = self.boxed(callee.sym);
             self.call_with_array(helpers::call as *const (), callee, call)
+        })
+    }
+
+    /// Calls the stand-in for a built-in that consumes `items`.
+    fn call_consumer(&mut self, callee: Val, function: Gc<Function>, items: Value, call: Call<'_>) -> Option<Step> {
+        self.promote(callee);
+        // The stand-in is right for an iterator, a start that is a number and a receiver of the method's own class.
+        call.args.iter().for_each(|&arg| _ = self.specialize_class(arg));
+        debug_assert!(items.is_iterator());
+        self.substitute(function, call.args).or_else(|| {
+            let function = self.constant_val(function.into());
+            self.call_function(function, call)
         })
     }
 
@@ -291,7 +309,14 @@ impl Recorder {
     fn call_class(&mut self, callee: Val, class: Gc<Type>, call: Call<'_>) -> Option<Step> {
         if class.builtin.is_some() && !class.has_instance_layout() {
             self.promote(callee);
-            return self.construct_builtin(class, call);
+            return self.construct_builtin(class, call).or_else(|| {
+                let is_plain = class.has(TypeFlags::IMMUTABLE) && callee.actual.class() == types::TYPE.get();
+                let class = is_plain.then(|| self.word_of(class.into()))?;
+                Some(self.call_with_array(helpers::construct as *const (), class, call))
+            });
+        }
+        if let Some(step) = self.enter_new(callee, class, call) {
+            return Some(step);
         }
         let inherits = |base| [Special::New, Special::Init].iter().all(|&special| class.inherits(special, base));
         let is_bare = |base| {
@@ -309,10 +334,7 @@ impl Recorder {
             let list = self.new_empty_list(class);
             return Some(self.give(call.dst, list));
         }
-        let shape = class.instance_shape();
-        self.region.keep(shape.into());
-        let size = size_of::<Instance>() + 8 * usize::from(shape.inline_slots);
-        let instance = self.new_object(header(shape.id, CoreLayout::INSTANCE, shape.inline_slots, false), size, &[]);
+        let instance = self.new_instance(class);
         let Some(initializer) = initializer else { return Some(self.give(call.dst, instance)) };
         // Binding looks only at symbols, so the instance needs no actual value yet.
         let args: Vec<_> =
@@ -320,6 +342,14 @@ impl Recorder {
         let initializer = self.constant_val(initializer.into());
         let (function, parameters) = self.bind(initializer, &args, call.names)?;
         Some(self.push_frame(function, parameters, instance))
+    }
+
+    /// An instance with no attributes, of a class that the caller has relied on.
+    pub fn new_instance(&mut self, class: Gc<Type>) -> Sym {
+        let shape = class.instance_shape();
+        self.region.keep(shape.into());
+        let size = size_of::<Instance>() + 8 * usize::from(shape.inline_slots);
+        self.new_object(header(shape.id, CoreLayout::INSTANCE, shape.inline_slots, false), size, &[])
     }
 
     /// The innermost frame returns or yields `result`.
@@ -349,7 +379,22 @@ impl Recorder {
             let declined = self.is_constant(result.sym, Value::NOT_IMPLEMENTED);
             self.check(declined, false, "an operator returned NotImplemented");
         }
-        let needs_truth = matches!(instr, Instr::BranchCompare { .. } | Instr::Contains { .. });
+        let has_ended = result.actual == Value::END;
+        match instr {
+            Instr::ForIter { .. } if callee.hidden.get() && !yields => {
+                let ended = self.is_constant(result.sym, Value::END);
+                self.check(ended, has_ended, "an iterator started or ended");
+            }
+            Instr::GetIter { .. } => {
+                result =
+                    self.specialize_class(Some(result).filter(|it| it.actual.is_iterator()).ok_or_else(unexpected)?);
+            }
+            _ => {}
+        }
+        let needs_truth = matches!(
+            instr,
+            Instr::BranchCompare { .. } | Instr::Branch { .. } | Instr::Not { .. } | Instr::Contains { .. }
+        );
         let truth = needs_truth.then(|| self.truth(result).ok_or_else(unexpected)).transpose()?;
 
         let finishes = !yields && self.state.top().generator != Sym::Absent;
@@ -364,28 +409,36 @@ impl Recorder {
         }
         self.state.loops.retain(|open| open.depth <= receiving + 1);
         match (instr, truth) {
-            (Instr::BranchCompare { when, .. }, Some(truth)) => {
+            (Instr::BranchCompare { when, .. } | Instr::Branch { when, .. }, Some(truth)) => {
                 return Ok(Step::Leave(Some(if when { truth } else { self.negate(truth) })));
             }
             (Instr::Contains { dst, negate, .. }, Some(truth)) => _ = self.give_truth(dst, truth, negate),
-            (Instr::ForIter { exit, .. }, _) if finishes => self.state.go_to(exit),
+            (Instr::Not { dst, .. }, Some(truth)) => _ = self.give_truth(dst, truth, true),
+            (Instr::ForIter { exit, .. }, _) if finishes || has_ended => self.state.go_to(exit),
             _ => self.deliver(instr, result.sym),
         }
         // The callee's ways out meet here, unless the caller is about to tell them apart again.
         let info = CodeInfo::of(callee);
         let is_tested = matches!(self.state.top().instruction(), Instr::Branch { .. } | Instr::BranchIs { .. });
         let is_singleton = self.constant_of(result.sym).is_some_and(|it| it.is_none() || it.as_bool().is_some());
-        self.state.at_join |=
-            if yields { info.yield_count } else { info.return_count } > 1 && !(is_tested && is_singleton);
+        let ways_out = if yields { info.yield_count } else { info.return_count };
+        self.state.at_join |= ways_out > 1 && !(is_tested && is_singleton);
         Ok(Step::Leave(None))
     }
 
     fn deliver(&mut self, instr: Instr, result: Sym) {
         let mut written = Vec::new();
         instr.for_each_write(|reg| written.push(reg));
-        if let Instr::LoadMethod { window, .. } = instr {
-            let unbound = self.constant(Value::UNBOUND);
-            self.state.set(window.plus(1), unbound);
+        match instr {
+            Instr::LoadMethod { window, .. } => {
+                let unbound = self.constant(Value::UNBOUND);
+                self.state.set(window.plus(1), unbound);
+            }
+            Instr::GetIter { state, .. } => {
+                let no_cursor = self.constant(Value::NONE);
+                self.state.set(state.plus(1), no_cursor);
+            }
+            _ => {}
         }
         // The first register that an instruction writes is the one for its result.
         written.first().into_iter().for_each(|&dst| self.state.set(dst, self.current(result)));

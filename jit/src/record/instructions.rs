@@ -3,7 +3,7 @@
 use hotloop_compiler::bytecode::{FunctionPart, Instr, Intrinsic, Reg, Span};
 use hotloop_vm::gc::CoreLayout;
 use hotloop_vm::types::CoreShape;
-use hotloop_vm::{ClosureCell, CompareOp, Function, Tuple, TypeFlags, Value};
+use hotloop_vm::{ClosureCell, CompareOp, Function, Special, Tuple, TypeFlags, Value};
 
 use super::objects::{MAX_VIRTUAL_WORDS, header, header_of, size_with_trailer};
 use super::state::{Repr, Sym};
@@ -161,6 +161,10 @@ impl Recorder {
             Instr::GetAttr { dst, object, site } => self.get_attribute(dst, false, object, name(self, site)),
             Instr::LoadMethod { window, object, site } => self.get_attribute(window, true, object, name(self, site)),
             Instr::LoadSuper { method: true, window, site, .. } => self.load_super_method(window, name(self, site)),
+            Instr::LoadContextMethod { which, window, object } => {
+                let object = self.read(object);
+                self.load_context_method(which, window, object)
+            }
             Instr::SetAttr { object, value, site } => self.set_attribute(object, name(self, site), value),
 
             Instr::GetItem { dst, object, key } => {
@@ -184,6 +188,19 @@ impl Recorder {
                 self.contains(dst, negate, item, container)
             }
             Instr::BuildList { dst, items } => self.new_list(&self.span(items)).map(|list| self.give(dst, list)),
+            Instr::BuildDict { dst, items } => {
+                let (dict, frame) = (self.new_dict(&self.span(items))?, self.state.top());
+                // Unless it is for a call, it is about to be filled, most likely by a loop whose first turn would force it.
+                let following = &frame.code.loaded().instructions[frame.pc as usize + 1..];
+                if !following.iter().take(2).any(|instr| matches!(instr, Instr::MergeKeywords { .. })) {
+                    self.boxed(dict);
+                }
+                Some(self.give(dst, dict))
+            }
+            Instr::DeleteItem { object, key } => {
+                let (object, key) = (self.read(object), self.read(key));
+                self.remove_key(object, key).map(|_| self.next())
+            }
             Instr::ListAppend { list, item } => {
                 let item = self.read(item);
                 self.append(self.register(list), item).map(|()| self.next())
@@ -207,7 +224,7 @@ impl Recorder {
             }
             Instr::Not { dst, src } => {
                 let operand = self.read(src);
-                self.truth(operand).map(|truth| self.give_truth(dst, truth, true))
+                self.truth(operand).map(|truth| self.give_truth(dst, truth, true)).or_else(|| self.enter_truth(operand))
             }
             Instr::Compare { op, left, right, .. } | Instr::BranchCompare { op, left, right, .. } => {
                 let (left, right) = (self.read(left), self.read(right));
@@ -227,12 +244,14 @@ impl Recorder {
             }
             Instr::Branch { when, condition, .. } => {
                 let condition = self.read(condition);
-                self.truth(condition).map(|truth| self.jump_if(truth, when))
+                self.truth(condition).map(|truth| self.jump_if(truth, when)).or_else(|| self.enter_truth(condition))
             }
 
             Instr::GetIter { state, iterable } => {
                 let iterable = self.read(iterable);
-                let (source, cursor) = self.iterate(iterable)?;
+                let Some((source, cursor)) = self.iterate(iterable) else {
+                    return self.substitute_special(Special::Iter, iterable);
+                };
                 self.state.set(state.plus(1), cursor);
                 Some(self.give(state, source))
             }
@@ -250,8 +269,14 @@ impl Recorder {
             }
             Instr::CallUnpacked { dst, callee, arguments, keywords } => {
                 let [callee, arguments, keywords] = [callee, arguments, keywords].map(|src| self.read(src));
-                (self.constant_of(keywords.sym) == Some(Value::NONE))
-                    .then(|| self.call_unpacked(dst, callee, arguments))?
+                if self.constant_of(keywords.sym) != Some(Value::NONE) {
+                    self.check_empty_dict(keywords)?;
+                }
+                self.call_unpacked(dst, callee, arguments)
+            }
+            Instr::MergeKeywords { mapping, .. } => {
+                let mapping = self.read(mapping);
+                self.check_empty_dict(mapping).map(|()| self.next())
             }
             Instr::GetYieldFromIter { dst, src } | Instr::GetAwaitable { dst, src, .. } => {
                 let delegate = self.read(src);

@@ -1,4 +1,4 @@
-//! Sequences, dicts and sets.
+//! Items, slices and lengths, and all about sequences.
 
 use hotloop_builtins::element::Kind;
 use hotloop_compiler::bytecode::Reg;
@@ -22,7 +22,7 @@ use crate::runtime::helpers;
 
 const OUT_OF_RANGE: &str = "an index was negative or out of range";
 const OTHER_STORAGE: &str = "a list held another kind of item";
-const NEEDS_PYTHON: &str = "a key needed Python code to hash or compare";
+pub const NEEDS_PYTHON: &str = "a key needed Python code to hash or compare";
 
 /// How the items of a sequence are stored.
 #[derive(Clone, Copy)]
@@ -61,7 +61,7 @@ fn integer_span(width: Width) -> Option<(i64, i64)> {
     Some((if matches!(width, Width::I8 | Width::I16 | Width::I32) { -count / 2 } else { 0 }, count))
 }
 
-fn inherits(val: Val, special: Special, base: &'static hotloop_vm::BuiltinType) -> bool {
+pub fn inherits(val: Val, special: Special, base: &'static hotloop_vm::BuiltinType) -> bool {
     val.actual.class().inherits(special, base)
 }
 
@@ -181,34 +181,12 @@ impl Recorder {
         Some((sequence, index))
     }
 
-    fn plain_dict(&mut self, object: Val, special: Special) -> Option<Id> {
-        object.actual.downcast::<Dict>().filter(|dict| dict.is_plain() && inherits(object, special, &types::DICT))?;
-        let dict = self.specialize_class(object).sym;
-        Some(self.boxed(dict))
-    }
-
-    /// The value word for a key, zero if it is absent, together with what it is now.
-    pub fn look_up(&mut self, object: Val, key: Val, special: Special) -> Option<Val> {
-        let actual = object.actual.downcast::<Dict>()?.get_without_python(key.actual)?.unwrap_or_default();
-        let words = [self.plain_dict(object, special)?, self.boxed(key.sym)];
-        Some(Val { sym: Sym::Held(self.check_fallible(&helpers::DICT_GET, &words, NEEDS_PYTHON), Repr::ANY), actual })
-    }
-
-    /// Guards whether a look-up found something, as it did now.
-    pub fn check_found(&mut self, found: Val) -> Sym {
-        let word = self.boxed(found.sym);
-        let is_absent = self.compare_with(CompareOp::Eq, word, 0);
-        Sym::Held(
-            self.check_for(word, is_absent, found.actual == Value::UNBOUND, "a key was missing, or was not"),
-            Repr::ANY,
-        )
-    }
-
     pub fn get_item(&mut self, dst: Reg, object: Val, key: Val) -> Option<Step> {
         let item = match object.actual.downcast::<Dict>() {
             Some(dict) if dict.get_without_python(key.actual).flatten().is_some() => {
                 self.look_up(object, key, Special::GetItem).map(|found| self.check_found(found))
             }
+            _ if let Some(member) = self.read_member(object, key) => Some(member),
             _ => {
                 self.indexable(object, key, Special::GetItem).map(|(sequence, index)| self.read_item(&sequence, index))
             }
@@ -252,6 +230,9 @@ impl Recorder {
             return Some(self.next());
         }
         let Some((sequence, index)) = self.indexable(object, key, Special::SetItem) else {
+            if self.write_member(object, key, value).is_some() {
+                return Some(self.next());
+            }
             return self.enter_special(Special::SetItem, &[object, key, value]);
         };
         let (field, item) = match sequence.items {
@@ -285,10 +266,7 @@ impl Recorder {
             () if actual.downcast::<Bytes>().is_some() => layout::BYTES_LEN,
             () if actual.downcast::<Set>().is_some() => layout::SET_LEN,
             () if std::ptr::eq(base, &DEQUE) => Field::raw(at!(Deque, len), Width::Length, helpers::DEQUES),
-            () if actual.downcast::<Dict>().is_some() => {
-                let dict = self.plain_dict(val, Special::Len)?;
-                return Some(self.check_fallible(&helpers::DICT_LEN, &[dict], "a dict was a namespace"));
-            }
+            () if actual.downcast::<Dict>().is_some() => return self.dict_length(val),
             () => return self.machine_sequence(val).map(|sequence| sequence.len),
         };
         let object = self.specialize_class(val).sym;
@@ -411,7 +389,7 @@ impl Recorder {
 
     pub fn get_slice(&mut self, object: Val, bounds: [Val; 3]) -> Option<Sym> {
         let shape = Some(object.actual.shape_id())
-            .filter(|shape| [CoreShape::LIST, CoreShape::STR, CoreShape::TUPLE].contains(shape))?;
+            .filter(|shape| [CoreShape::LIST, CoreShape::STR, CoreShape::TUPLE, CoreShape::BYTES].contains(shape))?;
         (shape != CoreShape::STR || bounds[2].actual.is_none()).then_some(())?;
         let [start, stop, step] = self.slice_words(bounds)?;
         let object = self.specialized_word(object);

@@ -4,96 +4,63 @@
 //! sequence that has the item; then the stores that advance them all. So when a sequence has ended, the
 //! interpreter can simply take the step again.
 
-use hotloop_builtins::dict::iterator::{DictIterator, Part};
+use hotloop_builtins::dict::iterator::DictIterator;
 use hotloop_builtins::iterators::Source;
-use hotloop_builtins::iterators::adapters::{ENUMERATE, Enumerate, Lockstep, ZIP, Zip};
-use hotloop_builtins::iterators::indexed::{IndexIterator, LIST_REVERSE_ITERATOR, Reversed};
+use hotloop_builtins::iterators::adapters::{Enumerate, Lockstep, Zip};
+use hotloop_builtins::iterators::indexed::{IndexIterator, Reversed};
 use hotloop_builtins::range::RangeIterator;
-use hotloop_compiler::bytecode::{Pc, Reg};
+use hotloop_builtins::set::SetIterator;
+use hotloop_compiler::bytecode::{Instr, Pc, Reg};
+use hotloop_stdlib::itertools::combinatoric;
 use hotloop_vm::ops::Iter;
 use hotloop_vm::types::CoreShape;
 use hotloop_vm::{CompareOp, Generator, List, Range, Special, Str, Tuple, Value};
 
-use super::layout::{self, Field, at};
-use super::objects::header_of;
+use super::iterators::*;
+use super::layout::{self, Field, source_fields};
 use super::state::{Repr, Sym};
 use super::values::Val;
 use super::{ExitKind, Recorder, Step};
-use crate::ir::{Alias, Id, Op, Width};
+use crate::ir::{Id, Op};
 use crate::runtime::activation::Activation;
 use crate::runtime::helpers;
-
-const ENUMERATE_SOURCE: usize = at!(Enumerate, source);
-const ENUMERATE_COUNT: Field = iterator_field(at!(Enumerate, count));
-const ZIP_COUNT: Field = Field::raw(at!(Zip, sources.count), Width::Length, Alias::IMMUTABLE);
-const ZIP_SOURCES: usize = at!(Zip, sources.first);
-const ZIP_OTHERS: Field = Field::value(at!(Zip, sources.others), Alias::IMMUTABLE);
-const ZIP_STRICT: Field = Field::raw(at!(Zip, sources.strict), Width::U8, Alias::STABLE);
-const RANGE_NEXT: Field = counter_field(at!(RangeIterator, next));
-const RANGE_STEP: Field = Field::raw(at!(RangeIterator, step), Width::Word, Alias::IMMUTABLE);
-const RANGE_REMAINING: Field = counter_field(at!(RangeIterator, remaining));
-const INDEX_SOURCE: Field = Field::value(at!(IndexIterator, source), Alias::IMMUTABLE);
-const INDEX_NEXT: Field = counter_field(at!(IndexIterator, index));
-const REVERSED_SOURCE: Field = iterator_field(at!(Reversed, source));
-const REVERSED_REMAINING: Field = counter_field(at!(Reversed, remaining));
-const DICT_PART: Field = Field::raw(at!(DictIterator, part), Width::U8, Alias::IMMUTABLE);
-
-const fn iterator_field(offset: usize) -> Field {
-    Field::value(offset, Alias::keyed(0x1_7e4a + offset as u64))
-}
-
-const fn counter_field(offset: usize) -> Field {
-    Field { repr: Repr::RawWord, ..iterator_field(offset) }
-}
-
-/// The two fields of the [`Source`] at `offset`.
-fn source_fields(offset: usize) -> [Field; 2] {
-    [offset + std::mem::offset_of!(Source, source), offset + std::mem::offset_of!(Source, cursor)].map(iterator_field)
-}
+use crate::runtime::stand_ins::MAX_PIPELINE_DEPTH;
 
 /// One step of an iteration, while its guards are being emitted.
-struct Advance {
+pub struct Advance {
     /// The kind of exit for when a sequence has ended.
     end: ExitKind,
-    stores: Vec<(Sym, Field, Sym)>,
+    pub stores: Vec<(Sym, Field, Sym)>,
 }
 
 /// `None` if the iteration has ended.
-type Item = Option<Sym>;
+pub type Item = Option<Sym>;
+
+/// Whether both phases of a step of this iterator can be recorded, with adapters nested at most `depth` deep.
+pub fn advances_in_line(iterator: Value, depth: usize) -> bool {
+    let is_plain = |source: &Source| {
+        !source.cursor.get().is_none() || (depth > 0 && advances_in_line(source.source.get(), depth - 1))
+    };
+    match iterator {
+        _ if iterator.class().builtin.is_none() => false,
+        _ if let Some(enumerate) = iterator.downcast::<Enumerate>() => is_plain(&enumerate.source),
+        _ if let Some(zip) = iterator.downcast::<Zip>() => {
+            // Two sources that are iterators could be the same one, which the first phase would not see move.
+            let sources = zip.sources.first.get(..zip.sources.count).unwrap_or_default();
+            let iterators = sources.iter().filter(|source| source.cursor.get().is_none()).count();
+            !sources.is_empty() && !zip.sources.strict.get() && iterators <= 1 && sources.iter().all(is_plain)
+        }
+        _ if let Some(entries) = iterator.downcast::<DictIterator>() => !entries.backwards,
+        _ => {
+            iterator.downcast::<RangeIterator>().is_some()
+                || iterator.downcast::<IndexIterator>().is_some()
+                || iterator.downcast::<Reversed>().is_some()
+                || iterator.downcast::<SetIterator>().is_some()
+        }
+    }
+}
 
 impl Recorder {
-    /// The iteration state for an iterable that needs no call for one.
-    pub fn iterate(&mut self, iterable: Val) -> Option<(Sym, Sym)> {
-        if Iter::direct(iterable.actual).is_none() {
-            let class = iterable.actual.class();
-            let is_own_iterator = iterable.actual.exact::<Generator>().is_some()
-                || (class.builtin.is_some() && self.can_advance(iterable.actual));
-            return is_own_iterator.then(|| (self.specialize_class(iterable).sym, self.constant(Value::NONE)));
-        }
-        let source = self.specialize_class(iterable).sym;
-        let Some(range) = iterable.actual.exact::<Range>() else { return Some((source, self.constant(0.into()))) };
-        let fields =
-            [(layout::RANGE_STEP, range.step), (layout::RANGE_STOP, range.stop), (layout::RANGE_START, range.start)];
-        let bounds = fields.map(|(field, actual)| {
-            let sym = self.load(source, field);
-            let bound = self.as_int(Val { sym, actual })?;
-            let shifted = self.emit_with(Op::Add, bound, Range::COMPACT_LIMIT - 1);
-            self.check_below(shifted, 2 * Range::COMPACT_LIMIT - 1, "a range was very large");
-            Some(bound)
-        });
-        Some((source, Sym::Held(bounds[2]?, Repr::Int)))
-    }
-
-    /// Whether [`advance`](Self::advance) knows this kind of iterator.
-    fn can_advance(&self, iterator: Value) -> bool {
-        iterator.exact::<Enumerate>().is_some()
-            || iterator.exact::<Zip>().is_some()
-            || iterator.downcast::<RangeIterator>().is_some()
-            || iterator.downcast::<IndexIterator>().is_some()
-            || iterator.downcast::<Reversed>().is_some()
-            || helpers::advances_plainly(iterator)
-    }
-
     pub fn for_iter(&mut self, dst: Reg, state: Reg, exit: Pc) -> Option<Step> {
         let (source, cursor) = (self.register(state), self.register(state.plus(1)));
         if cursor.actual.is_none() {
@@ -102,12 +69,10 @@ impl Recorder {
                 let nothing = self.constant_val(Value::NONE);
                 return self.resume(source, nothing);
             }
-            if helpers::advances_plainly(source.actual) {
-                return self.for_iter_by_helper(dst, source, exit);
-            }
-            if !self.can_advance(source.actual) {
-                return self
-                    .enter_special(Special::Next, &[source])
+            if !advances_in_line(source.actual, MAX_PIPELINE_DEPTH) {
+                return (self.for_iter_by_helper(source))
+                    .or_else(|| self.enter_adapter(source))
+                    .or_else(|| self.enter_special(Special::Next, &[source]))
                     .or_else(|| self.for_iter_by_call(dst, state, source));
             }
         }
@@ -136,39 +101,39 @@ impl Recorder {
         Some(Step::Executed(self.call_python(ExitKind::AfterExecute, target, &[iterator, place])))
     }
 
-    /// For the iterators of dicts and sets, which run no Python code but are too much to inline.
-    fn for_iter_by_helper(&mut self, dst: Reg, iterator: Val, exit: Pc) -> Option<Step> {
-        let has_next = helpers::peek_plainly(iterator.actual)?;
-        let object = self.specialize_class(iterator).sym;
-        let part = iterator.actual.downcast::<DictIterator>().map(|it| it.part);
-        if let Some(part) = part {
-            let found = self.load_raw(object, DICT_PART);
-            let is_same = self.compare_with(CompareOp::Eq, found, part as i64);
-            self.check(is_same, true, "another kind of iterator was used");
-        }
-        let word = self.boxed(object);
-        let first = self.call_or_leave(&helpers::ADVANCE_PLAINLY, &[word], "a container changed during iteration");
-        let ended = self.compare_with(CompareOp::Eq, first, helpers::ENDED.bits() as i64);
-        let mut item = Sym::Held(first, Repr::ANY);
-        if part == Some(Part::Items) {
-            let place = self.address(helpers::SECOND_RESULT.as_ptr().cast());
-            let second = self.load(Sym::Held(place, Repr::RawWord), Field::value(0, helpers::ITERATORS));
-            item = self.new_tuple(&[item, second]);
-        }
-        let go = |state: &mut super::State, has_item: bool| match has_item {
-            true => {
+    /// For the iterators that run no Python code, but are too much to inline.
+    fn for_iter_by_helper(&mut self, iterator: Val) -> Option<Step> {
+        helpers::advances_by_helper(iterator.actual).then_some(())?;
+        let (object, size) = (self.specialize_class(iterator).sym, combinatoric::tuple_size(iterator.actual));
+        let words = [self.boxed(object), self.int(size.unwrap_or(0) as i64)];
+        let first = match size {
+            Some(_) => self.call_or_leave(&helpers::NEXT_CHOICE, &words, "a tuple had another length"),
+            None => self.call_or_leave(&helpers::NEXT_IN_DEQUE, &words[..1], "a deque changed during iteration"),
+        };
+        let item = size.map_or(Sym::Held(first, Repr::ANY), |size| {
+            let choice = Sym::Held(self.address(helpers::CHOICE.as_ptr().cast()), Repr::RawWord);
+            let field = Field::value(0, helpers::ITERATORS);
+            let items: Vec<_> = (0..size).map(|place| self.load(choice, field.nth(place))).collect();
+            self.new_tuple(&items)
+        });
+        Some(Step::Advanced { ended: self.compare_with(CompareOp::Eq, first, Value::END.bits() as i64), item })
+    }
+
+    pub fn finish_advanced(&mut self, instr: Instr, ended: Id, item: Sym, has_ended: bool) {
+        let Instr::ForIter { dst, exit, .. } = instr else { return };
+        let go = |state: &mut super::State, has_ended: bool| match has_ended {
+            true => state.go_to(exit),
+            false => {
                 state.set(dst, item);
                 state.go_to_next();
             }
-            false => state.go_to(exit),
         };
-        self.branch_for(ended, ended, !has_next, |state| go(state, !has_next));
-        go(&mut self.state, has_next);
-        Some(Step::Done)
+        self.branch_for(ended, ended, has_ended, |state| go(state, !has_ended));
+        go(&mut self.state, has_ended);
     }
 
     /// Guards whether there is another item, as there is now or not, and gives `subject` for reading it.
-    fn check_has_next(&mut self, subject: Id, condition: Id, has_next: bool, advance: &Advance) -> Id {
+    pub fn check_has_next(&mut self, subject: Id, condition: Id, has_next: bool, advance: &Advance) -> Id {
         self.guard_for(subject, condition, has_next, if has_next { advance.end } else { ExitKind::Branch })
     }
 
@@ -232,13 +197,13 @@ impl Recorder {
         Some(item)
     }
 
-    fn empty_source(&mut self, offset: usize) -> [(Field, Sym); 2] {
+    pub fn empty_source(&mut self, offset: usize) -> [(Field, Sym); 2] {
         let [source, cursor] = source_fields(offset);
         [(source, self.constant(Tuple::empty().into())), (cursor, self.constant(0.into()))]
     }
 
     fn advance(&mut self, iterator: Val, advance: &mut Advance) -> Option<Item> {
-        (iterator.actual.class().builtin.is_some() && self.can_advance(iterator.actual)).then_some(())?;
+        advances_in_line(iterator.actual, MAX_PIPELINE_DEPTH).then_some(())?;
         let (object, raw) = (self.specialize_class(iterator).sym, |id| Sym::Held(id, Repr::RawWord));
         if let Some(enumerate) = iterator.actual.downcast::<Enumerate>() {
             let count = Val { sym: self.load(object, ENUMERATE_COUNT), actual: enumerate.count.get() };
@@ -251,6 +216,12 @@ impl Recorder {
         }
         if let Some(zip) = iterator.actual.downcast::<Zip>() {
             return self.advance_zip(object, &zip.sources, advance);
+        }
+        if let Some(entries) = iterator.actual.downcast::<DictIterator>() {
+            return self.advance_in_dict(object, &entries, advance);
+        }
+        if let Some(members) = iterator.actual.downcast::<SetIterator>() {
+            return self.advance_in_set(object, &members, advance);
         }
         if let Some(range) = iterator.actual.downcast::<RangeIterator>() {
             let [next, step, remaining] =
@@ -266,13 +237,14 @@ impl Recorder {
         }
         if let Some(indexed) = iterator.actual.downcast::<IndexIterator>() {
             let (source, index) = (
-                Val { sym: self.load(object, INDEX_SOURCE), actual: indexed.source },
+                Val { sym: self.load(object, INDEX_SOURCE), actual: indexed.source.get() },
                 self.load_raw(object, INDEX_NEXT),
             );
-            let has_next = (indexed.index.get() as usize) < helpers::length_plainly(indexed.source)?;
+            let has_next = (indexed.index.get() as usize) < helpers::length_plainly(indexed.source.get())?;
             let (item, index) = self.item_if_any(source, index, has_next, advance)?;
             let next = if has_next { self.emit_with(Op::Add, index, 1) } else { self.int(-1) };
             advance.stores.push((object, INDEX_NEXT, raw(next)));
+            advance.stores.extend((!has_next).then(|| (object, INDEX_SOURCE, self.constant(Tuple::empty().into()))));
             return Some(item);
         }
         let reversed = iterator.actual.downcast::<Reversed>()?;
@@ -290,86 +262,16 @@ impl Recorder {
     }
 
     fn advance_zip(&mut self, object: Sym, actual: &Lockstep, advance: &mut Advance) -> Option<Item> {
-        // Two sources that are iterators could be the same one, which the first phase would not see move.
-        let sources = actual.first.get(..actual.count).filter(|sources| !sources.is_empty() && !actual.strict.get())?;
-        (sources.iter().filter(|source| source.cursor.get().is_none()).count() <= 1).then_some(())?;
-        for (field, expected) in [(ZIP_COUNT, actual.count), (ZIP_STRICT, 0)] {
-            let found = self.load_raw(object, field);
-            let is_same = self.compare_with(CompareOp::Eq, found, expected as i64);
-            self.check(is_same, true, "another kind of zip was used");
-        }
+        let sources = actual.first.get(..actual.count)?;
+        self.check_lockstep(object, ZIP_LOCKSTEP, actual.count);
         let mut items = Vec::new();
         for (index, source) in sources.iter().enumerate() {
-            let Some(item) = self.advance_source(object, ZIP_SOURCES + index * size_of::<Source>(), source, advance)?
-            else {
+            let Some(item) = self.advance_source(object, lockstep_source(ZIP_LOCKSTEP, index), source, advance)? else {
                 return Some(None);
             };
             items.push(item);
         }
         Some(Some(self.new_tuple(&items)))
-    }
-
-    fn new_source(&mut self, offset: usize, iterable: Val) -> Option<[(Field, Sym); 2]> {
-        let ((source, cursor), [source_field, cursor_field]) = (self.iterate(iterable)?, source_fields(offset));
-        Some([(source_field, source), (cursor_field, cursor)])
-    }
-
-    pub fn new_enumerate(&mut self, iterable: Val, start: Option<Val>) -> Option<Sym> {
-        let count = Sym::Held(start.map_or(Some(self.int(0)), |start| self.as_int(start))?, Repr::Int);
-        let [source, cursor] = self.new_source(ENUMERATE_SOURCE, iterable)?;
-        Some(self.new_object(
-            header_of::<Enumerate>(ENUMERATE.get().plain_shape_id()),
-            size_of::<Enumerate>(),
-            &[source, cursor, (ENUMERATE_COUNT, count)],
-        ))
-    }
-
-    pub fn new_zip(&mut self, iterables: &[Val]) -> Option<Sym> {
-        (iterables.len() <= Lockstep::INLINE).then_some(())?;
-        let mut fields =
-            vec![(ZIP_COUNT, Sym::Fixed(iterables.len() as u64)), (ZIP_OTHERS, self.constant(Tuple::empty().into()))];
-        for index in 0..Lockstep::INLINE {
-            let offset = ZIP_SOURCES + index * size_of::<Source>();
-            fields.extend(match iterables.get(index) {
-                Some(&iterable) => self.new_source(offset, iterable)?,
-                None => self.empty_source(offset),
-            });
-        }
-        Some(self.new_object(header_of::<Zip>(ZIP.get().plain_shape_id()), size_of::<Zip>(), &fields))
-    }
-
-    pub fn new_reversed(&mut self, sequence: Val) -> Option<Sym> {
-        if let Some([_, _, 1]) = sequence.actual.exact::<Range>().and_then(|range| range.compact()) {
-            return self.new_reversed_range(sequence);
-        }
-        sequence.actual.exact::<List>()?;
-        let (len, list) = (self.length(sequence)?, self.specialize(sequence).sym);
-        let fields = [(REVERSED_SOURCE, list), (REVERSED_REMAINING, Sym::Held(len, Repr::RawWord))];
-        Some(self.new_object(
-            header_of::<Reversed>(LIST_REVERSE_ITERATOR.get().plain_shape_id()),
-            size_of::<Reversed>(),
-            &fields,
-        ))
-    }
-
-    fn new_reversed_range(&mut self, range: Val) -> Option<Sym> {
-        let (actual, (object, Sym::Held(start, _))) = (range.actual.exact::<Range>()?, self.iterate(range)?) else {
-            return None;
-        };
-        let step = Val { sym: self.load(object, layout::RANGE_STEP), actual: actual.step };
-        self.promote(step);
-        let stop = Val { sym: self.load(object, layout::RANGE_STOP), actual: actual.stop };
-        let stop = self.as_int(stop)?;
-        let (distance, zero) = (self.emit(Op::Sub, &[stop, start]), self.int(0));
-        let is_empty = self.compare_with(CompareOp::Lt, distance, 0);
-        let values =
-            [self.emit_with(Op::Sub, stop, 1), self.int(-1), self.emit(Op::Select, &[is_empty, zero, distance])];
-        let fields: Vec<_> = [RANGE_NEXT, RANGE_STEP, RANGE_REMAINING]
-            .into_iter()
-            .zip(values.map(|id| Sym::Held(id, Repr::RawWord)))
-            .collect();
-        let shape = <RangeIterator as hotloop_vm::gc::Object>::builtin_type().get().plain_shape_id();
-        Some(self.new_object(header_of::<RangeIterator>(shape), size_of::<RangeIterator>(), &fields))
     }
 
     /// The items of a tuple, or of an instance of a subclass, which is guarded to have as many as it has now.

@@ -2,6 +2,7 @@
 
 use std::mem::offset_of;
 
+use hotloop_builtins::iterators::Source;
 use hotloop_vm::gc::{Array, Header};
 use hotloop_vm::interpreter::Frame;
 use hotloop_vm::*;
@@ -49,7 +50,7 @@ impl Field {
 macro_rules! at {
     ($payload:ty, $($field:tt)+) => { size_of::<hotloop_vm::gc::Header>() + std::mem::offset_of!($payload, $($field)+) };
 }
-pub(super) use at;
+pub(crate) use at;
 
 const IMMUTABLE: Alias = Alias::IMMUTABLE;
 
@@ -71,6 +72,28 @@ pub const RANGE_START: Field = Field::value(at!(Range, start), IMMUTABLE);
 pub const RANGE_STOP: Field = Field::value(at!(Range, stop), IMMUTABLE);
 pub const RANGE_STEP: Field = Field::value(at!(Range, step), IMMUTABLE);
 pub const SET_LEN: Field = Field::raw(at!(Set, len), Width::Length, Alias::SETS);
+
+pub const DICT_TABLE: Field = Field::value(dict_offsets::TABLE, Alias::DICTS);
+pub const DICT_LEN: Field = Field::raw(dict_offsets::LEN, Width::Length, Alias::DICTS);
+pub const DICT_BACKING: Field = Field::value(dict_offsets::BACKING, Alias::STABLE);
+pub const TABLE_USED: Field = Field::raw(dict_offsets::USED, Width::U32, Alias::DICTS);
+pub const TABLE_KEYS: Field = Field::value(dict_offsets::FIRST_KEY, Alias::DICTS);
+pub const TABLE_VALUES: Field = Field::value(dict_offsets::FIRST_VALUE, Alias::DICTS);
+
+/// A mutable field of an iterator.
+pub const fn iterator_field(offset: usize) -> Field {
+    Field::value(offset, Alias::keyed(0x1_7e4a + offset as u64))
+}
+
+/// The same, for a machine word.
+pub const fn counter_field(offset: usize) -> Field {
+    Field { repr: Repr::RawWord, ..iterator_field(offset) }
+}
+
+/// The source and the cursor of the [`Source`] at `offset`.
+pub fn source_fields(offset: usize) -> [Field; 2] {
+    [offset + offset_of!(Source, source), offset + offset_of!(Source, cursor)].map(iterator_field)
+}
 
 pub const LIST_LEN: Field = Field::raw(at!(List, len), Width::Length, Alias::LIST_LEN);
 pub const LIST_ARRAY: Field = Field::value(at!(List, array), Alias::LIST_ARRAY);

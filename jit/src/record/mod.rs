@@ -7,19 +7,23 @@
 //! Two rules keep deoptimisation exact. An instruction emits all its guards before its first effect, and
 //! before it changes a register. And a specialisation that declines has emitted no effect.
 
+mod adapters;
 mod attributes;
 mod builtins;
 mod calls;
+mod dicts;
 mod emit;
 mod exceptions;
 mod generators;
 mod instructions;
 mod items;
 mod iteration;
+mod iterators;
 mod joins;
-mod layout;
+pub mod layout;
 mod numbers;
 mod objects;
+mod protocols;
 mod state;
 mod traces;
 mod values;
@@ -29,7 +33,8 @@ use std::rc::Rc;
 
 use hotloop_compiler::bytecode::{Instr, Reg};
 use hotloop_vm::interpreter::{self, Flow, FrameRef};
-use hotloop_vm::{Gc, ShapeId};
+use hotloop_vm::ops::Called;
+use hotloop_vm::{Function, Gc, ShapeId, Values, gc};
 pub use state::{FrameState, Repr, State, Sym, VirtualKind};
 pub use traces::{ExitKind, Traces};
 
@@ -52,6 +57,10 @@ enum Step {
     Branch(Id),
     /// The instruction enters the frame that the state now has on top.
     Enter,
+    /// The same, but the interpreter would not: it is to call this function in place of the instruction.
+    Substitute(Gc<Function>, Values),
+    /// A helper has advanced the iterator of a `ForIter`, to this item unless it has ended.
+    Advanced { ended: Id, item: Sym },
     /// The instruction makes a call that is not followed, and the state is that of the next one.
     Opaque,
     /// The runtime executes the instruction, and this says which way it went.
@@ -194,12 +203,15 @@ impl Recorder {
 
     fn follow(&mut self) -> (Flow, Stop) {
         let (start_size, writes) = (self.traces.size(), interpreter::outside_writes());
+        let collections = gc::full_collection_requests();
         loop {
             let frame = FrameRef::top();
             let pending = pending_flow(&self.state, frame);
             let step = match () {
                 () if self.region.is_invalid.get() => Err(Stop::Failed(Abort::Invalidated)),
                 () if interpreter::outside_writes() != writes => Err(Stop::Failed(Abort::FrameChanged)),
+                // What compiled code leaves in its registers would keep alive the garbage that the program wants gone.
+                () if gc::full_collection_requests() != collections => Err(Stop::Failed(Abort::Collected)),
                 () if frame.code != self.state.top().code || frame.pc() != self.state.top().pc => {
                     Err(Stop::Failed(Abort::Unexpected))
                 }
@@ -230,6 +242,13 @@ impl Recorder {
         let flow = match step {
             _ if std::mem::take(&mut self.state.is_yielding) => pending,
             Step::Opaque | Step::Executed(_) | Step::Resumed { .. } => interpreter::execute_fully(frame.scope(), instr),
+            Step::Substitute(function, ref arguments) => {
+                match interpreter::enter_function(function, None, arguments[..].into()) {
+                    Ok(Called::Entered(callee)) => Flow::Enter(callee),
+                    Ok(Called::Returned(_)) => unreachable!("a substitute is no generator"),
+                    Err(raised) => Flow::Raise(raised),
+                }
+            }
             _ => interpreter::execute(frame.scope(), instr),
         };
         let fail = |flow| {
@@ -244,7 +263,7 @@ impl Recorder {
         };
         let mut last = flow;
         match (&step, flow) {
-            (Step::Enter, Flow::Enter(_)) => return Ok(()),
+            (Step::Enter | Step::Substitute(..), Flow::Enter(_)) => return Ok(()),
             (Step::Leave(_), Flow::Return(_) | Flow::Yield(_)) => {
                 // A yield passes through every `yield from` on its way out.
                 while let Flow::Return(_) | Flow::Yield(_) = last {
@@ -261,7 +280,7 @@ impl Recorder {
             (_, Flow::Raise(_) | Flow::Reraise(_)) if self.turn_to_exception(instr, &step).is_some() => {
                 return self.unwind(flow);
             }
-            (Step::Enter | Step::Leave(_), _) => return Err(fail(flow)),
+            (Step::Enter | Step::Substitute(..) | Step::Leave(_), _) => return Err(fail(flow)),
             _ => {}
         }
         let jumps = match last {
@@ -276,6 +295,7 @@ impl Recorder {
                 self.finish_resumed(instr, generator, result, jumps || matches!(instr, Instr::Delegate { .. }));
             }
             Step::Executed(outcome) => self.finish_executed(instr, outcome, jumps),
+            Step::Advanced { ended, item } => self.finish_advanced(instr, ended, item, jumps),
             _ => {}
         }
         Ok(())

@@ -1,11 +1,13 @@
 //! Arithmetic and comparison.
 
+use hotloop_builtins::set::compare_without_python;
 use hotloop_compiler::bytecode::{Instr, Reg};
 use hotloop_vm::ops::{binary, compare, number};
 use hotloop_vm::types::CoreShape;
-use hotloop_vm::{BinaryOp, CompareOp, Complex, Special, Str, Tuple, UnaryOp, types};
+use hotloop_vm::{BinaryOp, CompareOp, Complex, Set, Special, Str, Tuple, UnaryOp, types};
 
 use super::calls::native_method;
+use super::items::NEEDS_PYTHON;
 use super::objects::header_of;
 use super::state::{Repr, Sym};
 use super::values::Val;
@@ -48,6 +50,11 @@ impl Recorder {
                     self.call_or_leave(&helpers::CONCATENATE, &words, "memory ran out"),
                     Repr::Boxed(Some(CoreShape::STR)),
                 ))
+            }
+            () if op == BinaryOp::Add && [left, right].iter().all(|it| it.actual.shape_id() == CoreShape::BYTES) => {
+                let words = [left, right].map(|val| self.specialized_word(val));
+                let joined = self.call_or_leave(&helpers::CONCATENATE_BYTES, &words, "memory ran out");
+                Some(Sym::Held(joined, Repr::Boxed(Some(CoreShape::BYTES))))
             }
             () => None,
         };
@@ -313,12 +320,46 @@ impl Recorder {
                 Some(self.emit(Op::FCompare(op), &operands))
             }
             () if shapes == (CoreShape::STR, CoreShape::STR) => Some(self.compare_strings(op, left, right)),
+            () if [left, right]
+                .iter()
+                .all(|it| it.actual.downcast::<Set>().is_some() && it.actual.class().builtin.is_some()) =>
+            {
+                compare_without_python(left.actual.downcast()?, op, right.actual.downcast()?)?;
+                let words = [self.specialized_word(left), self.int(op as i64), self.specialized_word(right)];
+                Some(self.check_fallible(&helpers::COMPARE_SETS, &words, NEEDS_PYTHON))
+            }
             () if matches!(op, CompareOp::Eq | CompareOp::Ne) => {
                 let equal = self.equal(left, right)?;
                 Some(if op == CompareOp::Eq { equal } else { self.negate(equal) })
             }
-            () => None,
+            () => self.order_tuples(op, left, right),
         }
+    }
+
+    /// The pairs of items of two tuples, if both are equally short and hold small integers.
+    fn integer_pairs(&mut self, left: Val, right: Val) -> Option<Vec<[Id; 2]>> {
+        let (ours, theirs) = (left.actual.exact::<Tuple>()?, right.actual.exact::<Tuple>()?);
+        let are_ints = ours.iter().chain(theirs.iter()).all(|item| item.is_small_int());
+        (ours.len() == theirs.len() && ours.len() <= 4 && are_ints).then_some(())?;
+        let pairs = self.tuple_items(left)?.into_iter().zip(self.tuple_items(right)?);
+        pairs.map(|(a, b)| Some([self.as_int(a)?, self.as_int(b)?])).collect()
+    }
+
+    fn order_tuples(&mut self, op: CompareOp, left: Val, right: Val) -> Option<Id> {
+        compare::order_tuples_without_python(
+            left.actual.exact::<Tuple>()?.items(),
+            right.actual.exact::<Tuple>()?.items(),
+        )?;
+        if let Some(pairs) = self.integer_pairs(left, right) {
+            let when_equal = self.int(op.accepts(std::cmp::Ordering::Equal).into());
+            return Some(pairs.iter().rfold(when_equal, |by_the_rest, pair| {
+                let [are_equal, by_these] = [CompareOp::Eq, op].map(|op| self.emit(Op::Compare(op), pair));
+                self.emit(Op::Select, &[are_equal, by_the_rest, by_these])
+            }));
+        }
+        let words = [left, right].map(|val| self.specialized_word(val));
+        let order = self.check_fallible(&helpers::ORDER_TUPLES, &words, NEEDS_PYTHON);
+        Some(self.compare_with(op, order, 0))
     }
 
     fn compare_strings(&mut self, op: CompareOp, left: Val, right: Val) -> Id {
@@ -354,20 +395,20 @@ impl Recorder {
         let is_scalar = |val: Val| {
             is_real(val) || matches!(val.actual.shape_id(), CoreShape::STR | CoreShape::TUPLE | CoreShape::NONE)
         };
-        if let (Some(ours), Some(theirs)) = (left.actual.exact::<Tuple>(), right.actual.exact::<Tuple>()) {
-            if ours.len() == theirs.len()
-                && ours.len() <= 4
-                && ours.iter().chain(theirs.iter()).all(|item| item.is_small_int())
-            {
-                let (ours, theirs) = (self.tuple_items(left)?, self.tuple_items(right)?);
-                return ours.into_iter().zip(theirs).try_fold(self.int(1), |all, (a, b)| {
-                    self.compare(CompareOp::Eq, a, b).map(|equal| self.emit(Op::And, &[all, equal]))
-                });
-            }
+        if let Some(pairs) = self.integer_pairs(left, right) {
+            return Some(pairs.iter().fold(self.int(1), |all, pair| {
+                let equal = self.emit(Op::Compare(CompareOp::Eq), pair);
+                self.emit(Op::And, &[all, equal])
+            }));
+        }
+        if [CoreShape::TUPLE, CoreShape::BYTES]
+            .iter()
+            .any(|&it| left.actual.shape_id() == it && right.actual.shape_id() == it)
+        {
             compare::equal_without_python(left.actual, right.actual)?;
             let words = [self.boxed(left.sym), self.boxed(right.sym)];
             [left, right].into_iter().for_each(|val| _ = self.specialize(val));
-            return Some(self.check_fallible(&helpers::EQUAL_PLAINLY, &words, "a comparison needed Python code"));
+            return Some(self.check_fallible(&helpers::EQUAL_PLAINLY, &words, NEEDS_PYTHON));
         }
         if !(by_identity(left) || is_scalar(left))
             || !(by_identity(right) || is_scalar(right))

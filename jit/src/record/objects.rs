@@ -6,7 +6,7 @@
 
 use hotloop_vm::gc::{Header, Object, SizeClass};
 use hotloop_vm::types::CoreShape;
-use hotloop_vm::{ShapeId, Tuple};
+use hotloop_vm::{BuiltinType, ShapeId, Tuple};
 
 use super::Recorder;
 use super::layout::Field;
@@ -48,14 +48,23 @@ impl Recorder {
         self.new_virtual(VirtualKind::Object(header), parts)
     }
 
+    /// An instance of a built-in class whose payload is a `T`.
+    pub fn new_builtin<T: Object>(&mut self, class: &'static BuiltinType, fields: &[(Field, Sym)]) -> Sym {
+        self.new_object(header_of::<T>(class.get().plain_shape_id()), size_of::<T>(), fields)
+    }
+
     pub fn new_tuple(&mut self, items: &[Sym]) -> Sym {
         if items.is_empty() {
             return self.constant(Tuple::empty().into());
         }
+        self.new_tuple_as(CoreShape::TUPLE, items)
+    }
+
+    pub fn new_tuple_as(&mut self, shape: ShapeId, items: &[Sym]) -> Sym {
         let parts: Vec<_> = std::iter::once(Sym::Fixed(items.len() as u64))
             .chain(items.iter().map(|&item| self.current(item)))
             .collect();
-        self.new_virtual(VirtualKind::Object(header_of::<Tuple>(CoreShape::TUPLE)), parts)
+        self.new_virtual(VirtualKind::Object(header_of::<Tuple>(shape)), parts)
     }
 
     pub fn force(&mut self, number: u32) -> Id {

@@ -37,7 +37,7 @@ pub struct CodeInfo {
     sees_own_locals: bool,
     pub return_count: usize,
     pub yield_count: usize,
-    /// For a generator's code, its own copies of the stand-ins for the built-ins that consume it.
+    /// For code that makes items, its own copies of the stand-ins for the built-ins that consume them.
     pub stand_ins: Field<Option<Gc<List>>>,
     /// For a generator's code, the function that resumes it.
     pub driver: Field<Option<Gc<Function>>>,

@@ -9,13 +9,14 @@ pub mod activation;
 pub mod code_info;
 mod compiler;
 mod departure;
+mod drivers;
 pub mod helpers;
 mod listing;
 pub mod policy;
 mod rebuild;
 pub mod region;
 mod rehearse;
-mod stand_ins;
+pub mod stand_ins;
 
 use std::cell::{Cell, OnceCell, RefCell};
 use std::sync::Arc;
@@ -24,6 +25,7 @@ use activation::Activation;
 use code_info::CodeInfo;
 use compiler::{Finished, Job, Queue};
 pub use departure::{Departure, depart_compiled, pending_flow};
+pub use drivers::{driver, is_driver};
 use hotloop_compiler::bytecode::{Reg, flags};
 use hotloop_vm::interpreter::{Flow, FrameRef, Link};
 use hotloop_vm::jit::{NativeEntry, REGISTER_ARGUMENTS, call_compiled, from_word, has_room, take_abrupt_flow};
@@ -36,7 +38,6 @@ use rebuild::Storage;
 use region::{Anchor, Compiled, Dependants, Region};
 use rehearse::Outcome;
 use rustc_hash::{FxHashMap, FxHashSet};
-pub use stand_ins::{driver, is_driver, stand_in};
 
 use crate::codegen::Options;
 use crate::events::{Event, Log, Reporting, Stage, Statistics};
@@ -374,7 +375,7 @@ impl hotloop_vm::jit::Jit for Jit {
     }
 
     fn stand_in(&self, callee: Value, args: Args<'_>) -> Option<Gc<Function>> {
-        stand_in(callee, args)
+        stand_ins::for_lazy_items(callee, args)
     }
 
     fn on_hot_generator(&self, generator: Gc<Generator>, sent: Value) -> Option<PyResult> {

@@ -53,6 +53,10 @@ fn split_pair(pair: Value, index: usize) -> PyResult<(Value, Value)> {
 /// `dict.update(source)`
 pub fn update(dict: Gc<Dict>, source: Value) -> PyResult<()> {
     if let Some(other) = source.downcast::<Dict>().filter(|_| source.class().inherits(Special::Iter, &types::DICT)) {
+        if dict.is_plain() && dict.end() == 0 {
+            dict.become_copy_of(&other);
+            return Ok(());
+        }
         let end = other.end();
         return other.entries_in_order().try_for_each(|DictEntry { hash, key, value }| {
             dict.set_hashed(key, hash, value)?;

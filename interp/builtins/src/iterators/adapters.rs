@@ -12,18 +12,22 @@ use crate::protocol::has_own_init;
 pub static ENUMERATE: BuiltinType = BuiltinType::new("enumerate")
     .doc("Yields pairs of a count, from `start`, and an item of the iterable.")
     .subclassable()
+    .adapter()
     .natives(Enumerate::NATIVES);
 pub static ZIP: BuiltinType = BuiltinType::new("zip")
     .doc("Yields tuples of one item from each iterable, until the shortest ends.")
     .subclassable()
+    .adapter()
     .natives(Zip::NATIVES);
 pub static MAP: BuiltinType = BuiltinType::new("map")
     .doc("Yields the function's results for one item from each iterable, until the shortest ends.")
     .subclassable()
+    .adapter()
     .natives(Map::NATIVES);
 pub static FILTER: BuiltinType = BuiltinType::new("filter")
     .doc("Yields the items that the function accepts, or the true ones if it is None.")
     .subclassable()
+    .adapter()
     .natives(Filter::NATIVES);
 static CALLABLE_ITERATOR: BuiltinType = BuiltinType::new("callable_iterator").natives(CallableIterator::NATIVES);
 
@@ -86,7 +90,8 @@ impl Lockstep {
         if let Some((name, _)) = others.iter().next().filter(|_| !has_own_init(class, base)) {
             return Err(type_error!("{}() got an unexpected keyword argument '{name}'", base.name()));
         }
-        let source = |index| iterables.get(index).copied().map_or_else(|| Ok(Source::empty()), Source::new);
+        let open = if std::ptr::eq(base, &MAP) { Source::of_iterator } else { Source::new };
+        let source = |index| iterables.get(index).copied().map_or_else(|| Ok(Source::empty()), open);
         let first = [source(0)?, source(1)?, source(2)?];
         let others = (Self::INLINE..iterables.len()).map(|index| Ok(Gc::new(ExtraSource(source(index)?)).value()));
         Ok(Lockstep { count: iterables.len(), first, others: others.collect::<PyResult<_>>()?, strict: strict.into() })
@@ -237,7 +242,7 @@ pub struct Filter {
 impl Filter {
     fn __new__(class: Gc<Type>, function: Value, iterable: Value, keywords: Keywords) -> PyResult<Gc<Self>> {
         reject_keywords(class, &FILTER, keywords)?;
-        Ok(Gc::new_as(class, Filter { predicate: function, source: Source::new(iterable)? }))
+        Ok(Gc::new_as(class, Filter { predicate: function, source: Source::of_iterator(iterable)? }))
     }
 
     fn __iter__(this: Value) -> Value {

@@ -26,7 +26,8 @@ pub static REVERSED: BuiltinType = BuiltinType::new("reversed")
 #[class(LIST_ITERATOR)]
 #[repr(C)]
 pub struct IndexIterator {
-    pub source: Value,
+    /// The empty tuple once the end has been met.
+    pub source: Field,
     /// Negative once the end has been met, so that a list that grows later stays exhausted.
     pub index: Cell<isize>,
 }
@@ -34,24 +35,27 @@ pub struct IndexIterator {
 impl IndexIterator {
     #[inline]
     pub fn new(class: &'static BuiltinType, source: Value) -> Gc<IndexIterator> {
-        Gc::new_as(class.get(), IndexIterator { source, index: Cell::new(0) })
+        Gc::new_as(class.get(), IndexIterator { source: source.into(), index: Cell::new(0) })
     }
 
     #[inline]
     pub fn advance(&self) -> Option<Value> {
         let index = self.index.get() as usize;
-        let item = match self.source {
+        let item = match self.source.get() {
             source if let Some(list) = source.downcast::<List>() => list.get(index),
             source if let Some(tuple) = source.downcast::<Tuple>() => tuple.items().get(index).copied(),
             source if let Some(text) = source.downcast::<Str>() => text.char_at(index).map(Value::from),
             source => crate::bytes::content(source)?.get(index).map(|&byte| byte.into()),
         };
         self.index.set(if item.is_some() { index as isize + 1 } else { -1 });
+        if item.is_none() {
+            self.source.set(Tuple::empty().into());
+        }
         item
     }
 
     fn len(&self) -> usize {
-        match self.source {
+        match self.source.get() {
             source if let Some(list) = source.downcast::<List>() => list.len(),
             source if let Some(tuple) = source.downcast::<Tuple>() => tuple.len(),
             source if let Some(text) = source.downcast::<Str>() => text.len(),
@@ -77,15 +81,17 @@ impl IndexIterator {
     fn __reduce__(this: Gc<Self>) -> PyResult {
         let iter = builtin("iter")?;
         Ok(match this.index.get() {
-            index @ 0.. => (iter, (this.source,), index).into(),
-            _ if this.source.downcast::<List>().is_some() => (iter, (List::new(),)).into(),
-            _ if this.source.downcast::<Str>().is_some() => (iter, (Str::empty(),)).into(),
+            index @ 0.. => (iter, (this.source.get(),), index).into(),
+            _ if this.value().is_a(&LIST_ITERATOR) => (iter, (List::new(),)).into(),
+            _ if this.value().is_a(&STR_ITERATOR) || this.value().is_a(&STR_ASCII_ITERATOR) => {
+                (iter, (Str::empty(),)).into()
+            }
             _ => (iter, (Tuple::empty(),)).into(),
         })
     }
 
     fn __setstate__(this: Gc<Self>, state: isize) {
-        let is_mutable = this.source.downcast::<List>().is_some() || this.source.downcast::<ByteArray>().is_some();
+        let is_mutable = this.value().is_a(&LIST_ITERATOR) || this.value().is_a(&BYTEARRAY_ITERATOR);
         if this.index.get() >= 0 {
             this.index.set(state.clamp(-isize::from(is_mutable), this.len() as isize));
         }

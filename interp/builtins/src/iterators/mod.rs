@@ -32,6 +32,12 @@ impl Source {
         iterable.iterate().map(|Iter { source, cursor }| Source { source: source.into(), cursor: cursor.into() })
     }
 
+    /// A source that has an iterator object, which the JIT's stand-ins for `__next__` can loop over.
+    #[inline]
+    pub fn of_iterator(iterable: Value) -> PyResult<Source> {
+        Ok(Source { source: iterable.iter()?.into(), cursor: Value::NONE.into() })
+    }
+
     pub fn empty() -> Source {
         Source { source: Tuple::empty().value().into(), cursor: Value::small_int(0).into() }
     }

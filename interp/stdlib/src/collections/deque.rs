@@ -379,6 +379,21 @@ pub struct DequeIterator {
     backwards: bool,
 }
 
+impl DequeIterator {
+    #[inline]
+    fn step(&self) -> Option<Value> {
+        let after = self.remaining.get().checked_sub(1)?;
+        self.remaining.set(after);
+        Some(self.deque.slot(if self.backwards { after } else { self.deque.len.get() - 1 - after }).get())
+    }
+
+    /// The next item, unless the deque has changed.
+    #[inline]
+    pub fn advance_if_unchanged(&self) -> Option<Option<Value>> {
+        (self.deque.version.get() == self.version).then(|| self.step())
+    }
+}
+
 #[natives]
 impl DequeIterator {
     fn __new__(class: Gc<Type>, deque: Gc<Deque>, #[default(0)] index: isize) -> Gc<Self> {
@@ -398,10 +413,7 @@ impl DequeIterator {
             this.remaining.set(0);
             return Err(error!(RUNTIME_ERROR, "deque mutated during iteration"));
         }
-        Ok(this.remaining.get().checked_sub(1).map(|after| {
-            this.remaining.set(after);
-            this.deque.slot(if this.backwards { after } else { this.deque.len.get() - 1 - after }).get()
-        }))
+        Ok(this.step())
     }
 
     fn __length_hint__(this: Gc<Self>) -> usize {

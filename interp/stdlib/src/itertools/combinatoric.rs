@@ -49,12 +49,59 @@ impl Odometer {
     fn set(&self, place: usize, digit: usize) {
         self.digits.fields()[place].set(Value::try_small_int(digit as i64).unwrap_or_default());
     }
+}
 
-    /// Moves on with `step`, which says whether there is another choice, and yields the first `len` items of that.
+/// An iterator whose items are tuples that an [`Odometer`] picks.
+trait Choices {
+    fn odometer(&self) -> &Odometer;
+    /// The length of each tuple.
+    fn size(&self) -> usize;
+    /// What the item at this place of a tuple is picked from.
+    fn pool(&self, place: usize) -> &[Value];
+    /// Moves the odometer on, and says whether there is another choice.
+    fn step(&self) -> bool;
+
     #[inline(always)]
-    fn next<'a>(&self, len: usize, pool: impl Fn(usize) -> &'a [Value], step: impl FnOnce() -> bool) -> Next {
-        self.ended.set(self.ended.get() || self.started.replace(true) && !step());
-        Ok((!self.ended.get()).then(|| Tuple::from_fn(len, |place| pool(place)[self.get(place)]).into()))
+    fn advance(&self) -> bool {
+        let Odometer { started, ended, .. } = self.odometer();
+        ended.set(ended.get() || started.replace(true) && !self.step());
+        !ended.get()
+    }
+
+    #[inline(always)]
+    fn item(&self, place: usize) -> Value {
+        self.pool(place)[self.odometer().get(place)]
+    }
+
+    #[inline(always)]
+    fn next_tuple(&self) -> Next {
+        Ok(self.advance().then(|| Tuple::from_fn(self.size(), |place| self.item(place)).into()))
+    }
+
+    #[inline(always)]
+    fn next_into(&self, items: &[Cell<Value>]) -> Option<bool> {
+        let has_next = (self.size() == items.len()).then(|| self.advance())?;
+        items.iter().enumerate().filter(|_| has_next).for_each(|(place, item)| item.set(self.item(place)));
+        Some(has_next)
+    }
+}
+
+/// The length of the tuples that `iterator` yields, if it is one of this module's.
+pub fn tuple_size(iterator: Value) -> Option<usize> {
+    match iterator {
+        _ if let Some(product) = iterator.downcast::<Product>() => Some(product.size()),
+        _ if let Some(combinations) = iterator.downcast::<Combinations>() => Some(combinations.size()),
+        _ => Some(iterator.downcast::<Permutations>()?.size()),
+    }
+}
+
+/// Takes the next choice with no tuple around it, and says whether there is one. Does nothing unless it fits `items`.
+#[inline]
+pub fn next_into(iterator: Value, items: &[Cell<Value>]) -> Option<bool> {
+    match iterator {
+        _ if let Some(product) = iterator.downcast::<Product>() => product.next_into(items),
+        _ if let Some(combinations) = iterator.downcast::<Combinations>() => combinations.next_into(items),
+        _ => iterator.downcast::<Permutations>()?.next_into(items),
     }
 }
 
@@ -89,14 +136,28 @@ impl Product {
     }
 
     fn __next__(this: Gc<Self>) -> Next {
-        let (odometer, pool) =
-            (&this.odometer, |place: usize| this.pools.items()[place].downcast::<Tuple>().map_or(&[][..], Gc::items));
-        odometer.next(odometer.len(), pool, || {
-            (0..odometer.len()).rev().any(|place| {
-                let following = Some(odometer.get(place) + 1).filter(|&digit| digit < pool(place).len());
-                odometer.set(place, following.unwrap_or(0));
-                following.is_some()
-            })
+        this.next_tuple()
+    }
+}
+
+impl Choices for Product {
+    fn odometer(&self) -> &Odometer {
+        &self.odometer
+    }
+
+    fn size(&self) -> usize {
+        self.odometer.len()
+    }
+
+    fn pool(&self, place: usize) -> &[Value] {
+        self.pools.items()[place].downcast::<Tuple>().map_or(&[][..], Gc::items)
+    }
+
+    fn step(&self) -> bool {
+        (0..self.size()).rev().any(|place| {
+            let following = Some(self.odometer.get(place) + 1).filter(|&digit| digit < self.pool(place).len());
+            self.odometer.set(place, following.unwrap_or(0));
+            following.is_some()
         })
     }
 }
@@ -120,19 +181,30 @@ impl Combinations {
     }
 
     fn __next__(this: Gc<Self>) -> Next {
-        let (odometer, size, gap) = (&this.odometer, this.odometer.len(), this.gap);
-        odometer.next(
-            size,
-            |_| this.pool.items(),
-            || {
-                let movable =
-                    (0..size).rfind(|&place| odometer.get(place) + (size - 1 - place) * gap + 1 < this.pool.len());
-                let Some(first) = movable else { return false };
-                let digit = odometer.get(first) + 1;
-                (first..size).for_each(|place| odometer.set(place, digit + (place - first) * gap));
-                true
-            },
-        )
+        this.next_tuple()
+    }
+}
+
+impl Choices for Combinations {
+    fn odometer(&self) -> &Odometer {
+        &self.odometer
+    }
+
+    fn size(&self) -> usize {
+        self.odometer.len()
+    }
+
+    fn pool(&self, _place: usize) -> &[Value] {
+        self.pool.items()
+    }
+
+    fn step(&self) -> bool {
+        let (odometer, size, gap) = (&self.odometer, self.size(), self.gap);
+        let movable = (0..size).rfind(|&place| odometer.get(place) + (size - 1 - place) * gap + 1 < self.pool.len());
+        let Some(first) = movable else { return false };
+        let digit = odometer.get(first) + 1;
+        (first..size).for_each(|place| odometer.set(place, digit + (place - first) * gap));
+        true
     }
 }
 
@@ -168,7 +240,25 @@ impl Permutations {
     }
 
     fn __next__(this: Gc<Self>) -> Next {
-        let (odometer, len) = (&this.odometer, this.pool.len());
+        this.next_tuple()
+    }
+}
+
+impl Choices for Permutations {
+    fn odometer(&self) -> &Odometer {
+        &self.odometer
+    }
+
+    fn size(&self) -> usize {
+        self.size
+    }
+
+    fn pool(&self, _place: usize) -> &[Value] {
+        self.pool.items()
+    }
+
+    fn step(&self) -> bool {
+        let (odometer, len) = (&self.odometer, self.pool.len());
         let swap = |one, other| {
             let digit = odometer.get(one);
             odometer.set(one, odometer.get(other));
@@ -176,22 +266,11 @@ impl Permutations {
         };
         let reverse_from =
             |start: usize| (0..(len - start) / 2).for_each(|offset| swap(start + offset, len - 1 - offset));
-        odometer.next(
-            this.size,
-            |_| this.pool.items(),
-            || {
-                // With the unchosen positions descending, the next full permutation differs in the chosen ones.
-                reverse_from(this.size);
-                let Some(tail) = (1..len).rfind(|&place| odometer.get(place - 1) < odometer.get(place)) else {
-                    return false;
-                };
-                swap(
-                    tail - 1,
-                    (tail..len).rfind(|&place| odometer.get(place) > odometer.get(tail - 1)).unwrap_or(tail),
-                );
-                reverse_from(tail);
-                true
-            },
-        )
+        // With the unchosen positions descending, the next full permutation differs in the chosen ones.
+        reverse_from(self.size);
+        let Some(tail) = (1..len).rfind(|&place| odometer.get(place - 1) < odometer.get(place)) else { return false };
+        swap(tail - 1, (tail..len).rfind(|&place| odometer.get(place) > odometer.get(tail - 1)).unwrap_or(tail));
+        reverse_from(tail);
+        true
     }
 }

@@ -7,7 +7,7 @@ use super::{Next, iterator};
 
 static BATCHED: BuiltinType =
     iterator("itertools.batched", "Yields tuples of n items; the last may be shorter.", Batched::NATIVES);
-static PAIRWISE: BuiltinType =
+pub static PAIRWISE: BuiltinType =
     iterator("itertools.pairwise", "Yields each item paired with the next.", Pairwise::NATIVES);
 static GROUPBY: BuiltinType =
     iterator("itertools.groupby", "Yields a key and an iterator for each run of equal keys.", GroupBy::NATIVES);
@@ -54,16 +54,17 @@ impl Batched {
 
 #[derive(Object)]
 #[class(PAIRWISE)]
-struct Pairwise {
-    source: Source,
-    previous: Field<Option<Value>>,
+pub struct Pairwise {
+    pub source: Source,
+    /// Unbound before the first item and after the last.
+    pub previous: Field,
 }
 
 impl Pairwise {
     fn pull(&self) -> Next {
         let item = self.source.advance();
-        self.previous.set(item.unwrap_or(None));
-        if self.previous.get().is_none() {
+        self.previous.set(item.unwrap_or(None).unwrap_or_default());
+        if self.previous.get() == Value::UNBOUND {
             self.source.replace(Source::empty());
         }
         item
@@ -74,11 +75,12 @@ impl Pairwise {
 impl Pairwise {
     fn __new__(class: Gc<Type>, iterable: Value, keywords: Keywords) -> PyResult<Gc<Self>> {
         reject_keywords(class, &PAIRWISE, keywords)?;
-        Ok(Gc::new_as(class, Pairwise { source: Source::new(iterable)?, previous: None.into() }))
+        Ok(Gc::new_as(class, Pairwise { source: Source::of_iterator(iterable)?, previous: Field::default() }))
     }
 
     fn __next__(this: Gc<Self>) -> Next {
-        let Some(first) = this.previous.get().map_or_else(|| this.pull(), |previous| Ok(Some(previous)))? else {
+        let Some(first) = this.previous.get().bound().map_or_else(|| this.pull(), |previous| Ok(Some(previous)))?
+        else {
             return Ok(None);
         };
         Ok(this.pull()?.map(|second| (first, second).into()))

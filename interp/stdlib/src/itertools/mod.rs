@@ -1,11 +1,11 @@
 //! `itertools`.
 
-mod combinatoric;
-mod generate;
-mod group;
-mod select;
+pub mod combinatoric;
+pub mod generate;
+pub mod group;
+pub mod select;
 mod tee;
-mod transform;
+pub mod transform;
 
 use hotloop_vm::native::NativeDef;
 use hotloop_vm::prelude::*;
@@ -31,6 +31,7 @@ const fn iterator(name: &'static str, doc: &'static str, natives: &'static [Nati
     BuiltinType::new(name)
         .doc(doc)
         .subclassable()
+        .adapter()
         .natives(natives)
         .setup(|class| class.native_base().extend(IterSelf::NATIVES))
 }

@@ -8,26 +8,26 @@ use hotloop_vm::prelude::*;
 
 use super::{Next, iterator};
 
-static ISLICE: BuiltinType = iterator("itertools.islice", "Yields a slice of an iterable.", Islice::NATIVES);
+pub static ISLICE: BuiltinType = iterator("itertools.islice", "Yields a slice of an iterable.", Islice::NATIVES);
 static COMPRESS: BuiltinType =
     iterator("itertools.compress", "Yields the items whose selector is true.", Compress::NATIVES);
-static TAKEWHILE: BuiltinType =
+pub static TAKEWHILE: BuiltinType =
     iterator("itertools.takewhile", "Yields items until the predicate fails.", Tested::NATIVES);
 static DROPWHILE: BuiltinType =
     iterator("itertools.dropwhile", "Yields items from where the predicate fails.", Tested::NATIVES);
-static FILTERFALSE: BuiltinType =
+pub static FILTERFALSE: BuiltinType =
     iterator("itertools.filterfalse", "Yields the items for which the predicate fails.", Tested::NATIVES);
 pub(super) static TYPES: &[&BuiltinType] = &[&ISLICE, &COMPRESS, &TAKEWHILE, &DROPWHILE, &FILTERFALSE];
 
 #[derive(Object)]
 #[class(ISLICE)]
-struct Islice {
-    source: Source,
+pub struct Islice {
+    pub source: Source,
     /// How many items have been taken from the source, and the index of the next one to yield.
-    taken: Cell<usize>,
-    wanted: Cell<usize>,
-    stop: usize,
-    step: usize,
+    pub taken: Cell<usize>,
+    pub wanted: Cell<usize>,
+    pub stop: usize,
+    pub step: usize,
 }
 
 impl Islice {
@@ -62,12 +62,12 @@ impl Islice {
         };
         let refuse =
             |what: &str| value_error!("{what} for islice() must be None or an integer: 0 <= x <= sys.maxsize.");
-        let stop =
-            read(stop, usize::MAX).ok_or_else(|| refuse(if start.is_none() { "Stop argument" } else { "Indices" }))?;
+        let stop = read(stop, isize::MAX as usize)
+            .ok_or_else(|| refuse(if start.is_none() { "Stop argument" } else { "Indices" }))?;
         let wanted = read(start, 0).ok_or_else(|| refuse("Indices"))?.into();
         let step = read(step.into(), 1).filter(|&step| step > 0);
         let step = step.ok_or_else(|| value_error!("Step for islice() must be a positive integer or None."))?;
-        Ok(Gc::new_as(class, Islice { source: Source::new(iterable)?, taken: 0.into(), wanted, stop, step }))
+        Ok(Gc::new_as(class, Islice { source: Source::of_iterator(iterable)?, taken: 0.into(), wanted, stop, step }))
     }
 
     fn __next__(this: Gc<Self>) -> Next {
@@ -116,9 +116,9 @@ enum Phase {
 /// `takewhile`, `dropwhile` and `filterfalse`.
 #[derive(Object)]
 #[class(TAKEWHILE)]
-struct Tested {
-    predicate: Value,
-    source: Source,
+pub struct Tested {
+    pub predicate: Value,
+    pub source: Source,
     #[untraced]
     phase: Cell<Phase>,
 }
@@ -131,7 +131,7 @@ impl Tested {
         let phases = [(&TAKEWHILE, Phase::Taking), (&DROPWHILE, Phase::Dropping)];
         let phase =
             phases.into_iter().find(|(kind, _)| std::ptr::eq(*kind, base)).map_or(Phase::Rejecting, |(_, phase)| phase);
-        Ok(Gc::new_as(class, Tested { predicate, source: Source::new(iterable)?, phase: phase.into() }))
+        Ok(Gc::new_as(class, Tested { predicate, source: Source::of_iterator(iterable)?, phase: phase.into() }))
     }
 
     fn __next__(this: Gc<Self>) -> Next {

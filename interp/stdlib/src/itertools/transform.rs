@@ -7,13 +7,13 @@ use hotloop_vm::prelude::*;
 
 use super::{IterSelf, Next, iterator};
 
-static CHAIN: BuiltinType = iterator("itertools.chain", "Yields the items of each iterable in turn.", Chain::NATIVES)
-    .setup(|_| {
+pub static CHAIN: BuiltinType =
+    iterator("itertools.chain", "Yields the items of each iterable in turn.", Chain::NATIVES).setup(|_| {
         CHAIN.extend(IterSelf::NATIVES);
         CHAIN.extend(hotloop_model::GenericAlias::CLASS_GETITEM);
     });
-static ACCUMULATE: BuiltinType = iterator("itertools.accumulate", "Yields running totals.", Accumulate::NATIVES);
-static STARMAP: BuiltinType =
+pub static ACCUMULATE: BuiltinType = iterator("itertools.accumulate", "Yields running totals.", Accumulate::NATIVES);
+pub static STARMAP: BuiltinType =
     iterator("itertools.starmap", "Calls a function with each item as its arguments.", Starmap::NATIVES);
 static ZIP_LONGEST: BuiltinType =
     iterator("itertools.zip_longest", "Like zip(), but pads the shorter iterables.", ZipLongest::NATIVES);
@@ -21,9 +21,9 @@ pub(super) static TYPES: &[&BuiltinType] = &[&CHAIN, &ACCUMULATE, &STARMAP, &ZIP
 
 #[derive(Object)]
 #[class(CHAIN)]
-struct Chain {
-    iterables: Source,
-    current: Source,
+pub struct Chain {
+    pub iterables: Source,
+    pub current: Source,
 }
 
 #[natives]
@@ -44,7 +44,7 @@ impl Chain {
                 return Ok(Some(item));
             }
             this.current.replace(Source::empty());
-            match this.iterables.advance().and_then(|iterable| iterable.map(Source::new).transpose()) {
+            match this.iterables.advance().and_then(|iterable| iterable.map(Source::of_iterator).transpose()) {
                 Ok(Some(next)) => this.current.replace(next),
                 ended => {
                     this.iterables.replace(Source::empty());
@@ -58,11 +58,13 @@ impl Chain {
 
 #[derive(Object)]
 #[class(ACCUMULATE)]
-struct Accumulate {
-    source: Source,
-    function: Option<Value>,
+pub struct Accumulate {
+    pub source: Source,
+    /// `None` to add.
+    pub function: Value,
     initial: Field<Option<Value>>,
-    total: Field<Option<Value>>,
+    /// Unbound until the first item.
+    pub total: Field,
 }
 
 #[natives]
@@ -77,10 +79,8 @@ impl Accumulate {
         #[or_none]
         initial: Option<Value>,
     ) -> PyResult<Gc<Self>> {
-        Ok(Gc::new_as(
-            class,
-            Accumulate { source: Source::new(iterable)?, function: func, initial: initial.into(), total: None.into() },
-        ))
+        let (source, function) = (Source::of_iterator(iterable)?, func.unwrap_or(Value::NONE));
+        Ok(Gc::new_as(class, Accumulate { source, function, initial: initial.into(), total: Field::default() }))
     }
 
     fn __next__(this: Gc<Self>) -> Next {
@@ -89,27 +89,27 @@ impl Accumulate {
         else {
             return Ok(None);
         };
-        this.total.set(Some(match (this.total.get(), this.function) {
+        this.total.set(match (this.total.get().bound(), this.function.non_none()) {
             (None, _) => item,
             (Some(total), None) => total.binary(BinaryOp::Add, item)?,
             (Some(total), Some(function)) => function.call(&[total, item])?,
-        }));
-        Ok(this.total.get())
+        });
+        Ok(Some(this.total.get()))
     }
 }
 
 #[derive(Object)]
 #[class(STARMAP)]
-struct Starmap {
-    function: Value,
-    source: Source,
+pub struct Starmap {
+    pub function: Value,
+    pub source: Source,
 }
 
 #[natives]
 impl Starmap {
     fn __new__(class: Gc<Type>, function: Value, iterable: Value, keywords: Keywords) -> PyResult<Gc<Self>> {
         reject_keywords(class, &STARMAP, keywords)?;
-        Ok(Gc::new_as(class, Starmap { function, source: Source::new(iterable)? }))
+        Ok(Gc::new_as(class, Starmap { function, source: Source::of_iterator(iterable)? }))
     }
 
     fn __next__(this: Gc<Self>) -> Next {

@@ -55,6 +55,7 @@ static COLLECTOR: Shared<RefCell<Collector>> = Shared::new(RefCell::new(Collecto
 
 /// Under stress, how many safepoints pass between collections, and how many are left until the next.
 static STRESS: Shared<Cell<(u32, u32)>> = Shared::new(Cell::new((0, 0)));
+static FULL_COLLECTION_REQUESTS: Shared<Cell<u64>> = Shared::new(Cell::new(0));
 static RUNNING_DEFERRED: Shared<Cell<bool>> = Shared::new(Cell::new(false));
 
 pub(crate) fn initialize() {
@@ -147,7 +148,13 @@ pub fn collect_all() -> usize {
 /// Asks for [`collect_all`] at the next safepoint. At the entry of a Python function the dispatch loop and
 /// whatever it called are off the native stack, and with them the stale pointers that would keep garbage alive.
 pub fn request_full_collection() {
+    FULL_COLLECTION_REQUESTS.set(FULL_COLLECTION_REQUESTS.get() + 1);
     thread::request(Request::COLLECT_ALL);
+}
+
+/// How often a program has asked for that.
+pub fn full_collection_requests() -> u64 {
+    FULL_COLLECTION_REQUESTS.get()
 }
 
 /// Does that collection if it is still to do, and returns the bytes that it freed.

@@ -156,6 +156,10 @@ impl SiteCache {
             Load::Property(property) if property.getter.get().downcast::<Function>().is_some() => {
                 return begin_call(property.getter.get(), Some(object), [][..].into()).map(Loaded::Called);
             }
+            Load::Descriptor(descriptor) if let Some(getter) = plan::python_getter(descriptor) => {
+                let arguments = [descriptor, object, object.class().into()];
+                return begin_call(getter.into(), None, arguments[..].into()).map(Loaded::Called);
+            }
             Load::Getter(attribute) => attribute.get(object)?,
             _ => object.get_attr(self.name)?,
         };

@@ -141,7 +141,7 @@ pub fn run_callee(callee: FrameRef) -> Completion {
 #[inline]
 pub fn complete(scope: Scope, instr: Instr, completion: Completion) -> Flow {
     match (instr, completion) {
-        (Instr::ForIter { .. }, Completion::Finished(_)) => Flow::Jump,
+        (Instr::ForIter { .. }, Completion::Finished(_) | Completion::Returned(Value::END)) => Flow::Jump,
         (Instr::ForIter { .. }, Completion::Failed(raised)) if raised.is(&exceptions::STOP_ITERATION) => Flow::Jump,
         (Instr::Delegate { .. }, Completion::Yielded(value)) => Flow::Yield(value),
         _ => completion.into_result().and_then(|value| deliver(scope, instr, value)).unwrap_or_else(Flow::Raise),
@@ -161,6 +161,12 @@ pub(super) fn deliver(scope: Scope, instr: Instr, value: Value) -> PyResult<Flow
         Instr::BranchCompare { when, op, left, right, .. } => {
             let result = or_else(&|| compare::resume(op, scope.read(left), scope.read(right), 1))?;
             return Ok(Flow::jump_if(result.is_true()? == when));
+        }
+        Instr::Branch { when, .. } => return Ok(Flow::jump_if(value.is_true()? == when)),
+        Instr::Not { dst, .. } => scope.set(dst, !value.is_true()?),
+        Instr::GetIter { state, .. } => {
+            scope.set(state, value.checked_iterator()?);
+            scope.set(state.plus(1), Value::NONE);
         }
         Instr::Contains { negate, dst, .. } => scope.set(dst, value.is_true()? != negate),
         Instr::LoadMethod { window, .. } => {

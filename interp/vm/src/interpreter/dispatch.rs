@@ -350,7 +350,7 @@ fn dispatch(entry: FrameRef, frame: FrameRef) -> Flow {
                         Flow::Enter(callee)
                     }
                     _ if let Some(native) = callee.downcast::<NativeFunction>()
-                        && !Args::from(arguments).has_generator() =>
+                        && !Args::from(arguments).has_lazy_items() =>
                     {
                         at.deliver(dst, native.call(Args::from(arguments)))
                     }

@@ -30,3 +30,4 @@ pub use frame::{Frame, FrameHead, FrameKind, FrameRef, Link, Scope, outside_writ
 pub use frame_object::FrameObject;
 pub use intrinsics::set_intrinsics;
 pub use names::global_bindings;
+pub use protocols::context_special;

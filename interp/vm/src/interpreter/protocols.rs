@@ -6,13 +6,21 @@ use crate::error::{self, Catch};
 use crate::{Dict, Gc, Generator, List, PyResult, Raised, Special, Str, Tuple, Type, Value};
 use crate::{exceptions, intern, type_error};
 
+/// The special method that a `with` statement wants.
+pub fn context_special(which: ContextMethod) -> Special {
+    match which {
+        ContextMethod::Enter => Special::Enter,
+        ContextMethod::Exit => Special::Exit,
+        ContextMethod::AsyncEnter => Special::AsyncEnter,
+        ContextMethod::AsyncExit => Special::AsyncExit,
+    }
+}
+
 /// The method, and the receiver to call it with.
 pub(super) fn context_method(object: Value, which: ContextMethod) -> PyResult<(Value, Value)> {
     let (plain, asynchronous) = ([Special::Enter, Special::Exit], [Special::AsyncEnter, Special::AsyncExit]);
     let is_async = matches!(which, ContextMethod::AsyncEnter | ContextMethod::AsyncExit);
-    let (wanted, other) = if is_async { (asynchronous, plain) } else { (plain, asynchronous) };
-    let (special, class) =
-        (wanted[usize::from(matches!(which, ContextMethod::Exit | ContextMethod::AsyncExit))], object.class());
+    let (special, class, other) = (context_special(which), object.class(), if is_async { plain } else { asynchronous });
     match class.special(special) {
         Some(method) if method.is_plain_method() => Ok((method, object)),
         Some(method) => Ok((method.bind(Some(object), class)?, Value::UNBOUND)),

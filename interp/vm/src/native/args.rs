@@ -46,10 +46,13 @@ impl<'a> Args<'a> {
         }
     }
 
-    /// Whether one of the first two is a generator.
+    /// Whether one of the first two may run Python code for each item that is taken from it.
     #[inline(always)]
-    pub(crate) fn has_generator(self) -> bool {
-        self.values.iter().take(2).any(|value| value.exact::<crate::Generator>().is_some())
+    pub(crate) fn has_lazy_items(self) -> bool {
+        self.values.iter().take(2).filter(|value| value.as_pointer().is_some()).any(|value| match value.shape_id() {
+            shape if shape.is_core() => shape == crate::types::CoreShape::GENERATOR,
+            _ => value.class().has(crate::TypeFlags::ADAPTER),
+        })
     }
 
     pub fn reject_keywords(self, function: &str) -> PyResult<()> {

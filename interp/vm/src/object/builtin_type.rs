@@ -75,6 +75,8 @@ impl BuiltinType {
         matches_self => MATCHES_SELF,
         /// See [`TypeFlags::CONCATENATES`].
         concatenates => CONCATENATES,
+        /// See [`TypeFlags::ADAPTER`].
+        adapter => ADAPTER,
     }
 
     /// Attributes of the type can be set from Python.

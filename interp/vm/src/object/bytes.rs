@@ -31,6 +31,14 @@ impl Bytes {
         }
     }
 
+    /// The object for one byte. They are shared, so each is hashed only once.
+    #[inline]
+    pub fn of_byte(byte: u8) -> Value {
+        static ALL: crate::gc::Root = crate::gc::Root::new();
+        let all = ALL.get_or_init(|| crate::Tuple::from_fn(256, |byte| Bytes::new(&[byte as u8]).into()));
+        all.items()[usize::from(byte)]
+    }
+
     /// Lets `fill` write the `len` bytes, which start as zeros.
     #[inline]
     pub fn build(len: usize, fill: impl FnOnce(&mut [u8])) -> Gc<Bytes> {

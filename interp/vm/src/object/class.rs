@@ -32,8 +32,11 @@ impl TypeFlags {
     pub const MATCHES_SELF: TypeFlags = TypeFlags(1 << 8);
     /// Its native `+` and `*` concatenate and repeat, so they are tried after the other operand's methods.
     pub const CONCATENATES: TypeFlags = TypeFlags(1 << 9);
+    /// An iterator over other iterators, such as `map`.
+    pub const ADAPTER: TypeFlags = TypeFlags(1 << 10);
 
-    const NOT_INHERITED: TypeFlags = TypeFlags(Self::SUBCLASSABLE.0 | Self::IMMUTABLE.0 | Self::ABSTRACT.0);
+    const NOT_INHERITED: TypeFlags =
+        TypeFlags(Self::SUBCLASSABLE.0 | Self::IMMUTABLE.0 | Self::ABSTRACT.0 | Self::ADAPTER.0);
 
     pub const fn with(self, other: TypeFlags) -> TypeFlags {
         TypeFlags(self.0 | other.0)

@@ -24,6 +24,22 @@ pub struct DictEntry {
     pub value: Value,
 }
 
+/// Where compiled code finds the parts of a dict and of its table, counted from the start of each.
+pub mod dict_offsets {
+    use std::mem::offset_of;
+
+    use super::{Dict, DictTable, Entry, Gc};
+
+    const PAYLOAD: usize = Gc::<Dict>::PAYLOAD_OFFSET;
+    pub const TABLE: usize = PAYLOAD + offset_of!(Dict, table);
+    pub const LEN: usize = PAYLOAD + offset_of!(Dict, len);
+    pub const BACKING: usize = PAYLOAD + offset_of!(Dict, backing);
+    pub const USED: usize = PAYLOAD + offset_of!(DictTable, used);
+    pub const FIRST_KEY: usize = PAYLOAD + size_of::<DictTable>() + offset_of!(Entry, key);
+    pub const FIRST_VALUE: usize = PAYLOAD + size_of::<DictTable>() + offset_of!(Entry, value);
+    pub const WORDS_PER_ENTRY: usize = size_of::<Entry>() / size_of::<u64>();
+}
+
 impl Dict {
     fn vacant(backing: Value) -> Dict {
         Dict { table: Field::new(None), len: Cell::new(0), backing: Field::new(backing) }
@@ -55,7 +71,12 @@ impl Dict {
 
     /// Turns a view into a plain dict with the same content.
     pub(super) fn detach_view(&self) {
-        let copy = self.copy();
+        self.become_copy_of(self);
+    }
+
+    /// Drops whatever this dict was, and takes the entries of `other`.
+    pub fn become_copy_of(&self, other: &Dict) {
+        let copy = other.copy();
         self.backing.set(Value::UNBOUND);
         self.table.set(copy.table.get());
         self.len.set(copy.len.get());
@@ -275,6 +296,13 @@ impl Dict {
             return instance.remove(name);
         }
         Ok(self.find(key, hash)?.map(|entry| self.delete(entry)))
+    }
+
+    /// Removes a key of a plain dict, unless that would run Python code or raise.
+    #[inline]
+    pub fn remove_without_python(&self, key: Value) -> Option<Option<Value>> {
+        let entry = self.find_without_python(key, key.hash_without_python()?).filter(|_| self.is_plain())?;
+        Some(entry.map(|entry| self.delete(entry)))
     }
 
     fn delete(&self, entry: &Entry) -> Value {

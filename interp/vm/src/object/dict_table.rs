@@ -25,7 +25,7 @@ pub(super) struct DictTable {
     /// The size of the index less one; zero if there is none.
     mask: u32,
     /// How many entries are filled in, deleted ones included.
-    used: Cell<u32>,
+    pub used: Cell<u32>,
     /// How many more can be added. Dropping the last entries does not give it back, as they stay in the index.
     room: Cell<u32>,
 }

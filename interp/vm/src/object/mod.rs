@@ -33,7 +33,7 @@ pub use bytes::Bytes;
 pub use class::{Type, TypeFlags};
 pub use code::{Code, LoadedCode};
 pub use descriptor::{ClassMethod, GetSet, Member, Property, StaticMethod, Super};
-pub use dict::{Dict, DictEntry};
+pub use dict::{Dict, DictEntry, dict_offsets};
 pub use exception::{Exception, Traceback};
 pub use function::{ClosureCell, Environment, Function, FunctionDetails, Method};
 pub use generator::{Generator, GeneratorState, Resumed};

@@ -48,7 +48,7 @@ pub fn begin_call(callee: Value, receiver: Option<Value>, args: Args<'_>) -> PyR
 }
 
 fn begin_other_call(callee: Value, args: Args<'_>) -> PyResult<Called> {
-    if args.has_generator()
+    if args.has_lazy_items()
         && let Some(function) = crate::jit::installed().and_then(|jit| jit.stand_in(callee, args))
     {
         return interpreter::enter_function(function, None, args);
@@ -95,6 +95,12 @@ impl Gc<Type> {
             Some(own) => args.with_receiver(self.into(), |args| own.call_unchecked(args))?,
             None => begin_call(new.bind(None, self)?, Some(self.into()), args)?.finish()?,
         };
+        self.initialize(object, args).map(|()| object)
+    }
+
+    /// The second half of a call of this class, whose `__new__` has given `object`.
+    #[inline]
+    pub fn initialize(self, object: Value, args: Args<'_>) -> PyResult<()> {
         let class = object.class();
         if class.is_subclass_of(self)
             && (!class.inherits(Special::Init, &types::OBJECT) || self.inherits(Special::New, &types::OBJECT))
@@ -102,7 +108,7 @@ impl Gc<Type> {
         {
             interpreter::check_initializer_result(initializer.begin_bound(object, args)?.finish()?)?;
         }
-        Ok(object)
+        Ok(())
     }
 
     fn lacks_constructor(self) -> bool {

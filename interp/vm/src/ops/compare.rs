@@ -62,6 +62,16 @@ fn tuples_equal(left: Value, right: Value, depth: u8) -> Option<bool> {
     Some(left.len() == right.len())
 }
 
+/// How two exact tuples are ordered, if numbers or strings decide it.
+pub fn order_tuples_without_python(left: &[Value], right: &[Value]) -> Option<std::cmp::Ordering> {
+    for (&ours, &theirs) in left.iter().zip(right) {
+        if !equal_without_python(ours, theirs)? {
+            return number::order(ours, theirs).unwrap_or_else(|| Some(ours.exact::<Str>()?.compare(theirs.exact()?)));
+        }
+    }
+    Some(left.len().cmp(&right.len()))
+}
+
 /// The cases that need no method.
 #[inline]
 pub fn direct(op: CompareOp, left: Value, right: Value) -> Option<bool> {
@@ -70,6 +80,9 @@ pub fn direct(op: CompareOp, left: Value, right: Value) -> Option<bool> {
     }
     match op {
         CompareOp::Eq | CompareOp::Ne => Some(distinct_words_equal(left, right, TUPLE_DEPTH)? == (op == CompareOp::Eq)),
+        _ if let Some(left) = left.exact::<Tuple>() => {
+            Some(op.accepts(order_tuples_without_python(left.items(), right.exact::<Tuple>()?.items())?))
+        }
         _ => Some(op.accepts(left.exact::<Str>()?.compare(right.exact()?))),
     }
 }
@@ -134,14 +147,14 @@ impl Value {
         let class = self.class();
         match class.special(Special::Bool) {
             Some(Value::NONE) => Err(type_error!("'{}' cannot be interpreted as a boolean", self.type_name())),
-            Some(method) => {
-                let answer = method.call_bound(self, &[])?;
-                answer
-                    .as_bool()
-                    .ok_or_else(|| type_error!("__bool__ should return bool, returned {}", answer.type_name()))
-            }
+            Some(method) => method.call_bound(self, &[])?.checked_truth(),
             None => Ok(class.special(Special::Len).is_none() || self.len()? != 0),
         }
+    }
+
+    /// Checks what a `__bool__` has returned.
+    pub fn checked_truth(self) -> PyResult<bool> {
+        self.as_bool().ok_or_else(|| type_error!("__bool__ should return bool, returned {}", self.type_name()))
     }
 
     /// `len(self)`
@@ -159,7 +172,12 @@ impl Value {
 
     fn len_by_method(self) -> PyResult<usize> {
         let missing = || Err(type_error!("object of type '{}' has no len()", self.type_name()));
-        let len = self.call_special(Special::Len, &[]).unwrap_or_else(missing)?.index()?;
+        self.call_special(Special::Len, &[]).unwrap_or_else(missing)?.checked_length()
+    }
+
+    /// Checks what a `__len__` has returned.
+    pub fn checked_length(self) -> PyResult<usize> {
+        let len = self.index()?;
         if len.as_int().is_some_and(|len| len.negative) {
             return Err(crate::value_error!("__len__() should return >= 0"));
         }

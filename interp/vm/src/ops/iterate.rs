@@ -110,10 +110,15 @@ impl Value {
                 Ok(Gc::new(SequenceIterator { sequence: Some(self).into(), index: 0.into() }).into())
             }
             None | Some(Value::NONE) => Err(type_error!("'{}' object is not iterable", self.type_name())),
-            Some(method) => match method.call_bound(self, &[])? {
-                iterator if iterator.is_iterator() => Ok(iterator),
-                other => Err(type_error!("iter() returned non-iterator of type '{}'", other.type_name())),
-            },
+            Some(method) => method.call_bound(self, &[])?.checked_iterator(),
+        }
+    }
+
+    /// Checks what an `__iter__` has returned.
+    pub(crate) fn checked_iterator(self) -> PyResult {
+        match self.is_iterator() {
+            true => Ok(self),
+            false => Err(type_error!("iter() returned non-iterator of type '{}'", self.type_name())),
         }
     }
 

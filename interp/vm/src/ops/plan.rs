@@ -20,6 +20,8 @@ pub enum Load {
     StaticMethod(Gc<StaticMethod>),
     Property(Gc<Property>),
     Getter(Gc<GetSet>),
+    /// A data descriptor of some other class, whose `__get__` is to be called if it has one.
+    Descriptor(Value),
     General,
 }
 
@@ -67,6 +69,12 @@ pub fn load_inherited(found: Value, via_instance: bool) -> Load {
     }
 }
 
+/// The `__get__` of a descriptor, if that is written in Python.
+#[inline]
+pub fn python_getter(descriptor: Value) -> Option<Gc<Function>> {
+    descriptor.class().special(Special::Get)?.downcast().filter(|_| descriptor.is_data_descriptor())
+}
+
 fn slot_of(object: Value, key: Value) -> Option<u32> {
     object.downcast::<Instance>()?.shape().slot_of(key).map(|slot| slot as u32)
 }
@@ -107,7 +115,7 @@ impl LoadPlan {
             _ if class.special(Special::GetAttr).is_some() || object.downcast::<Module>().is_some() => Load::General,
             _ if let Some(property) = descriptor.exact() => Load::Property(property),
             _ if let Some(attribute) = descriptor.downcast() => Load::Getter(attribute),
-            _ => Load::General,
+            _ => Load::Descriptor(descriptor),
         }
     }
 

@@ -1,8 +1,8 @@
-//! The methods of lists, dicts, sets, deques and strings.
+//! The methods of lists, dicts, sets and deques.
 
+use hotloop_builtins::dict::iterator::Part;
 use hotloop_stdlib::collections::deque::Deque;
-use hotloop_vm::types::CoreShape;
-use hotloop_vm::{CompareOp, List, Set, Special, Str, Value};
+use hotloop_vm::{List, Set, Special, Value};
 
 use super::Table;
 use super::general::only;
@@ -17,13 +17,15 @@ pub const TABLE: Table = &[
     ("list", "pop", list_pop),
     ("list", "insert", list_insert),
     ("dict", "get", dict_get),
+    ("dict", "pop", |recorder, args| (2..=3).contains(&args.len()).then(|| recorder.remove_key(args[0], args[1]))?),
+    ("dict", "keys", |recorder, args| Some(recorder.new_dict_view(only(args)?, Part::Keys))),
+    ("dict", "values", |recorder, args| Some(recorder.new_dict_view(only(args)?, Part::Values))),
+    ("dict", "items", |recorder, args| Some(recorder.new_dict_view(only(args)?, Part::Items))),
     ("set", "add", |recorder, args| with_item(recorder, args, Recorder::add_to_set)),
     ("set", "discard", |recorder, args| set_remove(recorder, args, false)),
     ("set", "remove", |recorder, args| set_remove(recorder, args, true)),
     ("collections.deque", "append", |recorder, args| deque(recorder, args, 2, &helpers::DEQUE_APPEND)),
     ("collections.deque", "popleft", |recorder, args| deque(recorder, args, 1, &helpers::DEQUE_POP_LEFT)),
-    ("builtins", "ord", ordinal),
-    ("builtins", "chr", character),
 ];
 
 fn with_item(recorder: &mut Recorder, args: &[Val], add: fn(&mut Recorder, Val, Val) -> Option<()>) -> Option<Sym> {
@@ -77,21 +79,4 @@ fn deque(recorder: &mut Recorder, args: &[Val], count: usize, helper: &'static H
     recorder.specialize_class(args[0]);
     let words: Vec<_> = args.iter().map(|arg| recorder.boxed(arg.sym)).collect();
     Some(Sym::Held(recorder.call_or_leave(helper, &words, "a deque was empty"), Repr::ANY))
-}
-
-fn ordinal(recorder: &mut Recorder, args: &[Val]) -> Option<Sym> {
-    let text = only(args).filter(|text| text.actual.exact::<Str>().is_some_and(|text| text.len() == 1))?;
-    let mut sequence = recorder.sequence(text)?;
-    let is_single = recorder.compare_with(CompareOp::Eq, sequence.len, 1);
-    recorder.restrict(&mut sequence, is_single, "a string was not one character");
-    Some(Sym::Held(recorder.first_code_point(&sequence), Repr::Int))
-}
-
-fn character(recorder: &mut Recorder, args: &[Val]) -> Option<Sym> {
-    let code = only(args).filter(|code| {
-        code.actual.shape_id() == CoreShape::INT && (0..256).contains(&code.actual.as_i64().unwrap_or(-1))
-    })?;
-    let code = recorder.as_int(code)?;
-    let code = recorder.check_below(code, 256, "a character was not Latin-1");
-    Some(recorder.character(code))
 }

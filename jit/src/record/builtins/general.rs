@@ -2,9 +2,9 @@
 
 use hotloop_vm::ops::plan::StorePlan;
 use hotloop_vm::types::CoreShape;
-use hotloop_vm::{CompareOp, Range, Special, Str, Tuple, Type, Value, types};
+use hotloop_vm::{BuiltinType, CompareOp, Gc, Range, Special, Str, Tuple, Type, TypeFlags, Value, types};
 
-use super::Table;
+use super::{CALL, Table};
 use crate::record::attributes::Found;
 use crate::record::objects::header_of;
 use crate::record::state::{Repr, Sym};
@@ -18,19 +18,52 @@ pub const TABLE: Table = &[
     ("builtins", "len", |recorder, args| Some(Sym::Held(recorder.length(only(args)?)?, Repr::Int))),
     ("object", "__setattr__", set_attribute),
     ("object", "__init__", initialize_object),
-    ("type", "__new__", type_of),
-    ("bool", "__new__", |recorder, args| Some(Sym::Held(recorder.truth(only(args)?)?, Repr::Bool))),
-    ("range", "__new__", range),
-    ("list", "__new__", |recorder, args| args.is_empty().then(|| recorder.new_empty_list(types::LIST.get()))),
-    ("zip", "__new__", |recorder, args| recorder.new_zip(args)),
-    ("reversed", "__new__", |recorder, args| recorder.new_reversed(only(args)?)),
-    ("enumerate", "__new__", |recorder, args| {
+    ("type", CALL, type_of),
+    ("bool", CALL, |recorder, args| Some(Sym::Held(recorder.truth(only(args)?)?, Repr::Bool))),
+    ("range", CALL, range),
+    ("list", CALL, |recorder, args| args.is_empty().then(|| recorder.new_empty_list(types::LIST.get()))),
+    ("zip", CALL, |recorder, args| recorder.new_zip(args)),
+    ("builtins", "iter", |recorder, args| recorder.new_iterator(only(args)?)),
+    ("map", CALL, |recorder, args| recorder.new_map(*args.first()?, &args[1..])),
+    ("filter", CALL, |recorder, args| (args.len() == 2).then(|| recorder.new_filter(args[0], args[1]))?),
+    ("tuple", CALL, |recorder, args| Some(recorder.specialize(only(args).filter(is_exact_tuple)?).sym)),
+    ("tuple", "__new__", allocate_tuple),
+    ("object", "__new__", allocate_instance),
+    ("reversed", CALL, |recorder, args| recorder.new_reversed(only(args)?)),
+    ("enumerate", CALL, |recorder, args| {
         (1..=2).contains(&args.len()).then(|| recorder.new_enumerate(args[0], args.get(1).copied()))?
     }),
 ];
 
 pub fn only(args: &[Val]) -> Option<Val> {
     <[Val; 1]>::try_from(args).ok().map(|[only]| only)
+}
+
+fn is_exact_tuple(val: &Val) -> bool {
+    val.actual.shape_id() == CoreShape::TUPLE
+}
+
+/// Guards the class that a `__new__` is given, if its instances need nothing but their memory.
+fn plain_class(recorder: &mut Recorder, class: Val, base: &'static BuiltinType) -> Option<Gc<Type>> {
+    let actual =
+        class.actual.downcast::<Type>().filter(|it| it.builtin.is_none() && std::ptr::eq(it.native_base(), base))?;
+    (!actual.has_finalizer() && !actual.has(TypeFlags::ABSTRACT)).then_some(())?;
+    recorder.promote(class);
+    recorder.rely_on(actual);
+    Some(actual)
+}
+
+fn allocate_instance(recorder: &mut Recorder, args: &[Val]) -> Option<Sym> {
+    let class = plain_class(recorder, only(args)?, &types::OBJECT)?;
+    class.has_instance_layout().then(|| recorder.new_instance(class))
+}
+
+fn allocate_tuple(recorder: &mut Recorder, args: &[Val]) -> Option<Sym> {
+    let &[class, items] = args else { return None };
+    items.actual.exact::<Tuple>().filter(|items| items.len() <= 16)?;
+    let class = plain_class(recorder, class, &types::TUPLE).filter(|class| !class.instances_have_attributes())?;
+    let items: Vec<_> = recorder.tuple_items(items)?.iter().map(|item| item.sym).collect();
+    Some(recorder.new_tuple_as(class.plain_shape_id(), &items))
 }
 
 fn type_of(recorder: &mut Recorder, args: &[Val]) -> Option<Sym> {

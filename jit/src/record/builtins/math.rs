@@ -4,8 +4,8 @@ use hotloop_vm::ops::number;
 use hotloop_vm::types::CoreShape;
 use hotloop_vm::{BinaryOp, CompareOp, Complex};
 
-use super::Table;
 use super::general::only;
+use super::{CALL, Table};
 use crate::ir::{Helper, Id, Op};
 use crate::record::Recorder;
 use crate::record::numbers::{OVERFLOWED, actual_float, is_int, is_real};
@@ -20,11 +20,11 @@ pub const TABLE: Table = &[
     ("builtins", "min", |recorder, args| extreme(recorder, args, CompareOp::Lt)),
     ("builtins", "max", |recorder, args| extreme(recorder, args, CompareOp::Gt)),
     ("builtins", "divmod", divmod),
-    ("int", "__new__", |recorder, args| round_to_int(recorder, args, None)),
+    ("int", CALL, |recorder, args| round_to_int(recorder, args, None)),
     ("int", "bit_length", |recorder, args| of_int(recorder, args, &helpers::BIT_LENGTH)),
     ("int", "bit_count", |recorder, args| of_int(recorder, args, &helpers::BIT_COUNT)),
-    ("float", "__new__", |recorder, args| Some(float(recorder.as_float(only(args)?)?))),
-    ("complex", "__new__", complex),
+    ("float", CALL, |recorder, args| Some(float(recorder.as_float(only(args)?)?))),
+    ("complex", CALL, complex),
     ("_operator", "index", |recorder, args| Some(Sym::Held(recorder.as_int(only(args)?)?, Repr::Int))),
     ("math", "trunc", |recorder, args| round_to_int(recorder, args, None)),
     ("math", "floor", |recorder, args| round_to_int(recorder, args, Some(Op::Floor))),

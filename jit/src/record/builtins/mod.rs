@@ -3,43 +3,65 @@
 mod containers;
 mod general;
 mod math;
+mod text;
 
-use hotloop_vm::{Gc, Module, NativeFunction, Str, Type, intern};
+use hotloop_vm::{Gc, Module, NativeFunction, Special, Str, Tuple, Type, intern};
 
 use super::calls::Call;
 use super::state::Sym;
 use super::values::Val;
 use super::{Recorder, Step};
+use crate::runtime::stand_ins;
 
 /// Takes the arguments, a method's receiver first, and gives the result. It may decline, before any effect.
 type FastPath = fn(&mut Recorder, &[Val]) -> Option<Sym>;
 
-/// The type or module that defines it, its name, and its fast path. A type's own call is named `__new__`.
+/// The type or module that defines it, its name, and its fast path.
 type Table = &'static [(&'static str, &'static str, FastPath)];
 
-fn find(owner: &str, name: &str) -> Option<FastPath> {
-    let all = [general::TABLE, containers::TABLE, math::TABLE].into_iter().flatten();
-    all.filter(|entry| entry.1 == name && entry.0 == owner).map(|entry| entry.2).next()
-}
+/// The name for a call of the type itself.
+const CALL: &str = "()";
 
 impl Recorder {
+    /// Tries each fast path that there is for the name.
     fn take_fast_path(&mut self, owner: &str, name: &str, call: Call<'_>) -> Option<Step> {
-        let result = find(owner, name).filter(|_| call.names.is_none())?(self, call.args)?;
+        let all = [general::TABLE, containers::TABLE, math::TABLE, text::TABLE].into_iter().flatten();
+        let mut paths = all.filter(|entry| entry.1 == name && entry.0 == owner && call.names.is_none());
+        let result = paths.find_map(|entry| entry.2(self, call.args))?;
         Some(self.give(call.dst, result))
+    }
+
+    /// The built-ins that call Python code, for which a trace follows that code.
+    fn enter_builtin(&mut self, name: &str, call: Call<'_>) -> Option<Step> {
+        let is_key = |names: Gc<Tuple>| names.items() == [intern!("key").value()];
+        match (name, call.args, call.names) {
+            ("len", &[object], None) => self.substitute_checked("length_by_method", Special::Len, object),
+            ("abs", &[object], None) => self.substitute_special(Special::Abs, object),
+            ("next", &[object], None) => self.substitute_special(Special::Next, object),
+            ("min" | "max", &[items, key], Some(names)) if is_key(names) && !key.actual.is_none() => {
+                let args = [items, self.specialize_class(key)];
+                self.substitute(stand_ins::shared(&format!("{name}_by"))?, &args)
+            }
+            _ => None,
+        }
     }
 
     pub fn call_builtin(&mut self, native: Gc<NativeFunction>, call: Call<'_>) -> Option<Step> {
         let module = || native.module.get().downcast::<Module>()?.dict.get_str(intern!("__name__"))?.downcast::<Str>();
         let owner = native.owner.map(|owner| owner.display_name()).or_else(|| Some(module()?.to_string()))?;
+        if native.def.name == "__new__" {
+            return self.take_fast_path(&owner, "__new__", call);
+        }
         // A method's fast path may count on its receiver being an instance of its type.
         native
             .owner
             .map_or(Ok(()), |owner| native.check_receiver(owner, call.args.first().map(|it| it.actual)))
             .ok()?;
-        (native.def.name != "__new__").then(|| self.take_fast_path(&owner, native.def.name, call))?
+        self.take_fast_path(&owner, native.def.name, call)
+            .or_else(|| stand_ins::is_builtin(native).then(|| self.enter_builtin(native.def.name, call))?)
     }
 
     pub fn construct_builtin(&mut self, class: Gc<Type>, call: Call<'_>) -> Option<Step> {
-        self.take_fast_path(class.builtin?.name(), "__new__", call)
+        self.take_fast_path(class.builtin?.name(), CALL, call)
     }
 }

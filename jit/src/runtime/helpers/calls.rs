@@ -8,7 +8,7 @@ use hotloop_vm::jit::{REGISTER_ARGUMENTS, abruptly, peek_abrupt_flow, to_word};
 use hotloop_vm::native::{Args, NativeFn};
 use hotloop_vm::ops::{binary, compare};
 use hotloop_vm::thread;
-use hotloop_vm::{BinaryOp, CompareOp, Exception, Function, Gc, PyResult, Raised, Tuple, Value};
+use hotloop_vm::{BinaryOp, CompareOp, Exception, Function, Gc, PyResult, Raised, Tuple, Type, Value};
 
 use crate::ir::{Alias, AliasSet, Effect};
 
@@ -48,6 +48,12 @@ pub extern "C" fn binary(left: Value, right: Value, op: usize, in_place: u64) ->
 pub extern "C" fn call(callee: Value, arguments: *const Value, count: usize, names: Option<Gc<Tuple>>) -> u64 {
     // SAFETY: the arguments are in the caller's scratch registers.
     to_word(callee.call_with(Args::new(unsafe { std::slice::from_raw_parts(arguments, count) }, names)))
+}
+
+/// The call of a built-in class.
+pub extern "C" fn construct(class: Gc<Type>, arguments: *const Value, count: usize, names: Option<Gc<Tuple>>) -> u64 {
+    // SAFETY: the arguments are in the caller's scratch registers.
+    to_word(class.construct(Args::new(unsafe { std::slice::from_raw_parts(arguments, count) }, names)))
 }
 
 /// # Safety

@@ -1,26 +1,19 @@
-//! Operations on containers and strings, as far as they need no Python code.
+//! Operations on containers, as far as they need no Python code.
 
-use std::cell::Cell;
-
-use hotloop_builtins::dict::iterator::{DictIterator, Part};
-use hotloop_builtins::set::SetIterator;
+use hotloop_builtins::set::compare_without_python;
 use hotloop_stdlib::array::Array as TypedArray;
 use hotloop_stdlib::collections::deque::Deque;
-use hotloop_vm::ops::compare::equal_without_python;
-use hotloop_vm::thread::Shared;
-use hotloop_vm::{ByteArray, Bytes, Dict, Gc, Instance, List, ListItems, ListStorage, Set, Slice, Str, Tuple, Value};
+use hotloop_vm::ops::compare::{equal_without_python, order_tuples_without_python};
+use hotloop_vm::{
+    ByteArray, Bytes, CompareOp, Dict, Gc, Instance, List, ListItems, ListStorage, Set, Slice, Str, Tuple, Value,
+};
 
 use super::{NO_INT, helpers};
 use crate::ir::{Alias, AliasSet, Effect};
 
-/// The state of the iterators that [`ADVANCE_PLAINLY`] advances, and [`SECOND_RESULT`].
-pub const ITERATORS: Alias = Alias::keyed(0x17e2);
 pub const DEQUES: Alias = Alias::keyed(0xde0e);
-pub const ENDED: Value = Value::marker(0);
-/// The value of a dict item. It is read at once, so it need not be a root.
-pub static SECOND_RESULT: Shared<Cell<Value>> = Shared::new(Cell::new(Value::UNBOUND));
 
-const fn writes(class: Alias) -> Effect {
+pub(super) const fn writes(class: Alias) -> Effect {
     Effect::Writes(AliasSet::of(&[class]))
 }
 
@@ -66,25 +59,6 @@ pub fn own_attribute_plainly(object: Value, name: Gc<Str>) -> Option<Option<Valu
     object.attribute_holder().map_or(Some(None), |holder: Gc<Instance>| holder.get_without_python(name))
 }
 
-pub fn advances_plainly(iterator: Value) -> bool {
-    iterator.downcast::<DictIterator>().is_some_and(|it| !it.backwards) || iterator.downcast::<SetIterator>().is_some()
-}
-
-/// Whether such an iterator has another item, unless asking for one would raise.
-#[inline]
-pub fn peek_plainly(iterator: Value) -> Option<bool> {
-    if let Some(items) = iterator.downcast::<DictIterator>() {
-        let Some(dict) = items.dict.get() else { return Some(false) };
-        let has_next = dict.entry_from(items.position.get()).is_some();
-        return (dict.is_plain() && dict.len() == items.len.get() && (!has_next || items.remaining.get() > 0))
-            .then_some(has_next);
-    }
-    let members = iterator.downcast::<SetIterator>()?;
-    members.set.get().map_or(Some(false), |set| {
-        (set.len() == members.len.get()).then(|| set.member_from(members.position.get()).is_some())
-    })
-}
-
 #[inline(always)]
 fn plain_slice(start: Value, stop: Value, step: Value) -> Option<Slice> {
     let is_plain = |bound: Value| bound.is_none() || bound.is_small_int();
@@ -108,8 +82,20 @@ helpers! {
         (dict.is_plain() && dict.set_without_python(key, value)).into()
     }
 
-    DICT_LEN: Effect::Reads(Alias::DICTS) => fn dict_len(dict: Gc<Dict>) -> i64 {
-        if dict.is_plain() { dict.len() as i64 } else { NO_INT }
+    DICT_REMOVE: writes(Alias::DICTS) => fn dict_remove(dict: Gc<Dict>, key: Value) -> Value {
+        dict.remove_without_python(key).flatten().unwrap_or_default()
+    }
+
+    /// Keys and values alternate.
+    NEW_DICT: Effect::Allocates => fn new_dict(items: usize, count: usize) -> Value {
+        // SAFETY: the items are in the caller's scratch registers.
+        let items = unsafe { std::slice::from_raw_parts(items as *const Value, count) };
+        let dict = Dict::with_capacity(count / 2);
+        if items.chunks_exact(2).all(|pair| dict.set_without_python(pair[0], pair[1])) { dict.into() } else { Value::UNBOUND }
+    }
+
+    COMPARE_SETS: Effect::Reads(Alias::SETS) => fn compare_sets(left: Gc<Set>, op: usize, right: Gc<Set>) -> i64 {
+        compare_without_python(left, CompareOp::ALL[op], right).map_or(NO_INT, i64::from)
     }
 
     OWN_ATTRIBUTE: Effect::Reads(Alias::DICTS) => fn own_attribute(object: Value, name: Gc<Str>) -> i64 {
@@ -159,6 +145,10 @@ helpers! {
         let slice = plain_slice(start, stop, step).filter(|_| step.is_none() || sequence.downcast::<Str>().is_none());
         match sequence.downcast::<List>() {
             Some(list) => slice.and_then(|slice| slice.indices(|| list.len()).ok()).map_or(Value::UNBOUND, |it| list.slice(it).into()),
+            None if let Some(bytes) = sequence.downcast::<Bytes>().filter(|_| step.is_none()) => {
+                let span = slice.and_then(|slice| slice.indices(|| bytes.len).ok());
+                span.map_or(Value::UNBOUND, |span| bytes.as_slice()[span.contiguous().unwrap_or_default()].into())
+            }
             None => slice.and_then(|slice| sequence.get_slice(slice).ok()).unwrap_or_default(),
         }
     }
@@ -176,35 +166,12 @@ helpers! {
         deque.pop_front().unwrap_or_default()
     }
 
-    /// Gives the item, the key of a pair, or [`ENDED`].
-    ADVANCE_PLAINLY: writes(ITERATORS) => fn advance_plainly(iterator: Value) -> Value {
-        if peek_plainly(iterator).is_none() {
-            return Value::UNBOUND;
-        }
-        let item = match iterator.downcast::<DictIterator>() {
-            Some(items) => items.advance().ok().flatten().map(|entry| {
-                SECOND_RESULT.set(entry.value);
-                if items.part == Part::Values { entry.value } else { entry.key }
-            }),
-            None => iterator.downcast().and_then(|members| SetIterator::advance(members).ok()?),
-        };
-        item.unwrap_or(ENDED)
-    }
-
-    CONCATENATE: Effect::Pure => fn concatenate(left: Gc<Str>, right: Gc<Str>) -> Value {
-        left.concat(right).map_or(Value::UNBOUND, Value::from)
-    }
-
-    EQUAL_STRINGS: Effect::Pure => fn equal_strings(left: Gc<Str>, right: Gc<Str>) -> u64 {
-        left.equals(right).into()
-    }
-
-    ORDER_STRINGS: Effect::Pure => fn order_strings(left: Gc<Str>, right: Gc<Str>) -> i64 {
-        left.compare(right) as i64
-    }
-
     /// What it gives depends on classes, which only Python code changes.
     EQUAL_PLAINLY: Effect::Reads(Alias::STABLE) => fn equal_plainly(left: Value, right: Value) -> i64 {
         equal_without_python(left, right).map_or(NO_INT, i64::from)
+    }
+
+    ORDER_TUPLES: Effect::Reads(Alias::STABLE) => fn order_tuples(left: Gc<Tuple>, right: Gc<Tuple>) -> i64 {
+        order_tuples_without_python(left.items(), right.items()).map_or(NO_INT, |order| order as i64)
     }
 }

@@ -5,13 +5,17 @@
 
 mod calls;
 mod containers;
+mod iterators;
 mod memory;
 mod numbers;
+mod text;
 
 pub use calls::*;
 pub use containers::*;
+pub use iterators::*;
 pub use memory::*;
 pub use numbers::*;
+pub use text::*;
 
 /// What a helper that computes a number gives when it has no answer.
 pub const NO_INT: i64 = i64::MIN;

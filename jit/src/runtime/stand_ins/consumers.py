@@ -1,7 +1,9 @@
-"""Stand-ins for the built-ins that consume a generator, so that their loops can be traced."""
+"""Stand-ins for the built-ins that consume an iterator, so that their loops can be traced."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
+
+from _support import END
 
 
 def sum_of(items: Iterable[Any], total: Any = 0) -> Any:
@@ -90,3 +92,21 @@ def join_of(separator: str, items: Iterable[Any]) -> str:
 def extend_of(target: list[Any], items: Iterable[Any]) -> None:
     for item in items:
         list.append(target, item)
+
+
+def min_by(items: Iterable[Any], key: Callable[[Any], Any]) -> Any:
+    best = best_rank = END
+    for item in items:
+        rank = key(item)
+        if best is END or rank < best_rank:
+            best, best_rank = item, rank
+    return min(()) if best is END else best
+
+
+def max_by(items: Iterable[Any], key: Callable[[Any], Any]) -> Any:
+    best = best_rank = END
+    for item in items:
+        rank = key(item)
+        if best is END or rank > best_rank:
+            best, best_rank = item, rank
+    return max(()) if best is END else best
