@@ -86,6 +86,11 @@ impl Functions {
         Ok(variables)
     }
 
+    /// The line editor asks whether C code wants to run while it waits for keys. With no C extensions, none can.
+    fn _is_inputhook_installed() -> bool {
+        false
+    }
+
     fn sched_yield() -> PyResult<()> {
         blocking!(sched_yield()).done()
     }
