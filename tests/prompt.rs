@@ -111,19 +111,19 @@ fn lines_are_edited_completed_and_pasted() {
     terminal.ask("6 * 7\r", "42\r\n").ask("_ + 1\r", "43\r\n");
     terminal.ask(&format!("11 * 99{LEFT}{BACKSPACE}1{CONTROL_A}1\r"), "2109\r\n");
     terminal.ask("divm\t17, 5)\r", "(3, 2)\r\n");
-    terminal.ask("def triple(n):\rreturn 3 * n\r\r", "return").ask("triple(111)\r", "333\r\n");
+    terminal.ask("def triple(n):\rreturn 3 * n\r\r", "... ").ask("triple(111)\r", "333\r\n");
     terminal.ask("\x1b[200~def f():\n    x = 500\n\n    return x + 55\nprint(f())\x1b[201~\r", "555\r\n");
     terminal.ask("1 / 0\r", "~~^~~").wait_for("ZeroDivisionError: division by zero");
     terminal.ask("help(triple)\r", "Help on function triple");
-    terminal.ask("exit(3)\r", "exit");
+    terminal.ask("exit(3)\r", ">>> ");
     assert_eq!(terminal.status(), Some(3));
 }
 
 #[test]
 fn control_c_drops_a_line_or_stops_a_hot_loop() {
     let mut terminal = Terminal::start(&folder("interrupt", &[]), &["-q"], &[]);
-    terminal.ask("abandoned", "d").press(CONTROL_C).wait_for("KeyboardInterrupt");
-    terminal.ask("for i in range(10**15): i == 10**5 and print(2 * i)\r\r", "200000\r\n");
+    terminal.ask("1 + x", "x").press(CONTROL_C).wait_for("KeyboardInterrupt");
+    terminal.ask("for i in range(10**15): x = i == 10**5 and print(2 * i)\r\r", "200000\r\n");
     terminal.press(CONTROL_C).wait_for("KeyboardInterrupt");
     terminal.ask("i >= 10**5\r", "True\r\n").wait_for(READY).press(CONTROL_D);
     assert_eq!(terminal.status(), Some(0));

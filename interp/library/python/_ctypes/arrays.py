@@ -6,7 +6,7 @@ from types import GenericAlias
 from weakref import WeakValueDictionary
 
 from .codes import WIDE, WIDE_CODEC
-from .data import Data, DataType, is_concrete
+from .data import _CData, DataType, is_concrete
 from .scalars import code_of
 
 TYPE_CHECKING = False
@@ -75,7 +75,7 @@ class ArrayType(DataType):
 
     def __init__(cls, name: str, bases: tuple[type, ...], namespace: dict[str, Any], **keywords: Any) -> None:
         super().__init__(name, bases, namespace, **keywords)
-        if Data in bases:
+        if _CData in bases:
             return
         if not hasattr(cls, "_length_"):
             raise AttributeError("class must define a '_length_' attribute")
@@ -103,7 +103,7 @@ class ArrayType(DataType):
             yield from cls._type_._b_scalars_(offset + position * cls._type_._b_measure_())
 
 
-class Array(Data, metaclass=ArrayType):
+class Array(_CData, metaclass=ArrayType):
     """Abstract base class for arrays. Multiply a C type by a length to get a concrete one."""
 
     __slots__ = ()

@@ -40,13 +40,13 @@ class DataType(type):
         """The offset and the type code of each scalar inside. The default suits all kinds of pointer."""
         yield offset, "P"
 
-    def _b_over_(cls, memory: memoryview, base: Data | None = None) -> Any:
+    def _b_over_(cls, memory: memoryview, base: _CData | None = None) -> Any:
         """An instance that lives in this memory, which belongs to `base` if there is one."""
-        instance: Data = object.__new__(cls)  # type: ignore[arg-type]
+        instance: _CData = object.__new__(cls)  # type: ignore[arg-type]
         instance._b_attach_(memory, base)
         return instance
 
-    def _b_load_(cls, memory: memoryview, base: Data | None) -> Any:
+    def _b_load_(cls, memory: memoryview, base: _CData | None) -> Any:
         """What reading a field or an element of this type gives."""
         return cls._b_over_(memory, base)
 
@@ -54,10 +54,10 @@ class DataType(type):
         """Writes a field or an element of this type, and returns what has to stay alive for it."""
         if isinstance(value, tuple):
             value = cls(*value)
-        if isinstance(value, Data) and isinstance(value, cls):
+        if isinstance(value, _CData) and isinstance(value, cls):
             memory[:] = value._b_memory_[: len(memory)]
             return value._b_root_()._b_kept_
-        if isinstance(value, Data):
+        if isinstance(value, _CData):
             raise TypeError(f"incompatible types, {type(value).__name__} instance instead of {cls.__name__} instance")
         raise TypeError(f"expected {cls.__name__} instance, got {type(value).__name__}")
 
@@ -133,27 +133,27 @@ class DataType(type):
     __rmul__ = __mul__
 
 
-class Data:
+class _CData:
     """The base of all C objects."""
 
     __slots__ = "__weakref__", "_b_base_", "_b_kept_", "_b_memory_"
 
     _b_memory_: memoryview
     # The object that this one is a part of.
-    _b_base_: Data | None
+    _b_base_: _CData | None
     # What the pointers in the memory point to, by their own addresses. Only the outermost object's is used.
     _b_kept_: dict[int, object]
 
     def __new__(cls: Any, *arguments: Any, **keywords: Any) -> Any:
         return cls._b_over_(memoryview(bytearray(cls._b_measure_())))
 
-    def _b_attach_(self, memory: memoryview, base: Data | None) -> None:
+    def _b_attach_(self, memory: memoryview, base: _CData | None) -> None:
         # A structure may have a `__setattr__` of its own.
         object.__setattr__(self, "_b_memory_", memory)
         object.__setattr__(self, "_b_base_", base)
         object.__setattr__(self, "_b_kept_", {})
 
-    def _b_root_(self) -> Data:
+    def _b_root_(self) -> _CData:
         while self._b_base_ is not None:
             self = self._b_base_
         return self
@@ -214,8 +214,8 @@ class Argument:
         return f"<cparam '{self.code}' ({int.from_bytes(self.content, 'little'):#x})>"
 
 
-def check_instance(function: str, instance: object) -> Data:
-    if not isinstance(instance, Data):
+def check_instance(function: str, instance: object) -> _CData:
+    if not isinstance(instance, _CData):
         raise TypeError(f"{function}() argument must be a ctypes instance, not '{type(instance).__name__}'")
     return instance
 
@@ -236,7 +236,7 @@ def is_concrete(kind: object) -> bool:
 
 def sizeof(subject: Any, /) -> int:
     """Return the size in bytes of a C type or instance."""
-    if isinstance(subject, Data):
+    if isinstance(subject, _CData):
         return len(subject._b_memory_)
     if not is_concrete(subject):
         raise TypeError("this type has no size")
@@ -245,7 +245,7 @@ def sizeof(subject: Any, /) -> int:
 
 def alignment(subject: Any, /) -> int:
     """Return the alignment of a C type or instance."""
-    kind: Any = type(subject) if isinstance(subject, Data) else subject
+    kind: Any = type(subject) if isinstance(subject, _CData) else subject
     if not is_concrete(kind):
         raise TypeError("no alignment info")
     return int(kind._b_alignment_)
@@ -253,7 +253,7 @@ def alignment(subject: Any, /) -> int:
 
 def buffer_info(subject: Any, /) -> tuple[str, int, tuple[int, ...]]:
     """Return the format, the number of dimensions and the shape of a C type or instance."""
-    kind: Any = type(subject) if isinstance(subject, Data) else subject
+    kind: Any = type(subject) if isinstance(subject, _CData) else subject
     if not is_concrete(kind):
         raise TypeError("not a ctypes type or object")
     return kind._b_format_, len(kind._b_shape_), kind._b_shape_

@@ -10,7 +10,7 @@ from _ctypes_core import address_of, dlsym, view
 from .arrays import Array, ArrayType
 from .codes import SCALARS
 from .convention import REGISTERS_SIZE, RESULTS_SIZE, SCALAR_PASSING, Passing, argument_offsets, pack_arguments, scatter
-from .data import WORD, Argument, Data, DataType, addressof, is_concrete, pack_address, unpack_address
+from .data import WORD, Argument, _CData, DataType, addressof, is_concrete, pack_address, unpack_address
 from .pointers import PointerType, cast
 from .scalars import ScalarType, _SimpleCData
 
@@ -63,7 +63,7 @@ def to_machine(value: Any, position: int, kept: list[object]) -> tuple[Passing, 
         return SCALAR_PASSING[value.code], value.content
     if isinstance(value, Array):
         return ADDRESS, pack_address(addressof(value))
-    if isinstance(value, Data):
+    if isinstance(value, _CData):
         kind: Any = type(value)
         return passing_of(kind), bytes(value._b_memory_[: kind._b_size_])
     if isinstance(value, int) and not -(1 << 63) <= value < 1 << 64:
@@ -197,7 +197,7 @@ class FunctionType(DataType):
 
     def __init__(cls, name: str, bases: tuple[type, ...], namespace: dict[str, Any], **keywords: Any) -> None:
         super().__init__(name, bases, namespace, **keywords)
-        if Data in bases:
+        if _CData in bases:
             return
         if not isinstance(getattr(cls, "_flags_", None), int):
             raise TypeError("class must define _flags_ which must be an integer")
@@ -208,7 +208,7 @@ class FunctionType(DataType):
         cls._b_format_ = "X{}"
 
 
-class CFuncPtr(Data, metaclass=FunctionType):
+class CFuncPtr(_CData, metaclass=FunctionType):
     """A pointer to a C function."""
 
     # An instance hides these with attributes of its own when `argtypes` and `restype` are set.

@@ -7,7 +7,7 @@ from _ctypes_core import view
 
 from . import codes
 from .arrays import Array, ArrayType, join_items
-from .data import WORD, Argument, Data, DataType, addressof, byref, is_concrete, pack_address, unpack_address
+from .data import WORD, Argument, _CData, DataType, addressof, byref, is_concrete, pack_address, unpack_address
 from .scalars import code_of
 
 TYPE_CHECKING = False
@@ -23,7 +23,7 @@ class PointerType(DataType):
 
     def __init__(cls, name: str, bases: tuple[type, ...], namespace: dict[str, Any], **keywords: Any) -> None:
         super().__init__(name, bases, namespace, **keywords)
-        if Data not in bases:
+        if _CData not in bases:
             cls._b_size_ = cls._b_alignment_ = WORD
         if "_type_" in namespace:
             cls.set_type(cls._type_)
@@ -64,7 +64,7 @@ class PointerType(DataType):
         return super().from_param(value)
 
 
-class _Pointer(Data, metaclass=PointerType):
+class _Pointer(_CData, metaclass=PointerType):
     """Abstract base class for pointers. `POINTER` makes concrete ones."""
 
     __slots__ = ()
@@ -130,7 +130,7 @@ def cast(address: int, source: object, kind: Any) -> Any:
         raise TypeError(f"cast() argument 2 must be a pointer type, not {name}")
     pointer = kind._b_over_(memoryview(bytearray(pack_address(address))))
     # What the source points to now must outlive its being pointed elsewhere.
-    pointer._b_kept_[0] = source, dict(source._b_root_()._b_kept_) if isinstance(source, Data) else None
+    pointer._b_kept_[0] = source, dict(source._b_root_()._b_kept_) if isinstance(source, _CData) else None
     return pointer
 
 

@@ -1,7 +1,7 @@
 """The types that hold one number, character or untyped pointer, such as `c_int` and `c_char_p`."""
 
 from .codes import SCALARS, SIGNED_CODES, UNSIGNED_CODES, Scalar, swapped
-from .data import Argument, Data, DataType
+from .data import Argument, _CData, DataType
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -40,7 +40,7 @@ class ScalarType(DataType):
 
     def __init__(cls, name: str, bases: tuple[type, ...], namespace: dict[str, Any], **keywords: Any) -> None:
         super().__init__(name, bases, namespace, **keywords)
-        if Data in bases:
+        if _CData in bases:
             return
         if not hasattr(cls, "_type_"):
             raise AttributeError("class must define a '_type_' attribute")
@@ -67,11 +67,11 @@ class ScalarType(DataType):
     def _b_scalars_(cls, offset: int) -> Iterator[tuple[int, str]]:
         yield offset, cls._type_
 
-    def _b_load_(cls, memory: memoryview, base: Data | None) -> Any:
+    def _b_load_(cls, memory: memoryview, base: _CData | None) -> Any:
         return cls._b_scalar_.unpack(memory) if cls._b_is_plain_ else cls._b_over_(memory, base)
 
     def _b_store_(cls, memory: memoryview, value: Any) -> object:
-        if isinstance(value, Data) and (cls._type_ != "O" or isinstance(value, cls)):
+        if isinstance(value, _CData) and (cls._type_ != "O" or isinstance(value, cls)):
             return super()._b_store_(memory, value)
         memory[:], target = cls._b_scalar_.pack(value)
         return target
@@ -94,7 +94,7 @@ class ScalarType(DataType):
             return cls._b_delegate_(value, str(error))
 
 
-class _SimpleCData(Data, metaclass=ScalarType):
+class _SimpleCData(_CData, metaclass=ScalarType):
     __slots__ = ()
 
     def __init__(self, *arguments: Any) -> None:

@@ -2,7 +2,7 @@
 
 from .arrays import ArrayType, read_text, write_text
 from .codes import SIGNED_CODES, UNSIGNED_CODES
-from .data import Data, DataType, is_concrete
+from .data import _CData, DataType, is_concrete
 from .scalars import code_of
 
 TYPE_CHECKING = False
@@ -55,8 +55,8 @@ class CField:
         field.byte_offset += distance
         return field
 
-    def _slot(self, instance: Data) -> memoryview:
-        if not isinstance(instance, Data):
+    def _slot(self, instance: _CData) -> memoryview:
+        if not isinstance(instance, _CData):
             raise TypeError("not a ctype instance")
         return instance._b_memory_[self.byte_offset : self.byte_offset + self.byte_size]
 
@@ -68,7 +68,7 @@ class CField:
     def _byte_order(self) -> Any:
         return "big" if self.type._b_format_.startswith(">") else "little"
 
-    def __get__(self, instance: Data | None, owner: object = None) -> Any:
+    def __get__(self, instance: _CData | None, owner: object = None) -> Any:
         if instance is None:
             return self
         slot = self._slot(instance)
@@ -81,7 +81,7 @@ class CField:
             return read_text(code, slot)
         return self.type._b_load_(slot, instance)
 
-    def __set__(self, instance: Data, value: Any) -> None:
+    def __set__(self, instance: _CData, value: Any) -> None:
         slot = self._slot(instance)
         if self.is_bitfield:
             order, mask = self._byte_order(), (1 << self.bit_size) - 1 << self.bit_offset
@@ -89,13 +89,13 @@ class CField:
             self.type._b_store_(unit, value)
             bits = int.from_bytes(unit, order) << self.bit_offset & mask
             slot[:] = (int.from_bytes(slot, order) & ~mask | bits).to_bytes(self.byte_size, order)
-        elif (code := self._text_code()) and not isinstance(value, Data):
+        elif (code := self._text_code()) and not isinstance(value, _CData):
             complaint = ("bytes" if code == "c" else "string") + " too long ({}, maximum length {})"
             write_text(code, slot, value.partition(b"\0")[0] if isinstance(value, bytes) else value, complaint)
         else:
             instance._b_keep_(slot, self.type._b_store_(slot, value))
 
-    def __delete__(self, instance: Data) -> None:
+    def __delete__(self, instance: _CData) -> None:
         raise TypeError("can't delete attribute")
 
     def __repr__(self) -> str:
@@ -112,7 +112,7 @@ class RecordType(DataType):
 
     def __init__(cls, name: str, bases: tuple[type, ...], namespace: dict[str, Any], **keywords: Any) -> None:
         super().__init__(name, bases, namespace, **keywords)
-        if Data in bases or "_abstract_" in namespace:
+        if _CData in bases or "_abstract_" in namespace:
             return
         base: Any = cls.__base__
         cls._b_size_ = base._b_measure_() if is_concrete(base) else 0
@@ -180,14 +180,14 @@ def initialize(self: Any, /, *values: Any, **named: Any) -> None:
         setattr(self, name, value)
 
 
-class Structure(Data, metaclass=StructureType):
+class Structure(_CData, metaclass=StructureType):
     """Abstract base class for structures."""
 
     __slots__ = ()
     __init__ = initialize
 
 
-class Union(Data, metaclass=UnionType):
+class Union(_CData, metaclass=UnionType):
     """Abstract base class for unions."""
 
     __slots__ = ()

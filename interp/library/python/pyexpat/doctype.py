@@ -187,7 +187,8 @@ class DocumentType:
             if tokens[-1] == "#PCDATA" or re.fullmatch(NAME, tokens[-1]):
                 name = tokens.pop()
                 return model.XML_CTYPE_NAME, quantifier(), name, ()
-            children, separators = [], set()
+            children: list[Model] = []
+            separators = set()
             while tokens[-1] in ("|", ",") if children else tokens[-1] == "(":
                 separators.add(tokens.pop())
                 children.append(particle())
