@@ -19,7 +19,7 @@ import redis
 import rq
 
 EXAMPLE = Path(__file__).resolve().parent.parent / "examples" / "rq"
-PATIENCE = 120
+PATIENCE = 60
 
 
 @contextlib.contextmanager
@@ -28,7 +28,7 @@ def running(*command, **options):
         try:
             yield
         finally:
-            process.terminate()
+            process.kill()
 
 
 def wait_until(is_ready):

@@ -70,6 +70,18 @@ impl FromValue for Buffer {
 pub struct WritableBuffer(pub Buffer);
 
 impl WritableBuffer {
+    /// How many bytes the buffers take together.
+    pub fn room_in(buffers: &[Value]) -> PyResult<usize> {
+        buffers.iter().map(|&buffer| Ok(WritableBuffer::from_value(buffer)?.write(|space| space.len()))).sum()
+    }
+
+    /// Fills one buffer after another, until the bytes run out.
+    pub fn scatter(bytes: &[u8], buffers: &[Value]) -> PyResult<()> {
+        let mut rest = bytes.iter();
+        let mut fill = |space: &mut [u8]| space.iter_mut().zip(&mut rest).for_each(|(slot, &byte)| *slot = byte);
+        buffers.iter().try_for_each(|&buffer| WritableBuffer::from_value(buffer).map(|buffer| buffer.write(&mut fill)))
+    }
+
     /// See [`ByteArray::write`].
     pub fn write<R>(&self, change: impl FnOnce(&mut [u8]) -> R) -> R {
         match self.0.store.downcast::<ByteArray>() {

@@ -73,6 +73,10 @@ def get_instructions(x: object) -> Iterator[Instruction]:
     import opcode
 
     code = _code_of(x)
+    # Debuggers look for this to find where a function's body starts.
+    yield Instruction(
+        "RESUME", opcode.opmap["RESUME"], 0, 0, "", 0, Positions(code.co_firstlineno, code.co_firstlineno, 0, 0)
+    )
     for index, ((name, subject, text), place) in enumerate(
         zip(_hotloop.instructions(code), code.co_positions(), strict=False)
     ):

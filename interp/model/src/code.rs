@@ -200,7 +200,11 @@ impl CodeMethods {
             end += 2 * run.len();
             Value::from((end - 2 * run.len(), end, run[0].line))
         });
-        runs.collect::<Gc<List>>().value().iter()
+        // A function's first line has no instructions, but debuggers set breakpoints on it and expect it to be listed.
+        let first = this.unit.first_line;
+        let heading = (this.has_flag(hotloop_compiler::bytecode::flags::OPTIMIZED) && this.line(0) != first)
+            .then(|| Value::from((0, 0, first)));
+        heading.into_iter().chain(runs).collect::<Gc<List>>().value().iter()
     }
 
     fn __eq__(this: Gc<Code>, value: Value) -> Value {

@@ -6,8 +6,15 @@ use crate::call::encode_name;
 use crate::{importer, library};
 
 /// Modules that are native in CPython. Their frames stay out of sight here too.
-const HIDDEN: [&str; 5] =
-    ["_ctypes/", "_hotloop_console.py", "_hotloop_monitoring.py", "_typing.py", "faulthandler.py"];
+const HIDDEN: [&str; 7] = [
+    "_ctypes/",
+    "_hotloop_console.py",
+    "_hotloop_monitoring.py",
+    "_sqlite3/",
+    "_ssl/",
+    "_typing.py",
+    "faulthandler.py",
+];
 
 pub(crate) fn init(module: Gc<Module>) -> PyResult<()> {
     module.add_functions(Functions::NATIVES);

@@ -17,6 +17,9 @@ pub(crate) fn init(module: Gc<Module>) -> PyResult<()> {
         IXANY IXOFF OPOST ONLCR CSIZE CS8 PARENB ISIG ICANON ECHO ECHOE ECHOK ECHONL ECHOCTL IEXTEN NOFLSH VINTR VQUIT VERASE VKILL
         VEOF VTIME VMIN VSTART VSTOP VSUSP VLNEXT NCCS B0 B1200 B2400 B4800 B9600 B19200 B38400 B57600 B115200 FIONREAD TIOCGWINSZ
         TIOCSWINSZ TIOCSCTTY
+        B300 B600 B230400 B460800 B921600 CLOCAL CREAD CRTSCTS CS5 CS6 CS7 CSTOPB HUPCL PARODD ECHOKE ECHOPRT TOSTOP IMAXBEL
+        IUTF8 OCRNL ONLRET ONOCR VEOL VEOL2 VDISCARD VREPRINT VWERASE TCIOFF TCION TCOOFF TCOON FIONBIO TIOCGPGRP TIOCSPGRP
+        TIOCNOTTY TIOCINQ TIOCOUTQ
     );
     Ok(())
 }
@@ -76,6 +79,32 @@ impl Functions {
         let speeds = (number(input_speed)?, number(output_speed)?);
         checked(quick!(cfsetispeed(&mut mode, speeds.0)).and_then(|_| quick!(cfsetospeed(&mut mode, speeds.1))))?;
         checked(blocking!(tcsetattr(fd.0, when, &mode)))
+    }
+
+    /// Returns (rows, columns).
+    fn tcgetwinsize(fd: Descriptor) -> PyResult<(u16, u16)> {
+        let mut size = libc::winsize::zeroed();
+        checked(quick!(ioctl(fd.0, libc::TIOCGWINSZ, &mut size))).map(|()| (size.ws_row, size.ws_col))
+    }
+
+    /// Takes (rows, columns).
+    fn tcsetwinsize(fd: Descriptor, winsize: Value) -> PyResult<()> {
+        let &[rows, columns] = winsize.to_tuple()?.items() else {
+            return Err(type_error!("tcsetwinsize, arg 2: must be a two-item sequence"));
+        };
+        let extent = |count| {
+            u16::try_from(i64::from_value(count)?).map_err(|_| error!(OVERFLOW_ERROR, "winsize value(s) out of range."))
+        };
+        let size = libc::winsize { ws_row: extent(rows)?, ws_col: extent(columns)?, ..Zeroed::zeroed() };
+        checked(quick!(ioctl(fd.0, libc::TIOCSWINSZ, &size)))
+    }
+
+    fn tcflow(fd: Descriptor, action: i32) -> PyResult<()> {
+        checked(quick!(tcflow(fd.0, action)))
+    }
+
+    fn tcsendbreak(fd: Descriptor, duration: i32) -> PyResult<()> {
+        checked(blocking!(tcsendbreak(fd.0, duration)))
     }
 
     fn tcdrain(fd: Descriptor) -> PyResult<()> {

@@ -31,3 +31,11 @@ semaphore = _multiprocessing.SemLock(1, 1, 1, f"/hotloop-test-{os.getpid()}", Tr
 print(semaphore.acquire(), semaphore.acquire(False), semaphore.acquire(timeout=0.001), semaphore._is_zero())
 semaphore.release()
 attempt(semaphore.release)
+
+counter = os.eventfd(2)
+os.eventfd_write(counter, 3)
+parts = bytearray(1), bytearray(4)
+os.write(writer, b"xyz")
+print(os.eventfd_read(counter), os.readv(reader, parts), parts, os.fpathconf(reader, "PC_PIPE_BUF"))
+print(os.getresuid()[1] == os.geteuid(), _socket.if_indextoname(_socket.if_nametoindex("lo")), len(os.getrandom(5)))
+attempt(os.confstr, "CS_NO_SUCH")

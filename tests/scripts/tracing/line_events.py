@@ -52,11 +52,14 @@ def passes_on():
 def counts():
     yield 1
     yield 2
+    return 0
 
 
 def consumes():
     items = counts()
     first = next(items)
+    for item in counts():
+        first += item
     return first + sum(items)
 
 

@@ -6,7 +6,7 @@ from types import GenericAlias
 from weakref import WeakValueDictionary
 
 from .codes import WIDE, WIDE_CODEC
-from .data import _CData, DataType, is_concrete
+from .data import DataType, _CData, is_concrete
 from .scalars import code_of
 
 TYPE_CHECKING = False

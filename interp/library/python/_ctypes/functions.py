@@ -10,7 +10,7 @@ from _ctypes_core import address_of, dlsym, view
 from .arrays import Array, ArrayType
 from .codes import SCALARS
 from .convention import REGISTERS_SIZE, RESULTS_SIZE, SCALAR_PASSING, Passing, argument_offsets, pack_arguments, scatter
-from .data import WORD, Argument, _CData, DataType, addressof, is_concrete, pack_address, unpack_address
+from .data import WORD, Argument, DataType, _CData, addressof, is_concrete, pack_address, unpack_address
 from .pointers import PointerType, cast
 from .scalars import ScalarType, _SimpleCData
 

@@ -7,7 +7,7 @@ from _ctypes_core import view
 
 from . import codes
 from .arrays import Array, ArrayType, join_items
-from .data import WORD, Argument, _CData, DataType, addressof, byref, is_concrete, pack_address, unpack_address
+from .data import WORD, Argument, DataType, _CData, addressof, byref, is_concrete, pack_address, unpack_address
 from .scalars import code_of
 
 TYPE_CHECKING = False

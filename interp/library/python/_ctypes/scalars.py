@@ -1,7 +1,7 @@
 """The types that hold one number, character or untyped pointer, such as `c_int` and `c_char_p`."""
 
 from .codes import SCALARS, SIGNED_CODES, UNSIGNED_CODES, Scalar, swapped
-from .data import Argument, _CData, DataType
+from .data import Argument, DataType, _CData
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

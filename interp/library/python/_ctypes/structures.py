@@ -2,7 +2,7 @@
 
 from .arrays import ArrayType, read_text, write_text
 from .codes import SIGNED_CODES, UNSIGNED_CODES
-from .data import _CData, DataType, is_concrete
+from .data import DataType, _CData, is_concrete
 from .scalars import code_of
 
 TYPE_CHECKING = False

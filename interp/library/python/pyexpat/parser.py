@@ -103,6 +103,7 @@ class XMLParserType:
         """Create a parser for the entity that `ExternalEntityRefHandler` has been asked for."""
         child = XMLParserType(encoding, self._separator, self.intern)
         vars(child).update({name: value for name, value in vars(self).items() if "Handler" in name or name in SETTINGS})
+        child._defers = self._defers
         child._is_fragment, child._namespaces, child._doctype = True, self._namespaces, self._doctype
         return child
 

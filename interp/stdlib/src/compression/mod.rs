@@ -14,7 +14,7 @@ use crate::zlib::more_room;
 /// The base that no Python code names: each format has types of its own with these layouts.
 static STREAM: BuiltinType = BuiltinType::new("_compression.Stream");
 /// Roughly what a coder holds outside the heap.
-const STATE_SIZE: usize = 4 << 20;
+const STATE_SIZE: usize = 1 << 20;
 
 /// What one call of a coder did.
 struct Progress {
@@ -104,7 +104,6 @@ impl Decompressor {
     const HEADER_SIZE: usize = 12;
 
     fn create(class: Gc<Type>, coder: impl Coder + 'static, past_the_end: &'static str) -> Gc<Decompressor> {
-        note_external(STATE_SIZE);
         let (unread, header, has_ended) = Default::default();
         let coder = RefCell::new(Some(Box::new(coder) as _));
         Gc::new_as(class, Decompressor { coder, unread, header, has_ended, needs_input: Cell::new(true), past_the_end })
@@ -127,10 +126,15 @@ impl Decompressor {
         let mut coder =
             this.coder.take().ok_or_else(|| value_error!("Decompressor is unusable after a previous error"))?;
         let (mut input, mut header) = (this.unread.borrow_mut(), this.header.borrow_mut());
+        if header.is_empty() {
+            // A decoder takes its memory when it has read how much it needs.
+            note_external(STATE_SIZE);
+        }
         input.extend_from_slice(data.bytes());
         let missing = Self::HEADER_SIZE - header.len();
         header.extend(data.bytes().iter().take(missing));
 
+        this.needs_input.set(false);
         let limit = max_length.try_into().unwrap_or(usize::MAX);
         let (out, progress) = drive(&mut *coder, &input, false, limit)?;
         input.drain(..progress.read);

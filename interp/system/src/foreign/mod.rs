@@ -4,6 +4,8 @@
 //! that hands these functions a wrong address or a wrong prototype can crash the process.
 
 #[cfg(target_arch = "x86_64")]
+mod binding;
+#[cfg(target_arch = "x86_64")]
 mod x86_64;
 
 use hotloop_builtins::buffer::Buffer;
@@ -15,7 +17,10 @@ use crate::call::{Path, c, c_bytes, decode_name};
 pub(crate) fn init(module: Gc<Module>) -> PyResult<()> {
     module.add_functions(Functions::NATIVES);
     #[cfg(target_arch = "x86_64")]
-    module.add_functions(x86_64::Functions::NATIVES);
+    {
+        module.add_functions(x86_64::Functions::NATIVES);
+        module.add_type(&binding::BINDING);
+    }
     Ok(())
 }
 

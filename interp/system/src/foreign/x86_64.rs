@@ -32,7 +32,7 @@ static PAGES: Shared<RefCell<Vec<usize>>> = Shared::new(RefCell::new(Vec::new())
 
 /// # Safety
 /// `function` takes these arguments, which cover at least the registers, and leaves `st0` just if `has_x87_result`.
-unsafe fn invoke(function: *mut u8, arguments: &[u8], has_x87_result: bool) -> [u8; RESULTS_SIZE] {
+pub(super) unsafe fn invoke(function: *mut u8, arguments: &[u8], has_x87_result: bool) -> [u8; RESULTS_SIZE] {
     let mut results = [0; RESULTS_SIZE];
     // SAFETY: the caller's promise. The stack is aligned for the call, and put back after it.
     unsafe {

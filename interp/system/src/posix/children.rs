@@ -2,10 +2,11 @@
 
 use std::mem::MaybeUninit;
 
-use hotloop_model::{StructSequence, os_error, os_error_about};
+use hotloop_model::{StructSequence, os_error_about};
 use hotloop_vm::prelude::*;
 
 use super::control::usage_value;
+use super::extras::succeeds;
 use super::process::{self, StringArray};
 use crate::call::{Explain, Path, Zeroed, blocking, c, constants, quick};
 use crate::signal::to_mask;
@@ -24,11 +25,6 @@ pub(super) fn init(module: Gc<Module>) {
         P_PID P_PGID P_ALL P_PIDFD WEXITED WSTOPPED WNOWAIT CLD_EXITED CLD_KILLED CLD_DUMPED CLD_TRAPPED CLD_STOPPED
         CLD_CONTINUED
     );
-}
-
-/// The `posix_spawn` family returns its error number.
-fn succeeds(errno: i32) -> PyResult<()> {
-    if errno == 0 { Ok(()) } else { Err(os_error(errno)) }
 }
 
 /// What is to happen in the child before the new program starts.

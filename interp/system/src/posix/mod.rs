@@ -5,6 +5,7 @@ mod children;
 mod control;
 mod descriptors;
 mod directory;
+mod extras;
 mod files;
 mod process;
 mod status;
@@ -69,6 +70,8 @@ pub(crate) fn init(module: Gc<Module>) -> PyResult<()> {
     let more = [process::Functions::NATIVES, status::Functions::NATIVES, system::Functions::NATIVES];
     tables.into_iter().chain(more).for_each(|natives| module.add_functions(natives));
     children::init(module);
+    extras::init(module);
+    module.add("sysconf_names", system::names_of(&system::SETTINGS));
     module.add_type(&directory::ENTRY);
     for record in [&status::STATUS, &status::VOLUME_STATUS, &system::UNAME, &system::TIMES, &descriptors::TERMINAL_SIZE]
     {

@@ -12,10 +12,12 @@ pub(super) static UNAME: StructSequence =
 pub(super) static TIMES: StructSequence =
     StructSequence::new("posix.times_result", "user system children_user children_system elapsed");
 
-const SETTINGS: [(&str, i32); 9] = [
+pub(super) const SETTINGS: [(&str, i32); 11] = [
     ("SC_ARG_MAX", libc::_SC_ARG_MAX),
+    ("SC_AVPHYS_PAGES", libc::_SC_AVPHYS_PAGES),
     ("SC_CLK_TCK", libc::_SC_CLK_TCK),
     ("SC_IOV_MAX", libc::_SC_IOV_MAX),
+    ("SC_NPROCESSORS_CONF", libc::_SC_NPROCESSORS_CONF),
     ("SC_NPROCESSORS_ONLN", libc::_SC_NPROCESSORS_ONLN),
     ("SC_OPEN_MAX", libc::_SC_OPEN_MAX),
     ("SC_PAGESIZE", libc::_SC_PAGESIZE),
@@ -23,6 +25,20 @@ const SETTINGS: [(&str, i32); 9] = [
     ("SC_PHYS_PAGES", libc::_SC_PHYS_PAGES),
     ("SC_SEM_NSEMS_MAX", libc::_SC_SEM_NSEMS_MAX),
 ];
+
+/// The number of a setting that is given by its number, or by its name in the table.
+pub(super) fn setting(name: Value, table: &[(&str, i32)]) -> PyResult<i32> {
+    let Some(text) = name.downcast::<Str>() else { return i32::from_value(name) };
+    let known = table.iter().find(|(known, _)| text.equals_str(known));
+    known.map(|&(_, number)| number).ok_or_else(|| value_error!("unrecognized configuration name"))
+}
+
+/// A table of settings, as a dict.
+pub(super) fn names_of(table: &[(&str, i32)]) -> Gc<Dict> {
+    let names = Dict::new();
+    table.iter().for_each(|&(name, number)| names.set_str(name, number));
+    names
+}
 
 /// The name at the start of an array that is padded with zeros.
 pub(crate) fn decode_padded(field: impl IntoIterator<Item = u8>) -> Gc<Str> {
@@ -102,13 +118,7 @@ impl Functions {
 
     /// Return an integer-valued system configuration variable.
     fn sysconf(name: Value) -> PyResult<i64> {
-        let named =
-            |text: Gc<Str>| SETTINGS.iter().find(|(known, _)| text.equals_str(known)).map(|&(_, number)| number);
-        let number = name.downcast().map_or_else(
-            || i32::from_value(name),
-            |text| named(text).ok_or_else(|| value_error!("unrecognized configuration name")),
-        )?;
-        Ok(c!(sysconf(number)))
+        setting(name, &SETTINGS).map(|number| c!(sysconf(number)))
     }
 
     /// Translate an error code to a message string.

@@ -111,13 +111,8 @@ impl Methods {
         #[default(0)] flags: i32,
     ) -> PyResult<Gc<Tuple>> {
         let buffers = buffers.to_tuple()?;
-        let sizes = buffers.iter().map(|buffer| Ok(WritableBuffer::from_value(buffer)?.write(|space| space.len())));
-        let (bytes, rest) = receive(&this, sizes.sum::<PyResult<_>>()?, ancbufsize, flags)?;
-        let mut unplaced = bytes.iter();
-        for buffer in buffers.iter() {
-            let fill = |space: &mut [u8]| space.iter_mut().zip(&mut unplaced).for_each(|(slot, &byte)| *slot = byte);
-            WritableBuffer::from_value(buffer)?.write(fill);
-        }
+        let (bytes, rest) = receive(&this, WritableBuffer::room_in(buffers.items())?, ancbufsize, flags)?;
+        WritableBuffer::scatter(&bytes, buffers.items())?;
         Ok([bytes.len().into()].into_iter().chain(rest).collect())
     }
 }

@@ -1,6 +1,7 @@
 //! The module `_socket`, for the Unix, IPv4 and IPv6 families.
 
 mod address;
+mod databases;
 mod messages;
 mod names;
 
@@ -23,6 +24,7 @@ static DEFAULT_TIMEOUT: Shared<Cell<Option<f64>>> = Shared::new(Cell::new(None))
 
 pub(crate) fn init(module: Gc<Module>) -> PyResult<()> {
     module.add_functions(Functions::NATIVES);
+    module.add_functions(databases::Functions::NATIVES);
     module.add_functions(messages::Functions::NATIVES);
     module.add_type(&SOCKET);
     let classes = [("SocketType", &SOCKET), ("error", &exceptions::OS_ERROR), ("timeout", &exceptions::TIMEOUT_ERROR)];

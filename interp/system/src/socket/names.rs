@@ -142,6 +142,19 @@ impl Functions {
         resolve(host, libc::AF_INET)?.to_value().get_item(0.into())
     }
 
+    /// Return the canonical name of a host, its aliases (of which none is known) and its IPv4 addresses.
+    fn gethostbyname_ex(host: Value) -> PyResult {
+        let (ai_family, ai_socktype, ai_flags) = (libc::AF_INET, libc::SOCK_STREAM, libc::AI_CANONNAME);
+        let found = look_up(
+            Some(&host_name(host)?),
+            None,
+            libc::addrinfo { ai_family, ai_socktype, ai_flags, ..Zeroed::zeroed() },
+        )?;
+        let addresses = found.iter().map(|(.., address)| address.to_value().get_item(0.into()));
+        let name = found.first().map_or(host, |(_, name, _)| decode_name(name).into());
+        Ok((name, List::new(), addresses.collect::<PyResult<Gc<List>>>()?).into())
+    }
+
     fn gethostbyaddr(host: Value) -> PyResult {
         let address = resolve(host, libc::AF_UNSPEC)?;
         Ok((

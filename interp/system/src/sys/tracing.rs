@@ -76,6 +76,7 @@ fn trace(global: Value, frame: FrameRef, event: Event) -> PyResult<()> {
         (Event::Raise(raised), Some(local)) => {
             (local, intern!("exception"), Tuple::new(&crate::report::details(raised.0)).into())
         }
+        (Event::Stop(stop), Some(local)) => (local, intern!("exception"), (stop.class(), stop, Value::NONE).into()),
         _ => return Ok(()),
     };
     let result = Hook::Trace.call(function, frame, name, argument).inspect_err(|_| extras.trace.set(Value::NONE))?;
@@ -91,7 +92,7 @@ fn profile(function: Value, frame: FrameRef, event: Event) -> PyResult<()> {
         Event::NativeCall(callee) => (intern!("c_call"), callee),
         Event::NativeReturn(callee) => (intern!("c_return"), callee),
         Event::NativeRaise(callee) => (intern!("c_exception"), callee),
-        Event::Line | Event::Jump(_) | Event::Instruction | Event::Raise(_) => return Ok(()),
+        Event::Line | Event::Jump(_) | Event::Instruction | Event::Raise(_) | Event::Stop(_) => return Ok(()),
     };
     Hook::Profile.call(function, frame, name, argument).map(drop)
 }
@@ -107,6 +108,7 @@ fn monitor(frame: FrameRef, event: Event) -> PyResult<()> {
         Event::Line => (5, frame.line(), None),
         Event::Instruction => (6, offset, None),
         Event::Jump(source) => (7, 2 * source, Some(offset.into())),
+        Event::Stop(stop) => (10, offset, Some(stop)),
         Event::Raise(raised) => (11, offset, Some(raised.value())),
         Event::Unwind(raised) => (13, offset, Some(raised.value())),
         Event::Throw(raised) => (14, offset, Some(raised.value())),

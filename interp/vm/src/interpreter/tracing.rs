@@ -13,7 +13,7 @@ use super::execute::{execute, execute_fully};
 use super::frame::{FrameKind, FrameRef, note_outside_write};
 use crate::native::CallableKind;
 use crate::thread::{self, Shared, THREAD, ThreadState};
-use crate::{NativeFunction, PyResult, Raised, Value};
+use crate::{Exception, NativeFunction, PyResult, Raised, Tuple, Value, exceptions};
 
 /// What happens in a frame.
 #[derive(Clone, Copy)]
@@ -34,6 +34,8 @@ pub enum Event {
     Yield(Value),
     /// An exception has been raised in the frame, or has come out of a call that it made.
     Raise(Raised),
+    /// A generator that the frame was iterating over or delegating to has returned. This is the `StopIteration`.
+    Stop(Value),
     /// The exception leaves the frame.
     Unwind(Raised),
     /// This built-in function is about to be called.
@@ -212,7 +214,15 @@ pub(super) fn step(frame: FrameRef, flow: Flow) -> Flow {
         _ => Some(frame.pc()),
     };
     let has_jumped = matches!((flow, frame.instruction()), (Flow::Jump, Instr::Jump { .. } | Instr::Repeat { .. }));
-    advance(frame, flow).unwrap_or_else(|| run_instruction(frame, previous, has_jumped).unwrap_or_else(Flow::Raise))
+    let is_generator = frame.head.kind == FrameKind::Generator;
+    match (advance(frame, flow), flow) {
+        (None, _) => run_instruction(frame, previous, has_jumped).unwrap_or_else(Flow::Raise),
+        (Some(next), Flow::Return(value)) if is_generator => {
+            let stop = Exception::new(exceptions::STOP_ITERATION.get(), Tuple::new(value.non_none().as_slice()));
+            notify(FrameRef::top(), Event::Stop(stop.into())).map_or_else(Flow::Raise, |()| next)
+        }
+        (Some(next), _) => next,
+    }
 }
 
 fn run_instruction(frame: FrameRef, previous: Option<Pc>, has_jumped: bool) -> PyResult<Flow> {
