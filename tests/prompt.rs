@@ -112,7 +112,8 @@ fn lines_are_edited_completed_and_pasted() {
     terminal.ask(&format!("11 * 99{LEFT}{BACKSPACE}1{CONTROL_A}1\r"), "2109\r\n");
     terminal.ask("divm\t17, 5)\r", "(3, 2)\r\n");
     terminal.ask("def triple(n):\rreturn 3 * n\r\r", "... ").ask("triple(111)\r", "333\r\n");
-    terminal.ask("\x1b[200~def f():\n    x = 500\n\n    return x + 55\nprint(f())\x1b[201~\r\r", "555\r\n");
+    terminal.ask("\x1b[200~def f():\n    x = 500\n\n    return x + 55\nprint(f())\x1b[201~", "print(f())");
+    terminal.press("\r").wait_for("555\r\n");
     terminal.ask("1 / 0\r", "~~^~~").wait_for("ZeroDivisionError: division by zero");
     terminal.ask("help(triple)\r", "Help on function triple");
     terminal.ask("exit(3)\r", ">>> ");
