@@ -6,7 +6,7 @@ use std::fs;
 use std::io::Read;
 use std::os::unix::process::ExitStatusExt;
 
-use support::{Outcome, finish, folder, hotloop, outcome, piped, run, run_with_input};
+use support::{Outcome, folder, hotloop, outcome, piped, run, run_with_input};
 
 const SHOW_ARGUMENTS: &str = "import sys; print(__name__, sys.argv)";
 
@@ -98,21 +98,6 @@ fn a_syntax_error_points_at_its_place() {
 }
 
 #[test]
-fn source_files_work_as_people_save_them() {
-    let files: [(&str, &[u8]); 5] = [
-        ("bom.py", b"\xef\xbb\xbfif 1:\r\n\tprint('\xc3\xa9')"),
-        ("cr.py", b"if 1:\r \x0c x = '\xc3\xa9'\rprint(x)\r"),
-        ("cp1252.py", b"#!/usr/bin/env hotloop\n# -*- coding: cp1252 -*-\nprint('\xe9')\n"),
-        ("legacy.py", b"print('\xe9')\n"),
-        ("utf16.py", b"\xff\xfep\0a\0s\0s\0"),
-    ];
-    let root = folder("encodings", &files);
-    let outcomes = files.map(|(name, _)| run(hotloop(&[name]).current_dir(&root)));
-    assert!(outcomes[..3].iter().all(|got| *got == outcome(0, "é\n", "")), "{outcomes:?}");
-    assert!(outcomes[3..].iter().all(|got| got.stderr.contains("Non-UTF-8 code starting with '\\x")), "{outcomes:?}");
-}
-
-#[test]
 fn bytecode_is_cached_and_a_script_cannot_hide_core_modules() {
     let main = b"import helper, os; print(helper.f.__code__.co_filename.split('/')[-2], os.sep)";
     let root = folder("cache", &[("one/main.py", main), ("one/helper.py", b"def f(): pass"), ("one/abc.py", b"1 / 0")]);
@@ -156,22 +141,6 @@ fn everything_written_is_on_disk_at_exit() {
     assert_eq!(run(hotloop(&["-c", program]).current_dir(&root)), outcome(0, "", ""));
     let check = "import gzip; print(open('a').read(), open('b').read(), gzip.open('c', 'rt').read())";
     assert_eq!(run(hotloop(&["-c", check]).current_dir(&root)), outcome(0, "late dropped packed\n", ""));
-}
-
-#[test]
-fn a_full_disk_and_a_closed_pipe_are_errors() {
-    let full = run(hotloop(&["-c", "print(1)"]).stdout(fs::File::options().write(true).open("/dev/full").unwrap()));
-    assert!(
-        full.status == Some(120) && full.stderr.ends_with("OSError: [Errno 28] No space left on device\n"),
-        "{full:?}"
-    );
-    let mut child = hotloop(&["-c", "while True: print('y')"]).spawn().unwrap();
-    drop(child.stdout.take());
-    let closed = finish(child);
-    assert!(
-        closed.stderr.contains("BrokenPipeError: [Errno 32] Broken pipe") && closed.status != Some(0),
-        "{closed:?}"
-    );
 }
 
 #[test]

@@ -1,13 +1,15 @@
 //! A fixed piece of work, whose time tells how fast the machine is at the moment.
 //!
 //! A shared machine's speed drifts with its neighbours' use of the core, the caches and the power budget, and CPU time
-//! drifts with it. The work sorts words: like a script, it calls, branches unpredictably and loads. It is done by the C
-//! library, so that it takes the same time whichever way hotloop was built.
+//! drifts with it. The work sorts words, which is bound by unpredictable branches, and formats numbers, which is bound
+//! by the core's throughput; scripts lie in between. It is done by the C library, so that it takes the same time
+//! whichever way hotloop was built.
 
-use std::ffi::{c_int, c_void};
+use std::ffi::{c_char, c_int, c_long, c_void};
 
 const WORD_COUNT: usize = 4096;
-const SORTS: usize = 20;
+const SORTS: usize = 14;
+const NUMBERS: c_long = 30_000;
 
 /// Letters, and then NULs.
 type Word = [u8; 16];
@@ -40,6 +42,14 @@ pub fn measure() -> f64 {
         let mut words = shuffled.clone();
         // SAFETY: the count and the size are the vector's, and each word ends with a NUL.
         unsafe { libc::qsort(words.as_mut_ptr().cast(), words.len(), size_of::<Word>(), Some(strcmp)) };
+    }
+    let mut text: [c_char; 32] = [0; 32];
+    for number in 0..NUMBERS {
+        // SAFETY: the arguments suit the format, and the size is the buffer's, so the text ends with a NUL.
+        unsafe {
+            libc::snprintf(text.as_mut_ptr(), text.len(), c"%ld %s".as_ptr(), number * 7919, c"word".as_ptr());
+            std::hint::black_box(libc::strtol(text.as_ptr(), std::ptr::null_mut(), 10));
+        }
     }
     cpu_seconds() - start
 }

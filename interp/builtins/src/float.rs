@@ -108,8 +108,8 @@ struct FloatMethods;
 
 #[natives]
 impl FloatMethods {
-    fn __new__(class: Gc<Type>, x: Option<Value>, keywords: Keywords) -> PyResult {
-        if !keywords.is_empty() && !has_own_init(class, &types::FLOAT) {
+    fn __new__(class: Gc<Type>, #[shown("0")] x: Option<Value>, for_subclass: Keywords) -> PyResult {
+        if !for_subclass.is_empty() && !has_own_init(class, &types::FLOAT) {
             return Err(type_error!("float() takes no keyword arguments"));
         }
         let value = x.map_or(Ok(0.0), from_object)?;

@@ -1,7 +1,8 @@
 //! What the methods of many types have in common.
 
 use hotloop_text::format::{FormatError, Spec, describe_code};
-use hotloop_text::{TextBuf, TooLarge};
+use hotloop_text::{Text, TextBuf, TooLarge};
+use hotloop_vm::gc::ensure_scratch;
 use hotloop_vm::prelude::*;
 
 /// Declares `$name::NATIVES`, the six comparison methods, which call `$compare(this, op, other)`.
@@ -67,13 +68,22 @@ pub fn recursive_repr(
         .map_or_else(|| placeholder.into(), |()| out.into()))
 }
 
+/// Appends text to a result that could outgrow the memory.
+#[inline]
+pub fn append(out: &mut TextBuf, text: Text<'_>) -> PyResult<()> {
+    ensure_scratch(out.len() + text.len()).map(|()| out.push_text(text))
+}
+
 /// Appends `repr(value)`.
 pub fn push_repr(out: &mut TextBuf, value: Value) -> PyResult<()> {
     match value.as_small_int() {
         Some(small) => out.push_latin1(itoa::Buffer::new().format(small).as_bytes()),
-        None if let Some(text) = value.exact::<Str>() => hotloop_text::escape::push_str_repr(out, text.units()),
+        None if let Some(text) = value.exact::<Str>() => {
+            ensure_scratch(out.len() + 2 * text.len())?;
+            hotloop_text::escape::push_str_repr(out, text.units())
+        }
         None if let Some(float) = value.as_exact_float() => out.push_latin1(&hotloop_text::float::repr(float)),
-        None => out.push_text(value.repr()?.units()),
+        None => append(out, value.repr()?.units())?,
     }
     Ok(())
 }
@@ -84,7 +94,7 @@ pub fn push_reprs(out: &mut TextBuf, open: &str, items: impl Iterator<Item = Val
     for (index, item) in items.enumerate() {
         out.push_str(if index > 0 { ", " } else { "" });
         push_repr(out, item)?;
-        poll()?;
+        ensure_scratch(out.len()).and_then(|()| poll())?;
     }
     out.push_str(close);
     Ok(())
@@ -115,7 +125,10 @@ pub fn format_with(
         return object.str().map(Value::from);
     }
     let mut out = TextBuf::with_capacity(32);
-    let outcome = Spec::parse(spec.units()).map_or_else(|fault| Ok(Err(fault)), |parsed| write(&parsed, &mut out))?;
+    let outcome = Spec::parse(spec.units()).map_or_else(
+        |fault| Ok(Err(fault)),
+        |parsed| ensure_scratch(parsed.width).and_then(|()| write(&parsed, &mut out)),
+    )?;
     outcome.map(|()| out.into()).map_err(|fault| match fault {
         FormatError::InvalidSpec => {
             value_error!("Invalid format specifier '{spec}' for object of type '{}'", object.type_name())

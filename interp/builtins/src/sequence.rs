@@ -2,7 +2,7 @@
 
 use hotloop_vm::ops::compare::equal_without_python;
 use hotloop_vm::prelude::*;
-use hotloop_vm::thread::check_stack;
+use hotloop_vm::thread::{check_signals, check_stack};
 
 pub enum Subscript {
     /// `None` if it is out of range.
@@ -86,12 +86,13 @@ pub fn find(items: impl Iterator<Item = Value>, wanted: Value) -> PyResult<Optio
         if item.equals(wanted)? {
             return Ok(Some(position));
         }
+        check_signals()?;
     }
     Ok(None)
 }
 
 pub fn count(mut items: impl Iterator<Item = Value>, wanted: Value) -> PyResult<usize> {
-    items.try_fold(0, |count, item| Ok(count + usize::from(item.equals(wanted)?)))
+    items.try_fold(0, |count, item| check_signals().and_then(|()| Ok(count + usize::from(item.equals(wanted)?))))
 }
 
 /// Compares two sequences by their first unequal items, or else by their lengths.

@@ -290,7 +290,7 @@ impl MutableSet {
         Set::new_as(class)
     }
 
-    fn __init__(this: Gc<Set>, iterable: Option<Value>) -> PyResult<()> {
+    fn __init__(this: Gc<Set>, #[shown("()")] iterable: Option<Value>) -> PyResult<()> {
         if !this.is_empty() {
             this.clear();
         }
@@ -347,8 +347,8 @@ struct FrozenSet;
 
 #[natives]
 impl FrozenSet {
-    fn __new__(class: Gc<Type>, iterable: Option<Value>, keywords: Keywords) -> PyResult {
-        reject_keywords(class, &types::FROZENSET, keywords)?;
+    fn __new__(class: Gc<Type>, #[shown("()")] iterable: Option<Value>, for_subclass: Keywords) -> PyResult {
+        reject_keywords(class, &types::FROZENSET, for_subclass)?;
         if let Some(same) = iterable.filter(|iterable| class == types::FROZENSET.get() && iterable.class() == class) {
             return Ok(same);
         }

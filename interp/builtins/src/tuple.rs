@@ -25,8 +25,8 @@ struct TupleMethods;
 
 #[natives]
 impl TupleMethods {
-    fn __new__(class: Gc<Type>, iterable: Option<Value>, keywords: Keywords) -> PyResult<Gc<Tuple>> {
-        if !keywords.is_empty() && !has_own_init(class, &types::TUPLE) {
+    fn __new__(class: Gc<Type>, #[shown("()")] iterable: Option<Value>, for_subclass: Keywords) -> PyResult<Gc<Tuple>> {
+        if !for_subclass.is_empty() && !has_own_init(class, &types::TUPLE) {
             return Err(type_error!("tuple() takes no keyword arguments"));
         }
         let items = iterable.map_or_else(|| Ok(Tuple::empty()), Value::to_tuple)?;

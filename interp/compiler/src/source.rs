@@ -13,6 +13,13 @@ pub enum Decoded<'a> {
 
 pub fn decode(bytes: &[u8]) -> Result<Decoded<'_>> {
     let line = |line| Position { line, end_line: line, ..Position::default() };
+    if looks_like_utf16(bytes) {
+        let fault = match bytes[0] {
+            mark @ 0xfe.. => format!("Non-UTF-8 code starting with '\\x{mark:02x}' on line 1"),
+            _ => "source code cannot contain null bytes".to_owned(),
+        };
+        return syntax_error(format!("{fault}: the file looks like UTF-16; save it as UTF-8"), Position::default());
+    }
     let unmarked = bytes.strip_prefix(b"\xef\xbb\xbf");
     let content = unmarked.unwrap_or(bytes);
     let declared = declared_encoding(content);
@@ -42,6 +49,13 @@ pub fn decode(bytes: &[u8]) -> Result<Decoded<'_>> {
     };
     let column = content[..offset].iter().rev().take_while(|&&byte| byte != b'\n').count() as u32;
     syntax_error(message, Position { column, end_column: column, ..line(number) })
+}
+
+/// By its byte-order mark, or by ASCII characters that alternate with NULs.
+fn looks_like_utf16(bytes: &[u8]) -> bool {
+    let start = bytes.first_chunk().map(|start: &[u8; 6]| start.map(|byte| byte == 0));
+    let alternates = start.is_some_and(|nuls| nuls.windows(2).all(|pair| pair[0] != pair[1]));
+    alternates || matches!(bytes, [0xff, 0xfe, _, _, ..] | [0xfe, 0xff, _, _, ..])
 }
 
 /// The codec named by a comment on one of the first two lines.

@@ -95,7 +95,24 @@ impl Heap {
     /// must pass this test before they are allocated.
     #[inline]
     pub fn has_room_for(&self, size: usize) -> bool {
-        size <= PAGE_SIZE || size <= self.limit.saturating_sub(self.old_bytes)
+        size <= PAGE_SIZE || self.has_room_for_large(size)
+    }
+
+    fn has_room_for_large(&self, size: usize) -> bool {
+        // The old objects may be garbage by now. A modest size goes ahead, and the next collection decides.
+        let fits = size <= self.limit.saturating_sub(self.old_bytes).max(self.limit / 16);
+        fits && self.bytes_in_use() + size <= 2 * self.limit
+    }
+
+    /// Makes the next collection a full one, so that a size that was refused may fit after it.
+    pub fn want_room(&mut self) {
+        self.major_threshold = 0;
+        (self.on_pressure)();
+    }
+
+    /// Whether a table of this size could double once more, beside the garbage that its growth has left.
+    pub fn can_double(&self, size: usize) -> bool {
+        size <= self.limit / 2
     }
 
     pub fn is_over_limit(&self) -> bool {

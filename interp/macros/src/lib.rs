@@ -25,8 +25,9 @@ use syn::parse_macro_input;
 /// | nothing | positional only |
 /// | `#[named]`, `#[keyword]` | positional or keyword; keyword only |
 /// | `#[default(expr)]`, or the type `Option<T>` | may be omitted |
+/// | `#[shown("'utf-8'")]` | how the default reads in the signature, if it is no plain literal |
 /// | `#[or_none]` | Python's `None` counts as omitted |
-/// | the type `&[Value]`, the type `Keywords` | `*args`; `**kwargs` |
+/// | the type `&[Value]`, the type `Keywords` | `*args`; `**kwargs`, which a signature leaves out if it is called `for_subclass` |
 /// | the type `Args`, last | everything after the receiver, unparsed |
 ///
 /// | On a function | Meaning |

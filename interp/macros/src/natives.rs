@@ -92,6 +92,7 @@ struct Parameter {
     name: String,
     passing: Passing,
     default: Option<Expr>,
+    shown: Option<LitStr>,
     is_option: bool,
     or_none: bool,
 }
@@ -123,18 +124,23 @@ impl Parameter {
             _ => Passing::Positional,
         };
         let default = take(&mut typed.attrs, "default").map(|attribute| attribute.parse_args()).transpose()?;
-        Ok(Parameter { name, passing, default, is_option: type_name.as_deref() == Some("Option"), or_none })
+        let shown = take(&mut typed.attrs, "shown").map(|attribute| attribute.parse_args()).transpose()?;
+        Ok(Parameter { name, passing, default, shown, is_option: type_name.as_deref() == Some("Option"), or_none })
     }
 
     fn describe(&self) -> TokenStream {
         let name = &self.name;
         let default = match &self.default {
+            _ if let Some(text) = &self.shown => quote!(Some(#text)),
             Some(expression) => {
                 let text = expression.to_token_stream().to_string().replace("- ", "-");
                 let text = match text.as_str() {
                     "true" => "True",
                     "false" => "False",
                     "Value :: NONE" => "None",
+                    "Str :: empty ()" | "Str :: empty()" => "''",
+                    "Bound :: START" => "0",
+                    "Bound :: END" => "9223372036854775807",
                     number if number.parse::<f64>().is_ok() => number,
                     _ => "<unrepresentable>",
                 };
@@ -166,6 +172,10 @@ fn callable(name: &str, identifier: &syn::Ident, kind: &TokenStream, parameters:
     let unparsed = has(Passing::Unparsed);
     let (takes_rest, takes_keywords) = (unparsed || has(Passing::Rest), unparsed || has(Passing::Keywords));
     let (positional_only, positional) = (up_to(Passing::Positional).count(), up_to(Passing::Named).count());
+    let rest = parameters.iter().find(|parameter| parameter.passing == Passing::Rest);
+    let rest_name = rest.map_or("args", |rest| rest.name.as_str());
+    let hides_keywords =
+        matches!(name, "__new__" | "__init__") && parameters.iter().any(|it| it.name == "for_subclass");
     let described: Vec<_> = up_to(Passing::Keyword).map(Parameter::describe).collect();
     let slot_count = described.len();
     let is_required = |parameter: &Parameter| parameter.default.is_none() && !parameter.is_option;
@@ -195,6 +205,8 @@ fn callable(name: &str, identifier: &syn::Ident, kind: &TokenStream, parameters:
             required: #required,
             takes_rest: #takes_rest,
             takes_keywords: #takes_keywords,
+            rest_name: #rest_name,
+            hides_keywords: #hides_keywords,
             owner: __native::Owner::unknown(),
         };
         __native::Callable {

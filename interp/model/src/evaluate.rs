@@ -130,10 +130,11 @@ fn execute(
         (None, None) => (caller()?.function.environment.globals, frame_locals::locals(caller()?)?),
     };
     if globals.get_str(intern!("__builtins__")).is_none() {
+        // A hidden frame counts here, so that `importlib` does not pass on the built-ins of whoever imports.
+        let innermost = hotloop_vm::thread::THREAD.top.get().and_then(hotloop_vm::interpreter::Link::force);
         globals.set_str(
             "__builtins__",
-            FrameRef::current()
-                .map_or(Environment::default_builtins().into(), |frame| frame.function.environment.builtins),
+            innermost.map_or(Environment::default_builtins().into(), |frame| frame.function.environment.builtins),
         );
     }
     let code = match source.downcast::<Code>() {

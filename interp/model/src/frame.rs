@@ -42,7 +42,8 @@ pub(crate) struct FrameMethods;
 impl FrameMethods {
     #[getter]
     fn f_back(this: Gc<FrameObject>) -> Option<Gc<FrameObject>> {
-        this.back()
+        // A generator has a caller only while it runs.
+        this.back().filter(|_| !(this.has_finished() && this.frame().code.has_flag(flags::RESUMABLE)))
     }
 
     #[getter]

@@ -147,7 +147,16 @@ impl ImportBuiltin {
 pub(crate) fn import_name(environment: Gc<Environment>, name: Value, from_list: Value, level: Value) -> PyResult {
     let function = environment.builtins.find_item(intern!("__import__").into())?;
     let function = function.ok_or_else(|| error!(IMPORT_ERROR, "__import__ not found"))?;
-    function.call(&[name, environment.globals.into(), Value::NONE, from_list, level])
+    // The built-in function ignores the locals, so only a replacement is worth finding the frame for.
+    let frame =
+        function.downcast::<NativeFunction>().is_none().then(hotloop_vm::interpreter::FrameRef::current).flatten();
+    function.call(&[
+        name,
+        environment.globals.into(),
+        frame.and_then(crate::frame_locals::sole_namespace).into(),
+        from_list,
+        level,
+    ])
 }
 
 pub(crate) fn import_member(module: Value, name: Gc<Str>) -> PyResult {

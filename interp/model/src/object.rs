@@ -213,7 +213,7 @@ impl InstanceDict {
             Some(value) => value
                 .downcast()
                 .ok_or_else(|| type_error!("__dict__ must be set to a dictionary, not a '{}'", value.type_name()))?,
-            None if this.class().builtin.is_some() || this.downcast::<Exception>().is_some() => {
+            None if this.class().native_base().get().has(TypeFlags::DICT) => {
                 return Err(type_error!("cannot delete __dict__"));
             }
             None => Dict::new(),

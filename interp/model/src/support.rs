@@ -20,7 +20,7 @@ pub fn with_repr_guard<T>(object: Value, describe: impl FnOnce() -> PyResult<T>)
         storage.set_str("repr", open);
         open
     });
-    if open.iter().any(|outer| outer == object) {
+    if matches!(open.items(), ListItems::Values(outer) if outer.contains(&object)) {
         return Ok(None);
     }
     open.push(object);

@@ -289,7 +289,12 @@ impl Binascii {
     }
 
     /// The CRC-32 of the data, going on from `crc`.
-    fn crc32(data: Buffer, #[default(Checksum(0))] crc: Checksum) -> u32 {
+    fn crc32(
+        data: Buffer,
+        #[default(Checksum(0))]
+        #[shown("0")]
+        crc: Checksum,
+    ) -> u32 {
         zlib_rs::crc32::crc32(crc.0, data.bytes())
     }
 

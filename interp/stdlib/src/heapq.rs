@@ -116,9 +116,10 @@ macro_rules! heap_functions {
 
             /// Makes a list into a heap, in linear time.
             fn $heapify(heap: Gc<List>) -> PyResult<()> {
-                (0..heap.len() / 2)
-                    .rev()
-                    .try_for_each(|at| Sift::<$max>::place(heap, at, heap.get(at).ok_or_else(out_of_range)?, false))
+                (0..heap.len() / 2).rev().try_for_each(|at| {
+                    hotloop_vm::thread::check_signals()?;
+                    Sift::<$max>::place(heap, at, heap.get(at).ok_or_else(out_of_range)?, false)
+                })
             }
         }
     };

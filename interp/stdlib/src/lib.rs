@@ -1,6 +1,6 @@
 //! The native modules that compute: numbers, containers, text and data formats. None of them touches the system.
 
-#![forbid(unsafe_code)]
+#![deny(unsafe_code)]
 
 pub mod array;
 mod binascii;
@@ -22,6 +22,7 @@ pub mod random;
 mod sre;
 mod string;
 mod structs;
+mod suggestions;
 mod unicodedata;
 mod zlib;
 
@@ -54,6 +55,7 @@ pub static MODULES: &[NativeModule] = modules! {
     "_sre" => sre::init,
     "_string" => string::init,
     "_struct" => structs::init,
+    "_suggestions" => suggestions::init,
     "array" => array::init,
     "binascii" => binascii::init,
     "cmath" => math::complex::init,

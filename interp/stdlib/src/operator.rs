@@ -294,13 +294,10 @@ struct MethodCaller {
 
 #[natives]
 impl MethodCaller {
-    fn __new__(_class: Value, args: Args) -> PyResult<Gc<Self>> {
-        let name = args
-            .positional()
-            .first()
-            .ok_or_else(|| type_error!("methodcaller needs at least one argument, the method name"))?;
+    fn __new__(_class: Value, name: Value, args: Args) -> PyResult<Gc<Self>> {
         name.downcast::<Str>().ok_or_else(|| type_error!("method name must be a string"))?;
-        Ok(Gc::new(MethodCaller { arguments: Tuple::new(args.positional()), keywords: args.keywords_as_dict()? }))
+        let arguments = [name].iter().chain(args.positional()).copied().collect();
+        Ok(Gc::new(MethodCaller { arguments, keywords: args.keywords_as_dict()? }))
     }
 
     fn __call__(this: Gc<Self>, obj: Value) -> PyResult {

@@ -79,6 +79,7 @@ impl Writer {
     }
 
     fn value(&mut self, value: Value, depth: usize) -> PyResult<()> {
+        hotloop_vm::gc::ensure_scratch(self.out.len()).and_then(|()| poll())?;
         if depth >= DEPTH_LIMIT {
             return Err(value_error!("object too deeply nested to marshal"));
         }

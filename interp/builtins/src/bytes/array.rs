@@ -1,6 +1,7 @@
 //! The methods that change a `bytearray`.
 
 use hotloop_text::{Text, TextBuf, escape, search};
+use hotloop_vm::gc::ensure_scratch;
 use hotloop_vm::prelude::*;
 
 use super::{addend, byte, construct, content, gather};
@@ -76,16 +77,17 @@ impl ArrayMethods {
         }
     }
 
-    fn __repr__(this: Gc<ByteArray>) -> TextBuf {
+    fn __repr__(this: Gc<ByteArray>) -> PyResult<TextBuf> {
+        ensure_scratch(2 * this.len())?;
         let (text, mut out) = (Text::Latin1(this.as_slice()), TextBuf::from(this.value().class().name().units()));
         let quote = escape::best_quote(text);
         out.push_latin1(&[b'(', b'b', quote]);
         escape::push_escaped(&mut out, text, Some(b'\''), true);
         out.push_latin1(&[quote, b')']);
-        out
+        Ok(out)
     }
 
-    fn __str__(this: Gc<ByteArray>) -> TextBuf {
+    fn __str__(this: Gc<ByteArray>) -> PyResult<TextBuf> {
         Self::__repr__(this)
     }
 

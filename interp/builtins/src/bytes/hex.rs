@@ -3,6 +3,7 @@
 use hotloop_text::Text;
 use hotloop_text::chars::is_ascii_space;
 use hotloop_text::escape::HEX_DIGITS;
+use hotloop_vm::gc::ensure_scratch;
 use hotloop_vm::prelude::*;
 
 use crate::buffer::Buffer;
@@ -22,6 +23,7 @@ fn separator(sep: Value) -> PyResult<u8> {
 /// Groups are counted from the right, or from the left if `group` is negative.
 pub fn encode(bytes: &[u8], sep: Option<Value>, group: i32) -> PyResult<Gc<Str>> {
     let (sep, size) = (sep.map(separator).transpose()?.filter(|_| group != 0), group.unsigned_abs() as usize);
+    ensure_scratch(2 * bytes.len())?;
     let mut out = Vec::with_capacity(2 * bytes.len());
     for (index, byte) in bytes.iter().enumerate() {
         out.extend(sep.filter(|_| index > 0 && if group > 0 { bytes.len() - index } else { index } % size == 0));

@@ -6,7 +6,7 @@ pub mod hex;
 use hotloop_text::{Text, TextBuf, escape};
 use hotloop_vm::ListItems;
 use hotloop_vm::error::Catch;
-use hotloop_vm::gc::ensure_room;
+use hotloop_vm::gc::{ensure_room, ensure_scratch};
 use hotloop_vm::prelude::*;
 
 use crate::buffer::{Buffer, flags};
@@ -55,7 +55,11 @@ fn gather(source: Value, kind: &str) -> PyResult<Vec<u8>> {
         return Err(type_error!("cannot convert '{}' object to {kind}", source.type_name()));
     }
     let out_of_range = || value_error!("{} must be in range(0, 256)", if kind == "bytes" { "bytes" } else { "byte" });
-    source.iterate()?.map(|item| u8::try_from(item?.index_clamped()?).map_err(|_| out_of_range())).collect()
+    let checked = |(count, item): (usize, PyResult)| {
+        ensure_scratch(count)?;
+        u8::try_from(item?.index_clamped()?).map_err(|_| out_of_range())
+    };
+    source.iterate()?.enumerate().map(checked).collect()
 }
 
 /// `bytes([1, 2])`, with no search for protocols that a plain list cannot have.
@@ -161,11 +165,15 @@ impl AnyBytes {
         if !iterable_of_bytes.is_iterable() {
             return Err(type_error!("can only join an iterable"));
         }
-        let joined = ByteArray::new(&[]);
-        for (index, part) in iterable_of_bytes.to_list()?.iter().enumerate() {
+        let parts = iterable_of_bytes.exact().map_or_else(|| iterable_of_bytes.to_list(), Ok)?;
+        let (joined, count) = (ByteArray::new(&[]), parts.len());
+        for (index, part) in parts.iter().enumerate() {
             let unsuitable =
                 || type_error!("sequence item {index}: expected a bytes-like object, {} found", part.type_name());
             let part = Buffer::of(part).catch(&exceptions::BUFFER_ERROR)?.flatten().ok_or_else(unsuitable)?;
+            if parts.len() != count {
+                return Err(error!(RUNTIME_ERROR, "sequence changed size during iteration"));
+            }
             joined.extend(if index > 0 { content_of(this) } else { &[] })?;
             joined.extend(part.bytes())?;
         }
@@ -173,7 +181,15 @@ impl AnyBytes {
     }
 
     /// The text that the bytes stand for in the given encoding.
-    fn decode(this: Stringlike, #[named] encoding: Option<Name>, #[named] errors: Option<Name>) -> PyResult<Gc<Str>> {
+    fn decode(
+        this: Stringlike,
+        #[named]
+        #[shown("'utf-8'")]
+        encoding: Option<Name>,
+        #[named]
+        #[shown("'strict'")]
+        errors: Option<Name>,
+    ) -> PyResult<Gc<Str>> {
         codecs::decode(content_of(this), &Name::or(encoding, "utf-8"), &Name::or(errors, "strict"))
     }
 
@@ -199,7 +215,13 @@ impl AnyBytes {
     }
 
     /// A copy without the bytes in `delete`, and with the others mapped through a table of 256.
-    fn translate(this: Stringlike, table: Value, #[named] delete: Option<Value>) -> PyResult {
+    fn translate(
+        this: Stringlike,
+        table: Value,
+        #[named]
+        #[shown("b''")]
+        delete: Option<Value>,
+    ) -> PyResult {
         let table = table.non_none().map(Buffer::from_value).transpose()?.map(|table| table.bytes());
         let table: &[u8; 256] = match table {
             Some(table) => {
@@ -244,13 +266,14 @@ impl BytesMethods {
         Ok(if class == types::BYTES.get() { bytes } else { Bytes::new_as(class, bytes.as_slice()) })
     }
 
-    fn __repr__(this: Gc<Bytes>) -> TextBuf {
+    fn __repr__(this: Gc<Bytes>) -> PyResult<TextBuf> {
+        ensure_scratch(2 * this.len)?;
         let mut out = TextBuf::with_capacity(this.len + 3);
         escape::push_bytes_repr(&mut out, this.as_slice());
-        out
+        Ok(out)
     }
 
-    fn __str__(this: Gc<Bytes>) -> TextBuf {
+    fn __str__(this: Gc<Bytes>) -> PyResult<TextBuf> {
         Self::__repr__(this)
     }
 

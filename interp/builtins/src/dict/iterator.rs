@@ -72,8 +72,12 @@ impl DictIterator {
             self.len.set(usize::MAX);
             return Err(error!(RUNTIME_ERROR, "dictionary changed size during iteration"));
         }
-        let found =
-            if self.backwards { dict.entry_before(self.position.get()) } else { dict.entry_from(self.position.get()) };
+        let found = if self.backwards {
+            // A dict that was cleared and filled again has nothing left for this iterator.
+            dict.entry_before(self.position.get()).filter(|_| self.position.get() <= dict.end())
+        } else {
+            dict.entry_from(self.position.get())
+        };
         let (Some((position, entry)), Some(remaining)) = (found, self.remaining.get().checked_sub(1)) else {
             self.dict.set(None);
             return found.map_or(Ok(None), |_| Err(error!(RUNTIME_ERROR, "dictionary keys changed during iteration")));

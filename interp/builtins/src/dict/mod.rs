@@ -85,8 +85,7 @@ pub fn update_from_arguments(dict: Gc<Dict>, name: &str, args: Args<'_>) -> PyRe
 /// `dict.setdefault(key, default)`
 #[inline]
 pub fn set_default(dict: Gc<Dict>, key: Value, default: Value) -> PyResult {
-    let hash = key.hash_as("dict key")?;
-    dict.get_hashed(key, hash)?.map_or_else(|| dict.set_hashed(key, hash, default).map(|()| default), Ok)
+    dict.set_default(key, default)
 }
 
 /// `dict.__repr__(dict)`
@@ -98,6 +97,7 @@ pub fn repr(dict: Gc<Dict>) -> PyResult {
             push_repr(out, key)?;
             out.push_str(": ");
             push_repr(out, value)?;
+            hotloop_vm::thread::check_signals()?;
         }
         out.push_char('}');
         Ok(())

@@ -149,7 +149,12 @@ pub(super) struct Aggregates;
 #[natives]
 impl Aggregates {
     /// The total of `start` and the items. Floats are added with compensation for rounding.
-    fn sum(iterable: Value, #[named] start: Option<Value>) -> PyResult {
+    fn sum(
+        iterable: Value,
+        #[named]
+        #[shown("0")]
+        start: Option<Value>,
+    ) -> PyResult {
         match start.unwrap_or(Value::small_int(0)) {
             start if start.downcast::<Str>().is_some() => {
                 Err(type_error!("sum() can't sum strings [use ''.join(seq) instead]"))

@@ -4,10 +4,48 @@ use std::cmp::Ordering;
 
 use hotloop_text::float::{compose, decompose};
 use hotloop_text::limbs::{self, Limbs};
-use hotloop_vm::gc::ensure_room;
+use hotloop_vm::gc::{ensure_room, ensure_scratch};
 use hotloop_vm::prelude::*;
-use num_bigint::BigInt;
+
 use smallvec::smallvec;
+
+use super::Integer;
+
+/// From this many products of limbs on, schoolbook arithmetic would keep a signal waiting for too long.
+const LONG_WORK: u64 = 1 << 25;
+
+/// The cost of an operation that is at worst quadratic.
+#[inline]
+pub fn quadratic(left: &[u64], right: &[u64]) -> u64 {
+    (left.len() as u64).saturating_mul(right.len() as u64)
+}
+
+/// Applies `work` to magnitudes. If that may cost many products of limbs, a signal can interrupt it.
+#[inline]
+pub fn interruptibly<const N: usize, T: Send + 'static>(
+    cost: u64,
+    operands: [&[u64]; N],
+    work: impl FnOnce([&[u64]; N]) -> T + Send + 'static,
+) -> PyResult<T> {
+    if cost < LONG_WORK {
+        return Ok(work(operands));
+    }
+    // The algorithms keep several copies of their operands.
+    ensure_scratch(operands.iter().map(|operand| 2 * size_of_val(*operand)).sum())?;
+    let owned = operands.map(<[u64]>::to_vec);
+    hotloop_vm::thread::offload(move || work(owned.each_ref().map(Vec::as_slice)))
+}
+
+fn divide(dividend: &[u64], divisor: &[u64]) -> PyResult<(Limbs, Limbs)> {
+    let cost = quadratic(dividend.get(divisor.len()..).unwrap_or_default(), divisor);
+    interruptibly(cost, [dividend, divisor], |[dividend, divisor]| limbs::divide(dividend, divisor))
+}
+
+/// The integer part of the square root of a magnitude.
+pub fn square_root(magnitude: &[u64]) -> PyResult {
+    let root = |[magnitude]: [&[u64]; 1]| limbs::from_biguint(&limbs::to_biguint(magnitude).sqrt());
+    Ok(Int::from_limbs(false, &interruptibly(quadratic(magnitude, magnitude).saturating_mul(8), [magnitude], root)?))
+}
 
 pub fn zero_division() -> Raised {
     error!(ZERO_DIVISION_ERROR, "division by zero")
@@ -64,6 +102,15 @@ fn add(left: IntView<'_>, right_negative: bool, right: &[u64]) -> Value {
 pub fn multiply(left: IntView<'_>, right: IntView<'_>) -> PyResult {
     let len = left.limbs().len() + right.limbs().len();
     ensure_room(len, 8)?;
+    let cost = quadratic(left.limbs(), right.limbs());
+    if cost >= LONG_WORK {
+        let product =
+            |[left, right]: [&[u64]; 2]| limbs::from_biguint(&(limbs::to_biguint(left) * limbs::to_biguint(right)));
+        return Ok(Int::from_limbs(
+            left.negative != right.negative,
+            &interruptibly(cost, [left.limbs(), right.limbs()], product)?,
+        ));
+    }
     Ok(Int::build(left.negative != right.negative, len, |out| limbs::multiply(out, left.limbs(), right.limbs())))
 }
 
@@ -78,7 +125,7 @@ pub fn divmod(left: IntView<'_>, right: IntView<'_>) -> PyResult<(Value, Value)>
             Ok((Int::build(false, left.limbs().len(), divide), Int::from_limbs(right.negative, &[remainder])))
         }
         ref divisor => {
-            let (mut quotient, remainder) = limbs::divide(left.limbs(), divisor);
+            let (mut quotient, remainder) = divide(left.limbs(), divisor)?;
             if opposite && !remainder.is_empty() && limbs::increment(&mut quotient) {
                 quotient.push(1);
             }
@@ -102,7 +149,7 @@ fn modulo(left: IntView<'_>, right: IntView<'_>) -> PyResult {
         [divisor] => {
             floored_remainder(limbs::trim(&[limbs::remainder_by_limb(left.limbs(), divisor)]), opposite, right)
         }
-        ref divisor => floored_remainder(&limbs::divide(left.limbs(), divisor).1, opposite, right),
+        ref divisor => floored_remainder(&divide(left.limbs(), divisor)?.1, opposite, right),
     })
 }
 
@@ -145,11 +192,17 @@ fn power(base: IntView<'_>, exponent: IntView<'_>) -> PyResult {
     if count == 0 || base.bit_length() <= 1 {
         return Ok(Int::from_limbs(negative, if count == 0 { &[1] } else { base.limbs() }));
     }
-    ensure_room((base.bit_length().saturating_mul(count) / 8) as usize, 1)?;
+    let bytes = |bits: u64| (bits.saturating_mul(count) / 8) as usize;
+    ensure_room(bytes(base.bit_length()), 1)?;
     // The factors of two cost only a shift at the end.
-    let odd = limbs::to_biguint(base.limbs()) >> twos;
-    let magnitude = num_traits::Pow::pow(odd, count) << (twos * count);
-    Ok(Int::from_limbs(negative, &limbs::from_biguint(&magnitude)))
+    let odd_bytes = bytes(base.bit_length() - twos - 1);
+    ensure_scratch(odd_bytes.saturating_mul(2))?;
+    let raise =
+        move |[base]: [&[u64]; 1]| limbs::from_biguint(&num_traits::Pow::pow(limbs::to_biguint(base) >> twos, count));
+    let odd = interruptibly((odd_bytes as u64 / 8).saturating_pow(2), [base.limbs()], raise)?;
+    Ok(Int::build(negative, odd.len() + (twos * count / 64) as usize + 1, |out| {
+        limbs::shift_left(out, &odd, twos * count)
+    }))
 }
 
 /// `pow(base, exponent, modulus)`
@@ -158,12 +211,20 @@ pub fn power_modulo(base: IntView<'_>, exponent: IntView<'_>, modulus: IntView<'
         return Err(value_error!("pow() 3rd argument cannot be 0"));
     }
     let negative = base.negative && limbs::bits_at(exponent.limbs(), 0) % 2 == 1;
-    let mut magnitude = limbs::power_modulo(base.limbs(), exponent.limbs(), modulus.limbs());
-    if exponent.negative {
-        let inverse = limbs::to_biguint(&magnitude).modinv(&limbs::to_biguint(modulus.limbs()));
-        magnitude =
-            limbs::from_biguint(&inverse.ok_or_else(|| value_error!("base is not invertible for the given modulus"))?);
-    }
+    let (inverts, steps) = (exponent.negative, exponent.bit_length() + if exponent.negative { 64 } else { 0 });
+    let cost = quadratic(modulus.limbs(), modulus.limbs())
+        .saturating_mul(2 * steps)
+        .saturating_add(quadratic(base.limbs(), modulus.limbs()));
+    let magnitude =
+        interruptibly(cost, [base.limbs(), exponent.limbs(), modulus.limbs()], move |[base, exponent, modulus]| {
+            let power = limbs::power_modulo(base, exponent, modulus);
+            if inverts {
+                limbs::to_biguint(&power).modinv(&limbs::to_biguint(modulus)).as_ref().map(limbs::from_biguint)
+            } else {
+                Some(power)
+            }
+        })?;
+    let magnitude = magnitude.ok_or_else(|| value_error!("base is not invertible for the given modulus"))?;
     Ok(floored_remainder(&magnitude, negative != modulus.negative, modulus))
 }
 
@@ -255,12 +316,13 @@ fn from_float_if_finite<'a>(float: f64) -> Option<IntView<'a>> {
 }
 
 /// `round(int, -places)`, with ties to even.
-pub fn round_to_tens(int: IntView<'_>, places: u64) -> Value {
-    if places > int.bit_length() {
-        return Value::small_int(0);
+pub fn round_to_tens(int: Value, places: u64) -> PyResult {
+    if int.as_int().is_none_or(|int| places > int.bit_length()) {
+        return Ok(Value::small_int(0));
     }
-    let unit: BigInt = num_traits::Pow::pow(BigInt::from(10), places);
-    let (units, rest) = num_integer::Integer::div_mod_floor(&int.to_bigint(), &unit);
-    let goes_up = (rest * 2u8).cmp(&unit).then(units.bit(0).cmp(&false)).is_gt();
-    ((units + u8::from(goes_up)) * unit).into()
+    let unit = Value::small_int(10).binary(BinaryOp::Pow, places.into())?;
+    let (units, rest) = divmod(Integer::from_value(int)?.0, Integer::from_value(unit)?.0)?;
+    let (doubled, is_odd) = (rest.binary(BinaryOp::Add, rest)?, units.binary(BinaryOp::And, 1.into())?.is_true()?);
+    let goes_up = doubled.holds(if is_odd { CompareOp::Ge } else { CompareOp::Gt }, unit)?;
+    units.binary(BinaryOp::Add, u8::from(goes_up).into())?.binary(BinaryOp::Mul, unit)
 }

@@ -4,13 +4,15 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use hotloop_text::limbs;
 use hotloop_text::parse::{self, IntError};
-use hotloop_vm::gc::ensure_room;
+use hotloop_vm::gc::ensure_scratch;
 use hotloop_vm::prelude::*;
 
-use super::arithmetic::twos_complement;
+use super::arithmetic::{interruptibly, quadratic, twos_complement};
 use crate::buffer::Buffer;
 
 static MAX_STR_DIGITS: AtomicUsize = AtomicUsize::new(4300);
+/// Parsing this many digits takes long enough to need interrupting.
+const LONG_TEXT: usize = 200_000;
 const ADVICE: &str = "use sys.set_int_max_str_digits() to increase the limit";
 
 /// The limit on decimal conversions; 0 is none.
@@ -36,12 +38,34 @@ pub fn check_printable(int: IntView<'_>) -> PyResult<()> {
     Ok(())
 }
 
+/// Has `write` append some form of an integer's magnitude. For a huge one, a signal can interrupt that.
+#[inline]
+pub fn write_digits<T: Send + 'static>(
+    out: &mut TextBuf,
+    int: IntView<'_>,
+    write: impl FnOnce(&mut TextBuf, &[u64]) -> T + Send + 'static,
+) -> PyResult<T> {
+    if int.limbs().len() <= 1 {
+        return Ok(write(out, int.limbs()));
+    }
+    ensure_scratch(int.bit_length() as usize)?;
+    let (text, outcome) =
+        interruptibly(quadratic(int.limbs(), int.limbs()).saturating_mul(4), [int.limbs()], |[magnitude]| {
+            let mut text = TextBuf::new();
+            let outcome = write(&mut text, magnitude);
+            (text, outcome)
+        })?;
+    out.push_text(text.text());
+    Ok(outcome)
+}
+
 pub fn to_decimal(int: IntView<'_>) -> PyResult {
     if let Some(fitting) = int.to_i128() {
         return Ok(itoa::Buffer::new().format(fitting).into());
     }
     check_printable(int)?;
-    let mut digits = limbs::to_digits(int.limbs(), 10);
+    let cost = quadratic(int.limbs(), int.limbs()).saturating_mul(4);
+    let mut digits = interruptibly(cost, [int.limbs()], |[magnitude]| limbs::to_digits(magnitude, 10))?;
     digits.splice(..0, int.negative.then_some(b'-'));
     Ok(Str::from_units(&digits[..]).into())
 }
@@ -51,7 +75,14 @@ fn from_ascii(source: Value, text: &[u8], base: u32) -> PyResult {
     if let Some(small) = parse::small_int(text).filter(|_| base == 10) {
         return Ok(small.into());
     }
-    match parse::int(text, base, max_str_digits()) {
+    let limit = max_str_digits();
+    let parsed = if text.len() < LONG_TEXT {
+        parse::int(text, base, limit)
+    } else {
+        let owned = text.to_vec();
+        hotloop_vm::thread::offload(move || parse::int(&owned, base, limit))?
+    };
+    match parsed {
         Ok((negative, magnitude)) => Ok(Int::from_limbs(negative, &magnitude)),
         Err(IntError::TooManyDigits(count)) => Err(value_error!(
             "Exceeds the limit ({} digits) for integer string conversion: value has {count} digits; {ADVICE}",
@@ -124,6 +155,6 @@ pub fn to_little_endian(int: IntView<'_>, len: usize, signed: bool) -> PyResult<
     if (int.bit_length() + u64::from(signed && !int.is_zero() && !is_lowest)).div_ceil(8) > len as u64 {
         return Err(error!(OVERFLOW_ERROR, "int too big to convert"));
     }
-    ensure_room(len, 1)?;
+    ensure_scratch(len)?;
     Ok(twos_complement(int, len.div_ceil(8)).iter().flat_map(|limb| limb.to_le_bytes()).take(len).collect())
 }

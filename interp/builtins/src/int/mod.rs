@@ -5,7 +5,7 @@ mod convert;
 
 pub use arithmetic::from_float;
 pub use convert::{check_printable, from_little_endian, from_object, from_text, to_decimal, to_little_endian};
-pub use convert::{max_str_digits, set_max_str_digits};
+pub use convert::{max_str_digits, set_max_str_digits, write_digits};
 use hotloop_vm::ops::{hash, number};
 use hotloop_vm::prelude::*;
 
@@ -104,7 +104,8 @@ impl IntMethods {
             if spec.code.is_none_or(|code| code == u32::from('d') || code == u32::from('n')) {
                 check_printable(int)?;
             }
-            Ok(spec.format_int(out, int.negative, int.limbs()))
+            let (spec, negative) = (*spec, int.negative);
+            write_digits(out, int, move |out, magnitude| spec.format_int(out, negative, magnitude))
         })
     }
 
@@ -172,12 +173,12 @@ impl IntMethods {
         this.index()
     }
 
-    fn __round__(this: Integer, #[or_none] ndigits: Option<Integer>) -> Value {
+    fn __round__(this: Integer, #[or_none] ndigits: Option<Integer>) -> PyResult {
         match ndigits {
             Some(Integer(places)) if places.negative => {
-                arithmetic::round_to_tens(this.0, arithmetic::saturated(places))
+                arithmetic::round_to_tens(this.0.to_value(), arithmetic::saturated(places))
             }
-            _ => this.0.to_value(),
+            _ => Ok(this.0.to_value()),
         }
     }
 
@@ -201,7 +202,9 @@ impl IntMethods {
         #[named]
         #[default(1)]
         length: isize,
-        #[named] byteorder: Option<Gc<Str>>,
+        #[named]
+        #[shown("'big'")]
+        byteorder: Option<Gc<Str>>,
         #[keyword]
         #[default(false)]
         signed: bool,
@@ -220,7 +223,9 @@ impl IntMethods {
     fn from_bytes(
         class: Value,
         #[named] bytes: Value,
-        #[named] byteorder: Option<Gc<Str>>,
+        #[named]
+        #[shown("'big'")]
+        byteorder: Option<Gc<Str>>,
         #[keyword]
         #[default(false)]
         signed: bool,

@@ -42,7 +42,13 @@ pub struct Enumerate {
 
 #[natives]
 impl Enumerate {
-    fn __new__(class: Gc<Type>, #[named] iterable: Value, #[named] start: Option<Value>) -> PyResult<Gc<Self>> {
+    fn __new__(
+        class: Gc<Type>,
+        #[named] iterable: Value,
+        #[named]
+        #[shown("0")]
+        start: Option<Value>,
+    ) -> PyResult<Gc<Self>> {
         let count = start.map_or(Ok(Value::small_int(0)), Value::index)?;
         Ok(Gc::new_as(class, Enumerate { source: Source::new(iterable)?, count: count.into() }))
     }
@@ -157,9 +163,9 @@ impl Zip {
         #[keyword]
         #[default(false)]
         strict: bool,
-        others: Keywords,
+        for_subclass: Keywords,
     ) -> PyResult<Gc<Self>> {
-        Ok(Gc::new_as(class, Zip { sources: Lockstep::new(class, &ZIP, iterables, strict, others)? }))
+        Ok(Gc::new_as(class, Zip { sources: Lockstep::new(class, &ZIP, iterables, strict, for_subclass)? }))
     }
 
     fn __iter__(this: Value) -> Value {
@@ -195,10 +201,13 @@ impl Map {
         #[keyword]
         #[default(false)]
         strict: bool,
-        others: Keywords,
+        for_subclass: Keywords,
     ) -> PyResult<Gc<Self>> {
         let &[function, _, ..] = arguments else { return Err(type_error!("map() must have at least two arguments.")) };
-        Ok(Gc::new_as(class, Map { function, sources: Lockstep::new(class, &MAP, &arguments[1..], strict, others)? }))
+        Ok(Gc::new_as(
+            class,
+            Map { function, sources: Lockstep::new(class, &MAP, &arguments[1..], strict, for_subclass)? },
+        ))
     }
 
     fn __iter__(this: Value) -> Value {
@@ -240,8 +249,8 @@ pub struct Filter {
 
 #[natives]
 impl Filter {
-    fn __new__(class: Gc<Type>, function: Value, iterable: Value, keywords: Keywords) -> PyResult<Gc<Self>> {
-        reject_keywords(class, &FILTER, keywords)?;
+    fn __new__(class: Gc<Type>, function: Value, iterable: Value, for_subclass: Keywords) -> PyResult<Gc<Self>> {
+        reject_keywords(class, &FILTER, for_subclass)?;
         Ok(Gc::new_as(class, Filter { predicate: function, source: Source::of_iterator(iterable)? }))
     }
 

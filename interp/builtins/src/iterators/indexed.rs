@@ -174,8 +174,8 @@ struct ReversedConstructor;
 
 #[natives]
 impl ReversedConstructor {
-    fn __new__(class: Gc<Type>, sequence: Value, keywords: Keywords) -> PyResult {
-        reject_keywords(class, &REVERSED, keywords)?;
+    fn __new__(class: Gc<Type>, sequence: Value, for_subclass: Keywords) -> PyResult {
+        reject_keywords(class, &REVERSED, for_subclass)?;
         match sequence.class().lookup(intern!("__reversed__")) {
             None if sequence.is_sequence() => Ok(Reversed::new(class, sequence, sequence.len()?).into()),
             None | Some(Value::NONE) => Err(type_error!("'{}' object is not reversible", sequence.type_name())),

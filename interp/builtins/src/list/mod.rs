@@ -60,6 +60,9 @@ fn assign_slice(list: Gc<List>, slice: &Slice, iterable: Value) -> PyResult<()> 
     let items = iterable.exact().filter(|&items| items != list).map_or_else(|| iterable.to_list(), Ok)?;
     let indices = slice.indices(|| list.len())?;
     if let Some(range) = indices.contiguous() {
+        if items.len() > range.len() {
+            ensure_room(items.len(), 2 * size_of::<Value>())?;
+        }
         list.splice_list(range, &items);
     } else if items.len() == indices.len {
         indices.iter().zip(items.iter()).for_each(|(index, item)| _ = list.set(index, item));
@@ -80,8 +83,8 @@ impl ListMethods {
         List::new_as(class)
     }
 
-    fn __init__(this: Gc<List>, iterable: Option<Value>, keywords: Keywords) -> PyResult<()> {
-        if !keywords.is_empty() && this.value().class().inherits(Special::New, &types::LIST) {
+    fn __init__(this: Gc<List>, #[shown("()")] iterable: Option<Value>, for_subclass: Keywords) -> PyResult<()> {
+        if !for_subclass.is_empty() && this.value().class().inherits(Special::New, &types::LIST) {
             return Err(type_error!("list() takes no keyword arguments"));
         }
         this.truncate(0);

@@ -5,12 +5,15 @@
 //! this one column at a time. Everything else goes to the merge sort that CPython's behaviour is defined by.
 
 use hotloop_vm::prelude::*;
+use hotloop_vm::thread::{check_signals, offload};
 
 use crate::sequence::less;
 
 /// Shorter runs are not worth abbreviating.
 const MIN_ABBREVIATED: usize = 3;
 const MAX_COLUMNS: usize = 16;
+/// From this length on, a sort of plain words takes long enough to need interrupting.
+const LONG: usize = 1 << 19;
 const SIGN: u64 = 1 << 63;
 
 #[derive(Clone, Copy)]
@@ -45,10 +48,27 @@ fn abbreviate_str(key: Value) -> Option<u64> {
     Some(head | text.len().min(8) as u64)
 }
 
+/// A stable sort by a word for each item.
+#[inline]
+fn sort_by_rank<T: Copy + Send + 'static>(items: &mut [T], rank: impl Fn(&T) -> u64 + Send + 'static) -> PyResult<()> {
+    if items.len() < LONG {
+        items.sort_by_key(rank);
+        return Ok(());
+    }
+    hotloop_vm::gc::ensure_room(items.len(), 3 * size_of::<T>())?;
+    let mut copy = items.to_vec();
+    items.copy_from_slice(&offload(move || {
+        copy.sort_by_key(rank);
+        copy
+    })?);
+    Ok(())
+}
+
 /// Sorts by whole keys, or by their items from `column` on if they are tuples that agree before it.
 fn sort_entries(entries: &mut [Entry], keys: &[Value], column: Option<usize>) -> PyResult<()> {
-    let compare_fully =
-        |entries: &mut [Entry]| hotloop_text::sort::sort(entries, |a, b| less(keys[a.index], keys[b.index]));
+    let compare_fully = |entries: &mut [Entry]| {
+        hotloop_text::sort::sort(entries, |a, b| check_signals().and_then(|()| less(keys[a.index], keys[b.index])))
+    };
     if entries.len() < MIN_ABBREVIATED || column == Some(MAX_COLUMNS) {
         return compare_fully(entries);
     }
@@ -65,7 +85,7 @@ fn sort_entries(entries: &mut [Entry], keys: &[Value], column: Option<usize>) ->
     if !numeric && !abbreviate(abbreviate_str) {
         return compare_fully(entries);
     }
-    entries.sort_by_key(|entry| entry.abbreviation);
+    sort_by_rank(entries, |entry| entry.abbreviation)?;
     for ties in entries.chunk_by_mut(|a, b| a.abbreviation == b.abbreviation).filter(|ties| ties.len() > 1) {
         match (numeric || ties[0].abbreviation & 0xff < 8, column) {
             (true, None) => {}
@@ -81,13 +101,13 @@ fn sort_detached(list: Gc<List>, keys: Option<Values>) -> PyResult<()> {
     match (list.items(), &keys) {
         (ListItems::Ints(_), None) => {
             let mut items = list.to_values();
-            items.sort_by_key(|item| item.bits() as i64);
+            sort_by_rank(&mut items, |item| item.bits() ^ SIGN)?;
             list.splice(0..items.len(), &items);
             return Ok(());
         }
         (ListItems::Floats(floats), None) if !floats.iter().any(|float| float.is_nan()) => {
             let mut floats = floats.to_vec();
-            floats.sort_by_key(|&float| float_rank(float));
+            sort_by_rank(&mut floats, |&float| float_rank(float))?;
             list.swap_contents(&List::from_floats(&floats));
             return Ok(());
         }
@@ -124,7 +144,7 @@ pub(crate) fn sort_by_key(list: Gc<List>, key: Option<Value>, reverse: bool) -> 
 
 /// `list.sort(key=key, reverse=reverse)`. The list looks empty meanwhile.
 pub fn sort(list: Gc<List>, key: Option<Value>, reverse: bool) -> PyResult<()> {
-    if key.is_none() && list.storage.get() != ListStorage::Values {
+    if key.is_none() && list.storage.get() == ListStorage::Ints && list.len() < LONG {
         return sort_by_key(list, key, reverse);
     }
     let detached = List::new();

@@ -3,7 +3,7 @@
 use hotloop_text::case::{self, Mapping};
 use hotloop_text::search::{find_unit, occurrences};
 use hotloop_text::{Text, TextBuf, Unit, with_same_width, with_units};
-use hotloop_vm::gc::ensure_room;
+use hotloop_vm::gc::{ensure_room, ensure_scratch};
 use hotloop_vm::prelude::*;
 
 use super::Stringlike;
@@ -17,9 +17,11 @@ fn replaced<U: Unit>(units: &[U], old: &[U], new: Text<'_>, limit: usize) -> PyR
         return Ok(None);
     }
     let growth = new.len().saturating_sub(old.len());
-    if growth > 64 {
+    if growth.saturating_mul(units.len() + 1) > 1 << 20 {
         let added = occurrences(units, old).take(limit).count().checked_mul(growth);
-        ensure_room(added.ok_or_else(|| error!(OVERFLOW_ERROR, "replace string is too long"))?, 1)?;
+        ensure_scratch(
+            added.ok_or_else(|| error!(OVERFLOW_ERROR, "replace string is too long"))?.saturating_add(units.len()),
+        )?;
     }
     let (mut out, mut copied) = (TextBuf::with_capacity(units.len() + 4 * growth.min(64)), 0);
     for start in found {
@@ -58,7 +60,7 @@ impl Stringlike {
     fn padded(self, width: isize, fill: u32, gap: usize, before: impl FnOnce(usize) -> usize) -> PyResult {
         let text = self.text();
         let Some(padding @ 1..) = (width.max(0) as usize).checked_sub(text.len()) else { return Ok(self.whole()) };
-        ensure_room(width as usize, 1)?;
+        ensure_scratch(width as usize)?;
         let (mut out, before) = (TextBuf::with_capacity(width as usize), before(padding));
         out.push_text(text.slice(0..gap));
         out.fill(fill, before).map_err(memory_error)?;
@@ -135,19 +137,19 @@ impl Edits {
     }
 
     /// A copy in the middle of a field of the given width.
-    fn center(this: Stringlike, width: isize, fillchar: Option<Value>) -> PyResult {
+    fn center(this: Stringlike, width: isize, #[shown("' '")] fillchar: Option<Value>) -> PyResult {
         this.padded(width, this.fill_code("center", fillchar)?, 0, |padding| {
             padding / 2 + (padding & width as usize & 1)
         })
     }
 
     /// A copy at the left of a field of the given width.
-    fn ljust(this: Stringlike, width: isize, fillchar: Option<Value>) -> PyResult {
+    fn ljust(this: Stringlike, width: isize, #[shown("' '")] fillchar: Option<Value>) -> PyResult {
         this.padded(width, this.fill_code("ljust", fillchar)?, 0, |_| 0)
     }
 
     /// A copy at the right of a field of the given width.
-    fn rjust(this: Stringlike, width: isize, fillchar: Option<Value>) -> PyResult {
+    fn rjust(this: Stringlike, width: isize, #[shown("' '")] fillchar: Option<Value>) -> PyResult {
         this.padded(width, this.fill_code("rjust", fillchar)?, 0, |padding| padding)
     }
 
@@ -166,7 +168,7 @@ impl Edits {
     ) -> PyResult {
         let (text, tabsize) = (this.text(), tabsize.max(0) as usize);
         let Some(tabs @ 1..) = Some(text.count(Text::Latin1(b"\t"))) else { return Ok(this.whole()) };
-        ensure_room(tabs, tabsize)?;
+        ensure_scratch(tabs.saturating_mul(tabsize))?;
         let (mut out, mut line_start) = (TextBuf::new(), 0);
         for code in text.iter() {
             match code {

@@ -6,7 +6,7 @@ use hotloop_text::{Text, TextBuf};
 use hotloop_vm::error::key_error;
 use hotloop_vm::prelude::*;
 
-use crate::protocol::{push_repr, template_error};
+use crate::protocol::{append, push_repr, template_error};
 
 /// A specification may hold fields, but theirs may not.
 const MAX_NESTING: usize = 2;
@@ -70,13 +70,11 @@ impl Formatter<'_> {
             None if field.spec.is_empty()
                 && let Some(text) = object.exact::<Str>() =>
             {
-                out.push_text(text.units());
-                return Ok(());
+                return append(out, text.units());
             }
             None => Str::from_units(field.spec),
         };
-        out.push_text(object.format(spec)?.units());
-        Ok(())
+        append(out, object.format(spec)?.units())
     }
 
     fn object(&mut self, name: Text<'_>) -> PyResult {

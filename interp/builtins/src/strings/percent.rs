@@ -4,6 +4,7 @@ use hotloop_text::format::percent::{Count, Scanner, push_float, push_int, push_t
 use hotloop_text::format::{Align, Spec};
 use hotloop_text::{Text, TextBuf};
 use hotloop_vm::error::Catch;
+use hotloop_vm::gc::ensure_scratch;
 use hotloop_vm::prelude::*;
 
 use super::Stringlike;
@@ -33,7 +34,9 @@ impl Pending<'_> {
         let (Pending::One(next) | Pending::Many(&[next, ..])) = *self else { return false };
         match (next.as_small_int(), next.exact::<Str>()) {
             (Some(int), _) => out.push_latin1(itoa::Buffer::new().format(int).as_bytes()),
-            (_, Some(text)) if code == b's' => out.push_text(text.units()),
+            (_, Some(text)) if code == b's' && ensure_scratch(out.len() + text.len()).is_ok() => {
+                out.push_text(text.units())
+            }
             _ => return false,
         }
         self.take().is_ok()
@@ -74,6 +77,7 @@ pub(super) fn format(template: Stringlike, arguments: Value) -> PyResult {
         }
         let spec = read_spec(&mut scanner, &mut pending)?;
         let (code, index) = scanner.code().map_err(template_error)?;
+        ensure_scratch(out.len().saturating_add(spec.width))?;
         if !convert(&mut out, &spec, code.min(0xff) as u8, pending.take()?, template.is_str())? {
             let shown = if (31..127).contains(&code) { char::from(code as u8) } else { '?' };
             return Err(value_error!("unsupported format character '{shown}' ({code:#x}) at index {index}"));
@@ -112,7 +116,9 @@ fn convert(out: &mut TextBuf, spec: &Spec, code: u8, argument: Value, for_str: b
             if matches!(code, b'd' | b'i' | b'u') {
                 int::check_printable(int)?;
             }
-            push_int(out, spec, code, int.negative, int.limbs()).map_err(template_error)?;
+            let (spec, negative) = (*spec, int.negative);
+            int::write_digits(out, int, move |out, magnitude| push_int(out, &spec, code, negative, magnitude))?
+                .map_err(template_error)?;
         }
         b'e' | b'E' | b'f' | b'F' | b'g' | b'G' => {
             if !for_str && !crate::float::is_real(argument) {
@@ -132,6 +138,7 @@ fn convert(out: &mut TextBuf, spec: &Spec, code: u8, argument: Value, for_str: b
                 (b's' | b'b', false) => Text::Latin1(bytes(argument)?.as_slice()),
                 _ => return Ok(false),
             };
+            ensure_scratch(out.len() + text.len().min(spec.precision.unwrap_or(usize::MAX)))?;
             push_text(out, spec, text).map_err(memory_error)?;
         }
     }

@@ -32,6 +32,39 @@ static EVERY_BYTE: [u8; 256] = {
     bytes
 };
 
+/// Gathers the parts of a text. Once that has been interrupted or has run out of memory, the rest are passed over.
+struct Pieces {
+    whole: Stringlike,
+    len: usize,
+    list: PyResult<Gc<List>>,
+}
+
+impl Pieces {
+    const BETWEEN_POLLS: usize = 4096;
+
+    fn of(whole: Stringlike) -> Pieces {
+        Pieces { whole, len: whole.text().len(), list: Ok(List::new()) }
+    }
+
+    #[inline]
+    fn push(&mut self, range: Range<usize>) {
+        let Ok(list) = self.list else { return };
+        list.push(self.whole.piece(range));
+        if list.len().is_multiple_of(Self::BETWEEN_POLLS) {
+            self.poll();
+        }
+    }
+
+    #[cold]
+    fn poll(&mut self) {
+        if let Err(raised) = poll() {
+            self.list = Err(raised);
+        } else if self.whole.text().len() != self.len {
+            self.list = Err(error!(BUFFER_ERROR, "bytearray changed size while it was split"));
+        }
+    }
+}
+
 impl Stringlike {
     /// The part between two limits and where it starts, unless the start lies after the end.
     #[inline]
@@ -107,20 +140,21 @@ impl Stringlike {
             return Err(type_error!("must be str or None, not {}", sep.type_name()));
         }
         let sep = sep.map(|sep| self.separator(sep)).transpose()?;
-        let (text, cuts, pieces) = (self.text(), maxsplit as usize, List::new());
-        let push = |range: Range<usize>| pieces.push(self.piece(range));
+        let (text, cuts, mut pieces) = (self.text(), maxsplit as usize, Pieces::of(self));
+        let mut push = |range: Range<usize>| pieces.push(range);
         match (sep, from) {
             (None, Ends::Left) => {
                 with_units!(text, units => split::words(units.len(), |at| self.is_space(units[at].code()), cuts, push))
             }
             (None, _) => split::words_from_end(text.len(), |at| self.is_space(text.at(at)), cuts, push),
             (Some(sep), Ends::Left) => {
-                with_same_width!(text, sep => split::at_separator(text, sep, cuts, push), else pieces.push(self.whole()))
+                with_same_width!(text, sep => split::at_separator(text, sep, cuts, push), else push(0..text.len()))
             }
             (Some(sep), _) => {
-                with_same_width!(text, sep => split::at_separator_from_end(text, sep, cuts, push), else pieces.push(self.whole()))
+                with_same_width!(text, sep => split::at_separator_from_end(text, sep, cuts, push), else push(0..text.len()))
             }
         }
+        let pieces = pieces.list?;
         if from == Ends::Right {
             pieces.reverse();
         }
@@ -322,11 +356,11 @@ impl Queries {
         #[named]
         #[default(false)]
         keepends: bool,
-    ) -> Gc<List> {
+    ) -> PyResult<Gc<List>> {
         let is_break = |code| if this.is_str() { chars::is_line_break(code) } else { code == 10 || code == 13 };
-        let lines = List::new();
-        with_units!(this.text(), units => split::lines(units, is_break, keepends, |line| lines.push(this.piece(line))));
-        lines
+        let mut lines = Pieces::of(this);
+        with_units!(this.text(), units => split::lines(units, is_break, keepends, |line| lines.push(line)));
+        lines.list
     }
 
     /// What comes before the first separator, the separator, and what comes after it.

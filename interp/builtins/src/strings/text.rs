@@ -3,6 +3,7 @@
 use hotloop_text::case::{self, Mapping};
 use hotloop_text::{TextBuf, chars, escape};
 use hotloop_vm::error::Catch;
+use hotloop_vm::gc::ensure_scratch;
 use hotloop_vm::prelude::*;
 
 use super::Stringlike;
@@ -11,7 +12,7 @@ use crate::buffer::Buffer;
 use crate::codecs::{self, Name};
 use crate::comparisons;
 use crate::iterators::indexed::{self, IndexIterator};
-use crate::protocol::{format_with, or_not_implemented};
+use crate::protocol::{append, format_with, or_not_implemented};
 
 fn compare(left: Gc<Str>, op: CompareOp, right: Value) -> PyResult {
     Ok(or_not_implemented(right.downcast().map(|right| op.accepts(left.compare(right)))))
@@ -86,10 +87,11 @@ impl StrMethods {
         this.to_exact()
     }
 
-    fn __repr__(this: Gc<Str>) -> TextBuf {
+    fn __repr__(this: Gc<Str>) -> PyResult<TextBuf> {
+        ensure_scratch(2 * this.len())?;
         let mut out = TextBuf::with_capacity(this.len() + 2);
         escape::push_str_repr(&mut out, this.units());
-        out
+        Ok(out)
     }
 
     fn __format__(this: Gc<Str>, format_spec: Gc<Str>) -> PyResult {
@@ -137,7 +139,15 @@ impl StrMethods {
     }
 
     /// The string as bytes, in the given encoding.
-    fn encode(this: Gc<Str>, #[named] encoding: Option<Name>, #[named] errors: Option<Name>) -> PyResult<Gc<Bytes>> {
+    fn encode(
+        this: Gc<Str>,
+        #[named]
+        #[shown("'utf-8'")]
+        encoding: Option<Name>,
+        #[named]
+        #[shown("'strict'")]
+        errors: Option<Name>,
+    ) -> PyResult<Gc<Bytes>> {
         codecs::encode(this, &Name::or(encoding, "utf-8"), &Name::or(errors, "strict"))
     }
 
@@ -158,7 +168,7 @@ impl StrMethods {
             let entry = known.get(code as usize).copied().flatten().map_or_else(|| translation(table, code), Ok)?;
             known.get_mut(code as usize).into_iter().for_each(|slot| *slot = Some(entry));
             match entry.map(Gc::units) {
-                Some(text) if text.len() != 1 => out.push_text(text),
+                Some(text) if text.len() != 1 => append(&mut out, text)?,
                 single => out.push(single.map_or(code, |text| text.at(0))),
             }
         }

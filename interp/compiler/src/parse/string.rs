@@ -168,7 +168,8 @@ impl Lowering<'_> {
         let mut conversion = field.conversion as i32;
         let value = self.boxed(&field.expression);
         let end = self.end_of_field_expression(field);
-        let source = without_comments(self.source.get(start..end).unwrap_or_default());
+        let is_quoted = (is_template || field.debug_text.is_some()) && !self.too_deep;
+        let source = without_comments(self.source.get(start..end).filter(|_| is_quoted).unwrap_or_default());
         if field.debug_text.is_some() {
             push_text(parts, Constant::Str(source.as_str().into()), self.lines.position(start, end));
             if conversion < 0 && field.format_spec.is_none() {

@@ -59,7 +59,7 @@ fn text_signature(class: Gc<Type>) -> Option<String> {
         };
         Some(callable.signature.text("").replacen("(, /, ", "(", 1).replacen("(, /", "(", 1).replacen("(, ", "(", 1))
     });
-    texts.find(|text| !text.ends_with("*args, **kwargs)"))
+    texts.find(|text| text != "(*args, **kwargs)")
 }
 
 fn module_of(class: Gc<Type>) -> Option<Value> {

@@ -51,7 +51,15 @@ impl Registry {
     }
 
     /// Encodes an object with any codec.
-    fn encode(#[named] obj: Value, #[named] encoding: Option<Name>, #[named] errors: Option<Name>) -> PyResult {
+    fn encode(
+        #[named] obj: Value,
+        #[named]
+        #[shown("'utf-8'")]
+        encoding: Option<Name>,
+        #[named]
+        #[shown("'strict'")]
+        errors: Option<Name>,
+    ) -> PyResult {
         registry::apply(
             Direction::Encode,
             obj,
@@ -62,7 +70,15 @@ impl Registry {
     }
 
     /// Decodes an object with any codec.
-    fn decode(#[named] obj: Value, #[named] encoding: Option<Name>, #[named] errors: Option<Name>) -> PyResult {
+    fn decode(
+        #[named] obj: Value,
+        #[named]
+        #[shown("'utf-8'")]
+        encoding: Option<Name>,
+        #[named]
+        #[shown("'strict'")]
+        errors: Option<Name>,
+    ) -> PyResult {
         registry::apply(
             Direction::Decode,
             obj,

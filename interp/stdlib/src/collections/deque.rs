@@ -64,6 +64,7 @@ impl Deque {
 
     #[cold]
     fn grow(&self) {
+        hotloop_vm::gc::note_growth(2 * self.len.get() * size_of::<Value>());
         let ring = Array::new(2 * self.len.get());
         (0..self.len.get()).for_each(|index| ring.fields()[index].set(self.slot(index).get()));
         self.ring.set(ring);

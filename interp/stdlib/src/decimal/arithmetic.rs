@@ -147,7 +147,8 @@ fn square_root(a: Number, context: &Context) -> Outcome {
     let ideal = a.exponent.div_euclid(2);
     let places = (context.precision.get() + 1 - a.digits()? / 2).max(0);
     let square = shifted(a.coefficient, 2 * places + a.exponent.rem_euclid(2))?;
-    let root = Number::finite(false, view(square).to_bigint().sqrt().into(), ideal - places);
+    let root =
+        Number::finite(false, hotloop_builtins::int::arithmetic::square_root(view(square).limbs())?, ideal - places);
     if view(calculate(root.coefficient, Mul, root.coefficient)?) == view(square) {
         return root.reduced(ideal).map(Some);
     }

@@ -163,6 +163,7 @@ impl Decimal {
         class: Gc<Type>,
         #[named]
         #[default(ZERO)]
+        #[shown("'0'")]
         value: Value,
         #[named]
         #[or_none]

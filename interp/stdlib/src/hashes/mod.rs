@@ -81,8 +81,10 @@ impl Hash {
             return Err(type_error!("Strings must be encoded before hashing"));
         }
         let bytes = Buffer::of(data)?.ok_or_else(|| type_error!("object supporting the buffer API required"))?.bytes();
-        this.state.borrow_mut().absorb(bytes);
-        Ok(())
+        bytes.chunks(1 << 20).try_for_each(|chunk| {
+            this.state.borrow_mut().absorb(chunk);
+            hotloop_vm::thread::check_signals()
+        })
     }
 
     /// The hash of all that has been fed so far.

@@ -32,7 +32,15 @@ pub struct Count {
 
 #[natives]
 impl Count {
-    fn __new__(class: Gc<Type>, #[named] start: Option<Value>, #[named] step: Option<Value>) -> PyResult<Gc<Self>> {
+    fn __new__(
+        class: Gc<Type>,
+        #[named]
+        #[shown("0")]
+        start: Option<Value>,
+        #[named]
+        #[shown("1")]
+        step: Option<Value>,
+    ) -> PyResult<Gc<Self>> {
         let is_number = |value: Value| hotloop_builtins::float::is_real(value) || value.is_a(&types::COMPLEX);
         if !start.into_iter().chain(step).all(is_number) {
             return Err(type_error!("a number is required"));
@@ -93,8 +101,8 @@ struct Cycle {
 
 #[natives]
 impl Cycle {
-    fn __new__(class: Gc<Type>, iterable: Value, keywords: Keywords) -> PyResult<Gc<Self>> {
-        reject_keywords(class, &CYCLE, keywords)?;
+    fn __new__(class: Gc<Type>, iterable: Value, for_subclass: Keywords) -> PyResult<Gc<Self>> {
+        reject_keywords(class, &CYCLE, for_subclass)?;
         Ok(Gc::new_as(class, Cycle { source: Source::new(iterable)?, seen: List::new(), replay: None.into() }))
     }
 

@@ -73,8 +73,8 @@ impl Pairwise {
 
 #[natives]
 impl Pairwise {
-    fn __new__(class: Gc<Type>, iterable: Value, keywords: Keywords) -> PyResult<Gc<Self>> {
-        reject_keywords(class, &PAIRWISE, keywords)?;
+    fn __new__(class: Gc<Type>, iterable: Value, for_subclass: Keywords) -> PyResult<Gc<Self>> {
+        reject_keywords(class, &PAIRWISE, for_subclass)?;
         Ok(Gc::new_as(class, Pairwise { source: Source::of_iterator(iterable)?, previous: Field::default() }))
     }
 

@@ -53,9 +53,9 @@ impl Islice {
         start: Value,
         stop: Option<Value>,
         step: Option<Value>,
-        keywords: Keywords,
+        for_subclass: Keywords,
     ) -> PyResult<Gc<Self>> {
-        reject_keywords(class, &ISLICE, keywords)?;
+        reject_keywords(class, &ISLICE, for_subclass)?;
         let (start, stop) = stop.map_or((Value::NONE, start), |stop| (start, stop));
         let read = |bound: Value, default: usize| {
             bound.non_none().map_or(Some(default), |bound| usize::try_from(isize::from_value(bound).ok()?).ok())
@@ -125,9 +125,9 @@ pub struct Tested {
 
 #[natives]
 impl Tested {
-    fn __new__(class: Gc<Type>, predicate: Value, iterable: Value, keywords: Keywords) -> PyResult<Gc<Self>> {
+    fn __new__(class: Gc<Type>, predicate: Value, iterable: Value, for_subclass: Keywords) -> PyResult<Gc<Self>> {
         let base = class.native_base();
-        reject_keywords(class, base, keywords)?;
+        reject_keywords(class, base, for_subclass)?;
         let phases = [(&TAKEWHILE, Phase::Taking), (&DROPWHILE, Phase::Dropping)];
         let phase =
             phases.into_iter().find(|(kind, _)| std::ptr::eq(*kind, base)).map_or(Phase::Rejecting, |(_, phase)| phase);

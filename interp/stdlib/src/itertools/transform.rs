@@ -28,8 +28,9 @@ pub struct Chain {
 
 #[natives]
 impl Chain {
-    fn __new__(class: Gc<Type>, iterables: &[Value], keywords: Keywords) -> PyResult<Gc<Self>> {
-        reject_keywords(class, &CHAIN, keywords).and_then(|()| Self::from_iterable(class, Tuple::new(iterables).into()))
+    fn __new__(class: Gc<Type>, iterables: &[Value], for_subclass: Keywords) -> PyResult<Gc<Self>> {
+        reject_keywords(class, &CHAIN, for_subclass)
+            .and_then(|()| Self::from_iterable(class, Tuple::new(iterables).into()))
     }
 
     /// Takes the iterables, as they are needed, from one iterable.
@@ -107,8 +108,8 @@ pub struct Starmap {
 
 #[natives]
 impl Starmap {
-    fn __new__(class: Gc<Type>, function: Value, iterable: Value, keywords: Keywords) -> PyResult<Gc<Self>> {
-        reject_keywords(class, &STARMAP, keywords)?;
+    fn __new__(class: Gc<Type>, function: Value, iterable: Value, for_subclass: Keywords) -> PyResult<Gc<Self>> {
+        reject_keywords(class, &STARMAP, for_subclass)?;
         Ok(Gc::new_as(class, Starmap { function, source: Source::of_iterator(iterable)? }))
     }
 

@@ -4,6 +4,7 @@ use hotloop_builtins::int::to_decimal;
 use hotloop_builtins::protocol::push_repr;
 use hotloop_text::escape::HEX_DIGITS;
 use hotloop_text::{Unit, chars, float, with_units};
+use hotloop_vm::gc::ensure_scratch;
 use hotloop_vm::prelude::*;
 use hotloop_vm::thread::check_stack;
 use rustc_hash::FxHashSet;
@@ -41,6 +42,7 @@ fn push_quoted(out: &mut TextBuf, text: Gc<Str>, ascii_only: bool) {
 
 fn quoted(text: Value, ascii_only: bool) -> PyResult<TextBuf> {
     let text = string_argument(text)?;
+    ensure_scratch(3 * text.len())?;
     let mut out = TextBuf::with_capacity(text.len() + 8);
     push_quoted(&mut out, text, ascii_only);
     Ok(out)
@@ -101,6 +103,7 @@ impl Writer<'_> {
             self.out.push_text(encoded.downcast::<Str>().ok_or_else(unsuitable)?.units());
             return Ok(());
         };
+        ensure_scratch(self.out.len() + 3 * text.len())?;
         push_quoted(&mut self.out, text, ascii_only);
         Ok(())
     }
@@ -129,6 +132,7 @@ impl Writer<'_> {
     }
 
     fn value(&mut self, value: Value) -> PyResult<()> {
+        ensure_scratch(self.out.len()).and_then(|()| hotloop_vm::thread::check_signals())?;
         if let Some(text) = value.downcast() {
             return self.string(text);
         }

@@ -16,7 +16,10 @@ fn gcd(left: Value, right: Value) -> PyResult {
         return Ok(limbs::gcd_of_words(left.unsigned_abs(), right.unsigned_abs()).into());
     }
     let (Integer(left), Integer(right)) = (Integer::from_value(left)?, Integer::from_value(right)?);
-    Ok(Int::from_limbs(false, &limbs::gcd(left.limbs(), right.limbs())))
+    let cost = arithmetic::quadratic(left.limbs(), right.limbs()).saturating_mul(8);
+    let divisor =
+        arithmetic::interruptibly(cost, [left.limbs(), right.limbs()], |[left, right]| limbs::gcd(left, right))?;
+    Ok(Int::from_limbs(false, &divisor))
 }
 
 /// The product of `count` factors from `top` downwards. Halving keeps the operands of each product alike in size.
@@ -67,7 +70,7 @@ impl IntegerFunctions {
         match n.0.limbs() {
             _ if n.0.negative => Err(value_error!("isqrt() argument must be nonnegative")),
             [] | [_] => Ok(arithmetic::saturated(n.0).isqrt().into()),
-            _ => Ok(n.0.to_bigint().sqrt().into()),
+            magnitude => arithmetic::square_root(magnitude),
         }
     }
 

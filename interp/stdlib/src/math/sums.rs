@@ -29,7 +29,12 @@ impl Sums {
     }
 
     /// The product of `start` and the items.
-    fn prod(iterable: Value, #[keyword] start: Option<Value>) -> PyResult {
+    fn prod(
+        iterable: Value,
+        #[keyword]
+        #[shown("1")]
+        start: Option<Value>,
+    ) -> PyResult {
         iterable
             .iterate()?
             .try_fold(start.unwrap_or(Value::small_int(1)), |product, factor| product.binary(Mul, factor?))

@@ -175,6 +175,7 @@ impl Dump {
     }
 
     fn save_itself(&mut self, object: Value) -> PyResult<()> {
+        hotloop_vm::gc::ensure_scratch(self.out.len())?;
         let protocol = self.options.protocol;
         match object.shape_id() {
             CoreShape::NONE => self.out.push(NONE),

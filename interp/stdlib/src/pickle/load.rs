@@ -15,6 +15,8 @@ pub(super) struct Load {
     options: Gc<Options>,
     /// What is left of the data, or of the frame that was read from the file.
     input: &'static [u8],
+    /// How much of the input belongs to the current frame.
+    frame_left: usize,
     stack: Values,
     marks: Vec<usize>,
 }
@@ -101,7 +103,7 @@ impl Load {
             ));
         };
         unpickler.protocol.set(0);
-        Ok(Load { unpickler, options, input, stack: Values::new(), marks: Vec::new() })
+        Ok(Load { unpickler, options, input, frame_left: 0, stack: Values::new(), marks: Vec::new() })
     }
 
     /// Adds what the file's `read` or `readline` gives to the input.
@@ -130,9 +132,10 @@ impl Load {
 
     #[inline]
     fn take(&mut self, count: usize) -> PyResult<&'static [u8]> {
-        if !self.prefetch(count)? {
+        if (1..count).contains(&self.frame_left) || !self.prefetch(count)? {
             return truncated();
         }
+        self.frame_left = self.frame_left.saturating_sub(count);
         Ok(self.input.split_off(..count).unwrap_or_default())
     }
 
@@ -263,9 +266,13 @@ impl Load {
                 let size = size.map_err(|_| {
                     error!(OVERFLOW_ERROR, "FRAME length exceeds system's maximum of {} bytes", isize::MAX)
                 })?;
+                if self.frame_left > 0 {
+                    return fail("beginning of a new frame before end of current frame");
+                }
                 if !self.prefetch(size as usize)? {
                     return truncated();
                 }
+                self.frame_left = size as usize;
             }
             MARK => self.marks.push(self.stack.len()),
             POP if self.marks.last() != Some(&self.stack.len()) => _ = self.pop::<1>()?,

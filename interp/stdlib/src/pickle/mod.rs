@@ -33,3 +33,19 @@ fn overriding(object: Value, name: Gc<Str>, base: &'static BuiltinType) -> PyRes
     let is_default = object.class().lookup(name) == base.get().lookup(name) && object.own_attribute(name).is_none();
     if is_default { Ok(None) } else { object.find_attr(name) }
 }
+
+/// Marks a pickler or an unpickler as being at work, until it is dropped.
+struct Busy<'a>(&'a std::cell::Cell<bool>);
+
+impl<'a> Busy<'a> {
+    /// Fails if the object, which the error calls `kind`, is at work already.
+    fn claim(flag: &'a std::cell::Cell<bool>, kind: &str) -> PyResult<Self> {
+        if flag.replace(true) { Err(error!(RUNTIME_ERROR, "{kind} object is already used")) } else { Ok(Busy(flag)) }
+    }
+}
+
+impl Drop for Busy<'_> {
+    fn drop(&mut self) {
+        self.0.set(false);
+    }
+}

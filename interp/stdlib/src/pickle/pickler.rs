@@ -5,7 +5,7 @@ use std::cell::Cell;
 use hotloop_vm::prelude::*;
 
 use super::dump::Dump;
-use super::{HIGHEST_PROTOCOL, PICKLING_ERROR, overriding};
+use super::{Busy, HIGHEST_PROTOCOL, PICKLING_ERROR, overriding};
 
 pub(super) static PICKLER: BuiltinType = BuiltinType::new("_pickle.Pickler")
     .doc("Writes pickles to a binary file.")
@@ -53,12 +53,16 @@ struct Pickler {
     configuration: Field<Option<Gc<Configuration>>>,
     memo: Field<Gc<Dict>>,
     fast: Cell<bool>,
+    is_busy: Cell<bool>,
 }
 
 #[natives]
 impl Pickler {
     fn __new__(class: Gc<Type>, _args: Args) -> Gc<Self> {
-        Gc::new_as(class, Pickler { configuration: None.into(), memo: Dict::new().into(), fast: false.into() })
+        Gc::new_as(
+            class,
+            Pickler { configuration: None.into(), memo: Dict::new().into(), fast: false.into(), is_busy: false.into() },
+        )
     }
 
     fn __init__(
@@ -74,6 +78,7 @@ impl Pickler {
         #[or_none]
         buffer_callback: Option<Value>,
     ) -> PyResult<()> {
+        let _busy = Busy::claim(&this.is_busy, "Pickler")?;
         this.configuration.set(Some(Gc::new(Configuration(Options::new(
             Some(file),
             protocol,
@@ -86,6 +91,7 @@ impl Pickler {
 
     /// Writes a pickle of the object.
     fn dump(this: Gc<Self>, obj: Value) -> PyResult<()> {
+        let _busy = Busy::claim(&this.is_busy, "Pickler")?;
         let unready = || {
             PICKLING_ERROR
                 .raise(format_args!("Pickler.__init__() was not called by {}.__init__()", this.value().type_name()))

@@ -7,7 +7,7 @@ use hotloop_builtins::codecs::Name;
 use hotloop_vm::prelude::*;
 
 use super::load::Load;
-use super::{UNPICKLING_ERROR, names};
+use super::{Busy, UNPICKLING_ERROR, names};
 
 pub(super) static UNPICKLER: BuiltinType = BuiltinType::new("_pickle.Unpickler")
     .doc("Reads pickles from a binary file.")
@@ -33,12 +33,16 @@ pub(super) struct Unpickler {
     pub options: Field<Option<Gc<Options>>>,
     pub memo: Field<Gc<Dict>>,
     pub protocol: Cell<u8>,
+    is_busy: Cell<bool>,
 }
 
 #[natives]
 impl Unpickler {
     fn __new__(class: Gc<Type>, _args: Args) -> Gc<Self> {
-        Gc::new_as(class, Unpickler { options: None.into(), memo: Dict::new().into(), protocol: 0.into() })
+        Gc::new_as(
+            class,
+            Unpickler { options: None.into(), memo: Dict::new().into(), protocol: 0.into(), is_busy: false.into() },
+        )
     }
 
     fn __init__(
@@ -47,25 +51,26 @@ impl Unpickler {
         #[keyword]
         #[default(true)]
         fix_imports: bool,
-        #[keyword] encoding: Option<Name>,
-        #[keyword] errors: Option<Name>,
+        #[keyword]
+        #[shown("'ASCII'")]
+        encoding: Option<Name>,
+        #[keyword]
+        #[shown("'strict'")]
+        errors: Option<Name>,
         #[keyword]
         #[or_none]
         buffers: Option<Value>,
     ) -> PyResult<()> {
-        let method =
-            |name| file.find_attr(name)?.ok_or_else(|| type_error!("file must have 'read' and 'readline' attributes"));
-        this.configure(
-            Some([method(intern!("read"))?, method(intern!("readline"))?]),
-            fix_imports,
-            encoding,
-            errors,
-            buffers,
-        )
+        let _busy = Busy::claim(&this.is_busy, "Unpickler")?;
+        let (readline, read) = (file.find_attr(intern!("readline"))?, file.find_attr(intern!("read"))?);
+        let methods =
+            read.zip(readline).ok_or_else(|| type_error!("file must have 'read' and 'readline' attributes"))?;
+        this.configure(Some(methods.into()), fix_imports, encoding, errors, buffers)
     }
 
     /// Reads a pickle, and returns the object that it describes.
     fn load(this: Gc<Self>) -> PyResult {
+        let _busy = Busy::claim(&this.is_busy, "Unpickler")?;
         Load::new(this, &[])?.run()
     }
 
@@ -138,8 +143,12 @@ impl Functions {
         #[keyword]
         #[default(true)]
         fix_imports: bool,
-        #[keyword] encoding: Option<Name>,
-        #[keyword] errors: Option<Name>,
+        #[keyword]
+        #[shown("'ASCII'")]
+        encoding: Option<Name>,
+        #[keyword]
+        #[shown("'strict'")]
+        errors: Option<Name>,
         #[keyword]
         #[or_none]
         buffers: Option<Value>,
@@ -155,8 +164,12 @@ impl Functions {
         #[keyword]
         #[default(true)]
         fix_imports: bool,
-        #[keyword] encoding: Option<Name>,
-        #[keyword] errors: Option<Name>,
+        #[keyword]
+        #[shown("'ASCII'")]
+        encoding: Option<Name>,
+        #[keyword]
+        #[shown("'strict'")]
+        errors: Option<Name>,
         #[keyword]
         #[or_none]
         buffers: Option<Value>,

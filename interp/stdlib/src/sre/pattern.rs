@@ -89,8 +89,11 @@ impl Search {
         let (matcher, (start, must_advance)) = (self.matcher.get_or_insert_default(), self.resume);
         let request = Request { text: self.subject.text, start, end: self.bounds.1, mode, must_advance };
         let mut raised = None;
-        let found = matcher.run(&self.pattern.program, request, &mut || {
-            poll().map_err(|error| raised = Some(error)).map_err(|()| Interrupted)
+        let found = matcher.run(&self.pattern.program, request, &mut |bytes| {
+            hotloop_vm::gc::ensure_scratch(bytes)
+                .and_then(|()| poll())
+                .map_err(|error| raised = Some(error))
+                .map_err(|()| Interrupted)
         });
         match (raised, matcher.span(0)) {
             (Some(raised), _) => Err(raised),

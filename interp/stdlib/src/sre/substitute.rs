@@ -1,5 +1,6 @@
 //! Replacing matches.
 
+use hotloop_builtins::protocol::append;
 use hotloop_model::import::import_from;
 use hotloop_text::regex::Mode;
 use hotloop_vm::prelude::*;
@@ -20,8 +21,7 @@ pub(super) struct Template {
 #[inline]
 fn push_replacement(out: &mut TextBuf, subject: Subject, replacement: Value) -> PyResult<()> {
     if let Some(text) = replacement.downcast::<Str>().filter(|_| subject.is_str()) {
-        out.push_text(text.units());
-        return Ok(());
+        return append(out, text.units());
     }
     let wanted = if subject.is_str() { "str instance" } else { "a bytes-like object" };
     let text = Subject::of(replacement).ok().filter(|text| text.is_str() == subject.is_str());
@@ -71,7 +71,7 @@ impl Template {
             }
             let group = item.as_i64().map(|group| group as usize).filter(|&group| group <= groups);
             let (start, end) = span(group.ok_or_else(|| error!(INDEX_ERROR, "no such group"))?).unwrap_or_default();
-            out.push_text(subject.text.slice(start.min(subject.text.len())..end.min(subject.text.len())));
+            append(out, subject.text.slice(start.min(subject.text.len())..end.min(subject.text.len())))?;
         }
         Ok(())
     }
@@ -106,6 +106,7 @@ pub(super) fn substitute(mut search: Search, replacement: Value, limit: isize) -
             },
         }
         (copied, count) = (end, count + 1);
+        hotloop_vm::gc::ensure_scratch(out.len())?;
     }
     if count == 0 {
         return Ok((subject.piece((0, usize::MAX)), 0));

@@ -367,6 +367,7 @@ impl Buffered {
             loop {
                 let length = self.line_length(size.0 - line.len());
                 line.extend(self.consume(length.unwrap_or(usize::MAX)));
+                hotloop_vm::gc::ensure_scratch(line.len())?;
                 if length.is_some() || self.refill()?.unwrap_or(0) == 0 {
                     return Ok(Bytes::new(&line));
                 }

@@ -45,6 +45,7 @@ impl Opening {
         #[named] file: Value,
         #[named]
         #[default(intern!("r"))]
+        #[shown("'r'")]
         mode: Gc<Str>,
         #[named]
         #[default(-1)]

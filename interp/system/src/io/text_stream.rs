@@ -272,7 +272,7 @@ impl TextStream {
             if length.is_some() && line.is_empty() {
                 return Ok(Str::from_units(piece));
             }
-            line.push_text(piece);
+            hotloop_builtins::protocol::append(&mut line, piece)?;
             if length.is_some() || line.len() == size.0 {
                 return Ok(line.into());
             }

@@ -10,7 +10,8 @@ use crate::units::{Text, Unit};
 use crate::with_units;
 
 const UNSET: usize = usize::MAX;
-const FAILURES_BETWEEN_POLLS: u32 = 1 << 14;
+/// A unit of work is a failure, a choice, a match or a few characters of a run.
+const WORK_BETWEEN_POLLS: usize = 1 << 14;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Mode {
@@ -33,7 +34,8 @@ pub struct Request<'a> {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Interrupted;
 
-type Poll<'a> = &'a mut dyn FnMut() -> Result<(), Interrupted>;
+/// Takes the bytes that the matcher's stacks hold.
+type Poll<'a> = &'a mut dyn FnMut(usize) -> Result<(), Interrupted>;
 
 #[derive(Clone, Copy)]
 struct Choice {
@@ -52,7 +54,8 @@ pub struct Matcher {
     trail: Vec<(usize, usize)>,
     groups: usize,
     whole: (usize, usize),
-    failures: u32,
+    /// Since the last poll.
+    work: usize,
 }
 
 impl Path {
@@ -95,6 +98,7 @@ fn is_at<U: Unit>(place: u32, units: &[U], position: usize) -> bool {
 impl Matcher {
     /// Whether there is a match. `poll` is called now and then during a long one.
     pub fn run(&mut self, program: &Program, request: Request<'_>, poll: Poll<'_>) -> Result<bool, Interrupted> {
+        self.count_work(poll)?;
         self.slots.clear();
         self.slots.resize(program.slots, UNSET);
         self.choices.clear();
@@ -151,6 +155,16 @@ impl Matcher {
         Ok(false)
     }
 
+    #[inline(always)]
+    fn count_work(&mut self, poll: Poll<'_>) -> Result<(), Interrupted> {
+        self.work += 1;
+        if self.work < WORK_BETWEEN_POLLS {
+            return Ok(());
+        }
+        self.work = 0;
+        poll(size_of_val(&self.choices[..]) + size_of_val(&self.trail[..]))
+    }
+
     #[inline]
     fn write(&mut self, slot: usize, value: usize) {
         let old = std::mem::replace(&mut self.slots[slot], value);
@@ -185,16 +199,13 @@ impl Matcher {
         loop {
             let step = match ops[at] {
                 Op::Match if position >= least_end => return Ok(Some(position)),
+                ref op @ Op::Loop { .. } => self.count_work(poll).map(|()| self.step(op, at, units, position))?,
                 ref op => self.step(op, at, units, position),
             };
             (at, position) = match step {
                 Some(next) => next,
                 None => loop {
-                    self.failures += 1;
-                    if self.failures == FAILURES_BETWEEN_POLLS {
-                        self.failures = 0;
-                        poll()?;
-                    }
+                    self.count_work(poll)?;
                     let Some(choice) = self.choices.pop() else { return Ok(None) };
                     self.undo_to(choice.trail);
                     if let Some(next) = self.resume(&ops[choice.op], choice, units) {
@@ -216,6 +227,7 @@ impl Matcher {
                 let (shortest, longest) = (position + bounds.min, position + bounds.max.min(units.len() - position));
                 let wanted = if greed == Greed::Lazy { shortest } else { longest };
                 let end = position + run_length(class, units.get(position..wanted)?);
+                self.work += (end - position) / 16;
                 match greed {
                     _ if end < shortest => None,
                     Greed::Possessive => Some((at + 1, end)),

@@ -116,7 +116,7 @@ mod tests {
         let program = Program::compile(code, groups).unwrap();
         let mut matcher = Matcher::default();
         let request = Request { text, start: 0, end: text.len(), mode: Mode::Search, must_advance: false };
-        let found = matcher.run(&program, request, &mut || Ok(())).unwrap();
+        let found = matcher.run(&program, request, &mut |_| Ok(())).unwrap();
         found.then(|| (0..=groups).map(|group| matcher.span(group)).collect())
     }
 

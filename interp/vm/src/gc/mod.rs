@@ -34,7 +34,29 @@ fn heap() -> &'static mut Heap {
 pub fn ensure_room(count: usize, item_size: usize) -> PyResult<()> {
     match count.checked_mul(item_size) {
         Some(size) if heap().has_room_for(size) => Ok(()),
-        _ => Err(exceptions::MEMORY_ERROR.raise_with(&[])),
+        _ => Err(no_room()),
+    }
+}
+
+#[cold]
+fn no_room() -> crate::Raised {
+    heap().want_room();
+    exceptions::MEMORY_ERROR.raise_with(&[])
+}
+
+/// [`ensure_room`] for a result of `len` units that is being built outside the heap. The buffer's spare room, wide
+/// characters or escapes, and the final copy all come on top.
+#[inline]
+pub fn ensure_scratch(len: usize) -> PyResult<()> {
+    ensure_room(len, 4)
+}
+
+/// Reports the new storage of a container that cannot refuse to grow. When it is too large to grow again, the next
+/// safepoint raises `MemoryError`.
+#[inline]
+pub fn note_growth(bytes: usize) {
+    if !heap().can_double(bytes) {
+        request(Request::OUT_OF_MEMORY);
     }
 }
 

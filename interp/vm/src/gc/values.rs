@@ -124,6 +124,7 @@ impl Values {
 
     #[cold]
     fn grow(&mut self, capacity: usize) {
+        super::note_growth(self.len * 2 * size_of::<Value>());
         let array = Array::raw(capacity);
         // SAFETY: the new array is larger, and the first `len` values are initialised.
         unsafe { array.words::<Value>().copy_from_nonoverlapping(self.start(), self.len) };

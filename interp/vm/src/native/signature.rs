@@ -22,6 +22,10 @@ pub struct Signature {
     pub required: usize,
     pub takes_rest: bool,
     pub takes_keywords: bool,
+    /// How the rest is named in a signature.
+    pub rest_name: &'static str,
+    /// The keywords are there only for the `__init__` of a subclass, so a signature leaves them out.
+    pub hides_keywords: bool,
     pub owner: Owner,
 }
 
@@ -57,6 +61,14 @@ impl Signature {
     fn full_label(&self) -> String {
         let owner = self.owner.name().filter(|_| self.label() == self.name);
         owner.map_or_else(|| self.label().to_owned(), |owner| format!("{owner}.{}", self.name))
+    }
+
+    /// Whether this is the method of an operator or the like, whose messages do not name it.
+    fn is_operator(&self) -> bool {
+        let is_small = self.parameters.len() <= 1 || self.name.ends_with("pow__");
+        is_small
+            && crate::object::native_function::is_slot_name(self.name)
+            && !matches!(self.name, "__new__" | "__init__" | "__call__")
     }
 
     /// One value for each parameter, [`Value::UNBOUND`] where it was omitted.
@@ -124,6 +136,8 @@ impl Signature {
             };
         }
         match count {
+            _ if self.is_operator() && exact => type_error!("expected {count} argument{s}, got {given}"),
+            _ if self.is_operator() => type_error!("expected {least} or {most} arguments, got {given}"),
             0 if exact => type_error!("{}() takes no arguments ({given} given)", self.full_label()),
             1 if exact && name == self.name => {
                 type_error!("{}() takes exactly one argument ({given} given)", self.full_label())
@@ -168,14 +182,14 @@ impl Signature {
                 parts.push("/".to_owned());
             }
             if index == self.positional && (self.takes_rest || index < self.parameters.len()) {
-                parts.push(if self.takes_rest { "*args" } else { "*" }.to_owned());
+                parts.push(format!("*{}", if self.takes_rest { self.rest_name } else { "" }));
             }
             parts.extend(self.parameters.get(index).map(|Parameter { name, default }| match default {
                 Some(default) => format!("{name}={default}"),
                 None => (*name).to_owned(),
             }));
         }
-        parts.extend(self.takes_keywords.then(|| "**kwargs".to_owned()));
+        parts.extend((self.takes_keywords && !self.hides_keywords).then(|| "**kwargs".to_owned()));
         format!("({})", parts.join(", "))
     }
 }

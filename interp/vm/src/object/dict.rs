@@ -216,6 +216,18 @@ impl Dict {
         Ok(())
     }
 
+    /// The value for `key`, which is set to `default` first if there is none. Keys are compared only once.
+    #[inline]
+    pub fn set_default(&self, key: Value, default: Value) -> PyResult {
+        let hash = key.hash_as("dict key")?;
+        match self.get_hashed(key, hash)? {
+            Some(known) => return Ok(known),
+            None if self.is_plain() => self.append(hash, key, default),
+            None => self.add_to_backed(key, hash, default)?,
+        }
+        Ok(default)
+    }
+
     #[cold]
     fn add_to_backed(&self, key: Value, hash: i64, value: Value) -> PyResult<()> {
         if let Some(instance) = self.viewed() {
@@ -241,6 +253,7 @@ impl Dict {
     /// Moves the entries to a new table, after `gap` deleted ones.
     #[inline(never)]
     fn resize(&self, gap: usize, capacity: usize) -> Gc<DictTable> {
+        crate::gc::note_growth(capacity * size_of::<Entry>());
         let table = DictTable::with_room(capacity);
         (0..gap).for_each(|_| table.append(0, Value::UNBOUND, Value::UNBOUND));
         for entry in self.entries().iter().filter(|entry| entry.key.get() != Value::UNBOUND) {

@@ -18,7 +18,7 @@ mod instance;
 mod int;
 mod list;
 mod module;
-mod native_function;
+pub(crate) mod native_function;
 mod scalar;
 mod set;
 pub(crate) mod shape;

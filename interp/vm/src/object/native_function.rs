@@ -132,7 +132,7 @@ fn can_construct(owner: Gc<Type>, class: Gc<Type>) -> bool {
 }
 
 /// Whether CPython would have a method of this name in a type slot.
-fn is_slot_name(name: &str) -> bool {
+pub(crate) fn is_slot_name(name: &str) -> bool {
     const NOT_SLOTS: [&str; 22] = [
         "reduce",
         "reduce_ex",

@@ -315,6 +315,7 @@ impl Set {
     #[inline(never)]
     pub fn resize(&self, least: usize) {
         let table = SetTable::new((least.max(self.len()) + 1).next_power_of_two().max(MIN_SIZE));
+        crate::gc::note_growth(table.size * size_of::<Bucket>());
         let old = self.table.replace(table);
         std::iter::successors(old.member_from(0), |&(position, ..)| old.member_from(position + 1))
             .for_each(|(_, key, hash)| table.add_fresh((key, hash)));

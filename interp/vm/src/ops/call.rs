@@ -57,7 +57,10 @@ fn begin_other_call(callee: Value, args: Args<'_>) -> PyResult<Called> {
         return native.call(args).map(Called::Returned);
     }
     if let Some(method) = callee.downcast::<Method>() {
-        return begin_call(method.function, Some(method.receiver), args);
+        return match method.function.downcast::<Method>() {
+            None => begin_call(method.function, Some(method.receiver), args),
+            Some(_) => begin_nested_method(method, args),
+        };
     }
     if let Some(class) = callee.downcast::<Type>() {
         if class.builtin.is_some() && class.has(TypeFlags::IMMUTABLE) {
@@ -77,6 +80,19 @@ fn begin_other_call(callee: Value, args: Args<'_>) -> PyResult<Called> {
     }
     let method = callee.class().special(Special::Call);
     method.ok_or_else(|| type_error!("'{}' object is not callable", callee.type_name()))?.begin_bound(callee, args)
+}
+
+/// Puts all the receivers in front at once; one at a time, they would take quadratic room.
+#[cold]
+fn begin_nested_method(outermost: Gc<Method>, args: Args<'_>) -> PyResult<Called> {
+    let (mut callee, mut values) = (outermost.value(), crate::Values::new());
+    while let Some(method) = callee.downcast::<Method>() {
+        values.push(method.receiver);
+        callee = method.function;
+    }
+    values.reverse();
+    values.extend_from_slice(args.values);
+    begin_call(callee, None, Args::new(&values, args.names))
 }
 
 impl Gc<Type> {

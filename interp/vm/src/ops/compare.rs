@@ -99,6 +99,7 @@ pub fn attempts(op: CompareOp, left: Value, right: Value) -> impl Iterator<Item 
 /// The comparison, when the first `declined` attempts have given `NotImplemented`.
 pub fn resume(op: CompareOp, left: Value, right: Value, declined: usize) -> PyResult {
     thread::check_stack(" in comparison")?;
+    thread::check_signals()?;
     match (try_each(attempts(op, left, right).skip(declined), left, right)?, op) {
         (Some(result), _) => Ok(result),
         (None, CompareOp::Eq | CompareOp::Ne) => Ok((left.is(right) == (op == CompareOp::Eq)).into()),

@@ -192,6 +192,7 @@ fn check_each(
     }
     thread::check_stack(" in a class check")?;
     if let Some(classes) = classes.downcast::<Tuple>() {
+        thread::check_signals()?;
         if depth == NESTING_LIMIT {
             return Err(crate::error!(RECURSION_ERROR, "maximum recursion depth exceeded in a class check"));
         }

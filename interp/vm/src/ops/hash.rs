@@ -120,7 +120,7 @@ impl Value {
     fn hash_boxed(self) -> PyResult<i64> {
         match self.shape_id() {
             CoreShape::TUPLE if let Some(tuple) = self.downcast::<Tuple>() => {
-                thread::check_stack(" while hashing")?;
+                thread::check_stack(" while hashing").and_then(|()| thread::check_signals())?;
                 mix_once(tuple, of_item)
             }
             CoreShape::STR if let Some(text) = self.downcast::<Str>() => Ok(text.hash()),

@@ -23,8 +23,9 @@ impl Request {
     /// Calls the function given to [`set_signal_handler`].
     pub const SIGNAL: Request = Request(8);
     pub(crate) const COLLECT_ALL: Request = Request(32);
-    const OUT_OF_MEMORY: Request = Request(16);
+    pub(crate) const OUT_OF_MEMORY: Request = Request(16);
 
+    #[inline(always)]
     pub(crate) fn take(self) -> bool {
         REQUESTS.load(Ordering::Relaxed) & self.0 != 0 && REQUESTS.fetch_and(!self.0, Ordering::AcqRel) & self.0 != 0
     }
@@ -72,9 +73,17 @@ fn attend_to_the_rest() -> PyResult<()> {
     if Request::SWITCH.take() {
         without_gil(|| ());
     }
+    // Signals come first, since a finaliser would swallow their exceptions.
+    check_signals()?;
     if Request::DEFERRED.take() {
         gc::run_deferred();
     }
+    Ok(())
+}
+
+/// The part of a safepoint that runs signal handlers. It is for long operations that other threads must see as one step.
+#[inline(always)]
+pub fn check_signals() -> PyResult<()> {
     if Request::SIGNAL.take() { SIGNAL_HANDLER.get()() } else { Ok(()) }
 }
 

@@ -15,6 +15,11 @@ use crate::{PyResult, Value, error};
 
 /// Native stack that is kept for the work between two checks, and for handling the error.
 const NATIVE_RESERVE: usize = 1 << 20;
+/// How much native stack may be used with no Python calls to account for it. Work on nested data, which can take
+/// quadratic time, then ends at about the depth at which CPython ends it.
+const NATIVE_ALLOWANCE: usize = 16 << 20;
+/// What each nested Python call adds to that.
+const ALLOWANCE_PER_CALL: usize = 16 << 10;
 /// Compiled code is not entered with less native stack than this; the interpreter needs none to recurse.
 const COMPILED_RESERVE: usize = 4 << 20;
 
@@ -30,6 +35,8 @@ pub struct ThreadState {
     pub storage: Cell<Value>,
     pub compiled_stack_limit: Cell<usize>,
     native_stack_limit: Cell<usize>,
+    /// Above this, there is no need to look further.
+    native_stack_warning: Cell<usize>,
     native_stack_base: Cell<usize>,
     /// The lowest address in use, while the thread is parked or collecting.
     native_stack_top: Cell<usize>,
@@ -74,6 +81,7 @@ impl ThreadState {
         storage: Cell::new(Value::UNBOUND),
         compiled_stack_limit: Cell::new(0),
         native_stack_limit: Cell::new(0),
+        native_stack_warning: Cell::new(0),
         native_stack_base: Cell::new(0),
         native_stack_top: Cell::new(0),
         frames_base: Cell::new(0),
@@ -91,6 +99,7 @@ impl ThreadState {
         let base = stack_pointer();
         state.native_stack_base.set(base);
         state.native_stack_limit.set(base - size + NATIVE_RESERVE);
+        state.native_stack_warning.set(state.native_stack_limit.get().max(base.saturating_sub(NATIVE_ALLOWANCE)));
         state.compiled_stack_limit.set(base - size + COMPILED_RESERVE);
         state.depth_left.set(recursion_limit());
         // With no frame stack, the first call raises RecursionError.
@@ -168,7 +177,13 @@ pub fn set_recursion_limit(limit: i64) {
 /// `place` ends the message, as in `" while encoding a JSON object"`.
 #[inline(always)]
 pub fn check_stack(place: &str) -> PyResult<()> {
-    if stack_pointer() > THREAD.native_stack_limit.get() {
+    if stack_pointer() > THREAD.native_stack_warning.get() { Ok(()) } else { check_deep_stack(place) }
+}
+
+#[cold]
+fn check_deep_stack(place: &str) -> PyResult<()> {
+    let allowed = NATIVE_ALLOWANCE + THREAD.depth().max(0) as usize * ALLOWANCE_PER_CALL;
+    if stack_pointer() > THREAD.native_stack_limit.get().max(THREAD.native_stack_base.get().saturating_sub(allowed)) {
         return Ok(());
     }
     Err(error!(RECURSION_ERROR, "maximum recursion depth exceeded{place}"))

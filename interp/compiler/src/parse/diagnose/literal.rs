@@ -58,6 +58,14 @@ fn field_around(tokens: &Tokens, index: usize) -> Option<(usize, &'static str)> 
 
 /// A `lambda`, on the line up to `index`, whose colon was taken to start a format specification.
 pub(super) fn bare_lambda(tokens: &Tokens, index: usize) -> Option<Complaint> {
+    let follows_operator = |&word: &usize| {
+        tokens.is(word, "lambda") && tokens.is(word.wrapping_sub(1), "+ - ~") && tokens.is(word.wrapping_sub(2), "{")
+    };
+    if let Some((brace, name)) =
+        (tokens.line_start(index)..=index).find(follows_operator).and_then(|word| field_around(tokens, word))
+    {
+        return Some(tokens.complain(format!("{name}: expecting a valid expression after '{{'"), brace + 1));
+    }
     let mut lambdas = (tokens.line_start(index)..=index)
         .filter(|&word| tokens.is(word, "lambda") && tokens.is(word.wrapping_sub(1), "{ ,"));
     let (lambda, (_, name)) = lambdas.find_map(|lambda| Some((lambda, field_around(tokens, lambda)?)))?;

@@ -1,11 +1,14 @@
 //! `zlib`, over `zlib-rs`.
 
-use std::cell::{Cell, RefCell};
+mod stream;
+
+use std::cell::{Cell, RefCell, RefMut};
 
 use hotloop_builtins::buffer::Buffer;
-use hotloop_vm::gc::{ensure_room, note_external};
+use hotloop_vm::gc::{ensure_scratch, note_external};
 use hotloop_vm::prelude::*;
-use zlib_rs::{Deflate, DeflateConfig, DeflateFlush, Inflate, InflateError, InflateFlush, Method, Status, Strategy};
+use hotloop_vm::thread::check_signals;
+use stream::*;
 
 use crate::binascii::Checksum;
 
@@ -42,31 +45,51 @@ fn stream_error(code: i32, action: &str, detail: &str) -> Raised {
 
 /// Adds room at the end of `out`, up to a length of `limit`, and returns the new part.
 pub(crate) fn more_room(out: &mut Vec<u8>, limit: usize) -> PyResult<&mut [u8]> {
-    let (used, len) = (out.len(), (2 * out.len()).max(BUFFER_SIZE).min(limit));
-    ensure_room(len, 1)?;
+    let (used, len) = (out.len(), (out.len() + out.len().clamp(BUFFER_SIZE, STEP)).min(limit));
+    ensure_scratch(len)?;
     out.resize(len, 0);
     Ok(&mut out[used..])
 }
 
-/// `None` if an option is out of range.
-fn deflater(level: i32, window_bits: i32, mem_level: i32, strategy: i32) -> Option<Deflate> {
-    let valid =
-        matches!(level, -1..=9) && matches!(window_bits, -15..=-9 | 8..=15 | 25..=31) && matches!(mem_level, 1..=9);
-    let strategy = Strategy::try_from(strategy).ok().filter(|_| valid)?;
-    Some(Deflate::new_with_config(DeflateConfig { level, method: Method::Deflated, window_bits, mem_level, strategy }))
+/// Runs one step, which appends to `out` up to a length of `limit` and drops what it has read from `input`. Gives the
+/// library's code, and whether the step had room to spare.
+fn step<const DEFLATES: bool>(
+    stream: &mut Stream<DEFLATES>,
+    input: &mut &[u8],
+    out: &mut Vec<u8>,
+    limit: usize,
+    flush: i32,
+) -> PyResult<(i32, bool)> {
+    let used = out.len();
+    let Progress { code, read, written } = stream.step(input, more_room(out, limit)?, flush);
+    let len = out.len();
+    out.truncate(used + written);
+    *input = &input[read..];
+    Ok((code, out.len() < len))
 }
 
-fn deflate(stream: &mut Deflate, mut input: &[u8], flush: DeflateFlush) -> PyResult<Vec<u8>> {
+/// The stream of an object, unless a signal handler has interrupted its use.
+fn claim<T>(stream: &RefCell<T>) -> PyResult<RefMut<'_, T>> {
+    stream.try_borrow_mut().map_err(|_| error!(RUNTIME_ERROR, "reentrant call inside a zlib stream"))
+}
+
+fn copy_of<const DEFLATES: bool>(stream: &mut Stream<DEFLATES>) -> PyResult<Stream<DEFLATES>> {
+    note_external(STATE_SIZE);
+    stream.copy().ok_or_else(|| exceptions::MEMORY_ERROR.raise_with(&[]))
+}
+
+fn inconsistent() -> Raised {
+    value_error!("Inconsistent stream state")
+}
+
+fn deflate(stream: &mut Deflate, mut input: &[u8], flush: i32, action: &str) -> PyResult<Vec<u8>> {
     let mut out = Vec::new();
     loop {
-        let (used, read, written) = (out.len(), stream.total_in(), stream.total_out());
-        let status = stream.compress(input, more_room(&mut out, usize::MAX)?, flush);
-        status.map_err(|error| stream_error(error as i32, "compressing data", "inconsistent stream state"))?;
-        let (room, used) = (out.len(), used + (stream.total_out() - written) as usize);
-        input = &input[(stream.total_in() - read) as usize..];
-        out.truncate(used);
-        if input.is_empty() && used < room || status == Ok(Status::StreamEnd) {
-            return Ok(out);
+        match step(stream, &mut input, &mut out, usize::MAX, flush)? {
+            (Z_STREAM_END, _) => return Ok(out),
+            (Z_OK | Z_BUF_ERROR, true) if input.is_empty() => return Ok(out),
+            (Z_OK | Z_BUF_ERROR, _) => check_signals()?,
+            (code, _) => return Err(stream_error(code, action, "inconsistent stream state")),
         }
     }
 }
@@ -80,14 +103,15 @@ struct Compressor {
 }
 
 impl Compressor {
-    fn feed(&self, input: &[u8], flush: DeflateFlush, action: &str) -> PyResult<Vec<u8>> {
-        let stream = &mut *self.stream.borrow_mut();
+    fn feed(&self, input: &[u8], flush: i32, action: &str) -> PyResult<Vec<u8>> {
+        let stream = &mut *claim(&self.stream)?;
         let out = deflate(
             stream.as_mut().ok_or_else(|| stream_error(-2, action, "inconsistent stream state"))?,
             input,
             flush,
+            action,
         );
-        stream.take_if(|_| flush == DeflateFlush::Finish);
+        stream.take_if(|_| flush == Z_FINISH);
         out
     }
 }
@@ -96,16 +120,26 @@ impl Compressor {
 impl Compressor {
     /// Takes more data, and returns as much of the compressed stream as is ready.
     fn compress(this: Gc<Self>, data: Buffer) -> PyResult<Vec<u8>> {
-        this.feed(data.bytes(), DeflateFlush::NoFlush, "compressing data")
+        this.feed(data.bytes(), Z_NO_FLUSH, "compressing data")
     }
 
     /// Returns the rest of the compressed stream so far. The default mode also ends it.
     fn flush(this: Gc<Self>, #[default(4)] mode: i32) -> PyResult<Vec<u8>> {
-        match DeflateFlush::try_from(mode) {
-            Ok(DeflateFlush::NoFlush) => Ok(Vec::new()),
-            Ok(flush) => this.feed(&[], flush, "flushing"),
-            Err(()) => Err(stream_error(-2, "flushing", "inconsistent stream state")),
-        }
+        if mode == Z_NO_FLUSH { Ok(Vec::new()) } else { this.feed(&[], mode, "flushing") }
+    }
+
+    /// A compressor in the same state, which goes on by itself.
+    fn copy(this: Gc<Self>) -> PyResult<Gc<Self>> {
+        let stream = copy_of(claim(&this.stream)?.as_mut().ok_or_else(inconsistent)?)?;
+        Ok(Gc::new(Compressor { stream: Some(stream).into() }))
+    }
+
+    fn __copy__(this: Gc<Self>) -> PyResult<Gc<Self>> {
+        Self::copy(this)
+    }
+
+    fn __deepcopy__(this: Gc<Self>, _memo: Value) -> PyResult<Gc<Self>> {
+        Self::copy(this)
     }
 }
 
@@ -119,6 +153,8 @@ struct Decompressor {
     unread: Field<Gc<Bytes>>,
     unused: Field<Gc<Bytes>>,
     ended: Cell<bool>,
+    /// `flush` has been called after the end.
+    is_closed: Cell<bool>,
     /// The last call stopped at its limit, so there may be more output without more input.
     was_cut_short: Cell<bool>,
 }
@@ -126,10 +162,9 @@ struct Decompressor {
 impl Decompressor {
     /// `None` if `window_bits` is out of range.
     fn new(window_bits: i32, dictionary: Option<Buffer>) -> Option<Decompressor> {
-        let valid = matches!(window_bits, -15..=-8 | 0 | 8..=16 | 24..=32 | 40..=47);
-        let mut stream = valid.then(|| Inflate::new(window_bits >= 0, window_bits.unsigned_abs() as u8))?;
+        let mut stream = Inflate::new(window_bits)?;
         if let Some(dictionary) = dictionary.filter(|_| window_bits < 0) {
-            stream.set_dictionary(dictionary.bytes()).ok()?;
+            stream.set_dictionary(dictionary.bytes()).then_some(())?;
         }
         let (empty, no) = (|| Bytes::new(&[]).into(), Cell::new(false));
         Some(Decompressor {
@@ -138,6 +173,7 @@ impl Decompressor {
             unread: empty(),
             unused: empty(),
             ended: no.clone(),
+            is_closed: no.clone(),
             was_cut_short: no,
         })
     }
@@ -152,30 +188,20 @@ impl Decompressor {
 
     /// Up to `limit` bytes of output, and the input that was not read.
     fn inflate<'a>(&self, mut input: &'a [u8], limit: usize) -> PyResult<(Vec<u8>, &'a [u8])> {
-        let (stream, mut out) = (&mut *self.stream.borrow_mut(), Vec::new());
+        let (stream, mut out) = (&mut *claim(&self.stream)?, Vec::new());
         while !self.ended.get() {
-            let (used, read, written) = (out.len(), stream.total_in(), stream.total_out());
-            let status = stream.decompress(input, more_room(&mut out, limit)?, InflateFlush::SyncFlush);
-            let (room, used) = (out.len(), used + (stream.total_out() - written) as usize);
-            input = &input[(stream.total_in() - read) as usize..];
-            out.truncate(used);
-            match (status, self.dictionary) {
-                (Ok(Status::StreamEnd), _) => self.ended.set(true),
-                (Ok(_), _) if used == limit || used < room && input.is_empty() => break,
-                (Ok(_), _) => {}
-                (Err(InflateError::NeedDict { .. }), Some(dictionary)) => {
-                    stream
-                        .set_dictionary(dictionary.bytes())
-                        .map_err(|_| stream_error(-3, "setting zdict", "invalid input data"))?;
-                }
-                (Err(InflateError::NeedDict { .. }), None) => {
-                    return Err(ERROR.raise("Error 2 while decompressing data"));
-                }
-                (Err(_), _) => {
+            match (step(stream, &mut input, &mut out, limit, Z_SYNC_FLUSH)?, self.dictionary) {
+                ((Z_STREAM_END, _), _) => self.ended.set(true),
+                ((Z_OK | Z_BUF_ERROR, had_room), _) if out.len() == limit || had_room && input.is_empty() => break,
+                ((Z_OK | Z_BUF_ERROR, _), _) => check_signals()?,
+                ((Z_NEED_DICT, _), Some(dictionary)) if stream.set_dictionary(dictionary.bytes()) => {}
+                ((Z_NEED_DICT, _), Some(_)) => return Err(stream_error(-3, "setting zdict", "invalid input data")),
+                ((Z_NEED_DICT, _), None) => return Err(ERROR.raise("Error 2 while decompressing data")),
+                ((code, _), _) => {
                     return Err(stream_error(
-                        -3,
+                        code,
                         "decompressing data",
-                        stream.error_message().unwrap_or("invalid input data"),
+                        stream.message().as_deref().unwrap_or("invalid input data"),
                     ));
                 }
             }
@@ -212,7 +238,31 @@ impl Decompressor {
         if length <= 0 {
             return Err(value_error!("length must be greater than zero"));
         }
-        this.feed(this.unread.get().as_slice(), usize::MAX)
+        this.feed(this.unread.get().as_slice(), usize::MAX).inspect(|_| this.is_closed.set(this.ended.get()))
+    }
+
+    /// A decompressor in the same state, which goes on by itself.
+    fn copy(this: Gc<Self>) -> PyResult<Gc<Self>> {
+        if this.is_closed.get() {
+            return Err(inconsistent());
+        }
+        Ok(Gc::new(Decompressor {
+            stream: copy_of(&mut *claim(&this.stream)?)?.into(),
+            dictionary: this.dictionary,
+            unread: this.unread.get().into(),
+            unused: this.unused.get().into(),
+            ended: this.ended.clone(),
+            is_closed: Cell::new(false),
+            was_cut_short: this.was_cut_short.clone(),
+        }))
+    }
+
+    fn __copy__(this: Gc<Self>) -> PyResult<Gc<Self>> {
+        Self::copy(this)
+    }
+
+    fn __deepcopy__(this: Gc<Self>, _memo: Value) -> PyResult<Gc<Self>> {
+        Self::copy(this)
     }
 
     #[getter]
@@ -290,9 +340,10 @@ impl Functions {
         wbits: i32,
     ) -> PyResult<Vec<u8>> {
         deflate(
-            &mut deflater(level, wbits, 8, 0).ok_or_else(|| ERROR.raise("Bad compression level"))?,
+            &mut Deflate::new(level, 8, wbits, 8, 0).ok_or_else(|| ERROR.raise("Bad compression level"))?,
             data.bytes(),
-            DeflateFlush::Finish,
+            Z_FINISH,
+            "compressing data",
         )
     }
 
@@ -338,12 +389,11 @@ impl Functions {
         strategy: i32,
         #[named] zdict: Option<Buffer>,
     ) -> PyResult<Gc<Compressor>> {
-        let stream = deflater(level, wbits, memLevel, strategy).filter(|_| method == 8);
+        let stream = Deflate::new(level, method, wbits, memLevel, strategy);
         let mut stream = stream.ok_or_else(|| value_error!("Invalid initialization option"))?;
-        zdict
-            .map(|zdict| stream.set_dictionary(zdict.bytes()))
-            .transpose()
-            .map_err(|_| value_error!("Invalid dictionary"))?;
+        if zdict.is_some_and(|zdict| !stream.set_dictionary(zdict.bytes())) {
+            return Err(value_error!("Invalid dictionary"));
+        }
         note_external(STATE_SIZE);
         Ok(Gc::new(Compressor { stream: Some(stream).into() }))
     }
@@ -353,18 +403,30 @@ impl Functions {
         #[named]
         #[default(15)]
         wbits: i32,
-        #[named] zdict: Option<Buffer>,
+        #[named]
+        #[shown("b''")]
+        zdict: Option<Buffer>,
     ) -> PyResult<Gc<Decompressor>> {
         Decompressor::instance(DECOMPRESSOR.get(), wbits, zdict)
     }
 
     /// The Adler-32 of the data, going on from `value`.
-    fn adler32(data: Buffer, #[default(Checksum(1))] value: Checksum) -> u32 {
+    fn adler32(
+        data: Buffer,
+        #[default(Checksum(1))]
+        #[shown("1")]
+        value: Checksum,
+    ) -> u32 {
         zlib_rs::adler32::adler32(value.0, data.bytes())
     }
 
     /// The CRC-32 of the data, going on from `value`.
-    fn crc32(data: Buffer, #[default(Checksum(0))] value: Checksum) -> u32 {
+    fn crc32(
+        data: Buffer,
+        #[default(Checksum(0))]
+        #[shown("0")]
+        value: Checksum,
+    ) -> u32 {
         zlib_rs::crc32::crc32(value.0, data.bytes())
     }
 }
