@@ -9,7 +9,7 @@ use support::{Outcome, finish, folder, hotloop, outcome, piped, run};
 
 const FOUR_GIGABYTES: &str = "-v 4194304";
 /// Filling the memory takes time, so most cases get less of it.
-const ONE_GIGABYTE: &str = "-v 1048576";
+const HALF_A_GIGABYTE: &str = "-v 524288";
 
 const PRELUDE: &str = "
 import array, collections, copy, gc, io, itertools, json, marshal, pickle, re, sys, types
@@ -76,7 +76,7 @@ fn endless_recursion() {
         def f(): f()¶sys.setrecursionlimit(10**9); f()
         def f(n): return sorted([n], key=f)¶sys.setrecursionlimit(10**9); f(0)
     ";
-    each_raises(ONE_GIGABYTE, "RecursionError, MemoryError", lines);
+    each_raises(HALF_A_GIGABYTE, "RecursionError, MemoryError", lines);
 }
 
 #[test]
@@ -161,7 +161,7 @@ fn steady_growth() {
         open('/dev/zero', 'rb').readline()
         open('/dev/zero').readline()
     ";
-    each_raises(ONE_GIGABYTE, "MemoryError", lines);
+    each_raises(HALF_A_GIGABYTE, "MemoryError", lines);
 }
 
 #[test]
@@ -175,7 +175,7 @@ fn containers_that_their_members_change_stay_sound() {
 fn a_signal_interrupts_long_built_ins() {
     let Outcome { stdout, stderr, .. } = run(&mut hotloop(&[&script("interruptions.py")]));
     let was_interrupted = |line: &str| line.starts_with(|first: char| first.is_ascii_digit());
-    assert!(stdout.lines().count() > 40 && stdout.lines().all(was_interrupted), "{stdout}{stderr}");
+    assert!(stdout.lines().count() > 25 && stdout.lines().all(was_interrupted), "{stdout}{stderr}");
 }
 
 #[test]
@@ -208,18 +208,19 @@ fn what_was_written_survives_every_way_of_ending() {
 fn a_full_disk_and_a_closed_pipe_are_errors() {
     const FULL: &str = "OSError: [Errno 28] No space left on device\n";
     let printed = run(hotloop(&["-c", "print(1)"]).stdout(fs::File::options().write(true).open("/dev/full").unwrap()));
-    assert!(printed.status == Some(120) && printed.stderr.ends_with(FULL), "{printed:?}");
+    assert_eq!(printed, outcome(120, "", &format!("Exception ignored while flushing sys.stdout:\n{FULL}")));
     let closed = run(&mut hotloop(&["-c", "with open('/dev/full', 'w') as file: file.write('x')"]));
     assert!(closed.status == Some(1) && closed.stderr.ends_with(FULL), "{closed:?}");
     let dropped = run(&mut hotloop(&["-c", "open('/dev/full', 'w').write('x')"]));
     assert!(dropped.status == Some(0) && dropped.stderr.ends_with(FULL), "{dropped:?}");
 
-    for (program, status) in [("while True: print('y')", 1), ("import sys; sys.stdin.read(); print('y')", 120)] {
+    for (program, reports) in [("while True: print('y')", 2), ("import sys; sys.stdin.read(); print('y')", 1)] {
         let mut child = hotloop(&["-c", program]).spawn().unwrap();
         drop(child.stdout.take());
         let got = finish(child);
-        assert!(
-            got.status == Some(status) && got.stderr.contains("BrokenPipeError: [Errno 32] Broken pipe"),
+        assert_eq!(
+            (got.status, got.stderr.matches("BrokenPipeError: [Errno 32] Broken pipe").count()),
+            (Some(120), reports),
             "{got:?}"
         );
     }

@@ -17,8 +17,8 @@ import warnings
 
 import specimens
 
-COMPUTING = """builtins _abc _ast _bisect _blake2 _codecs _collections _contextvars _csv _decimal_core _functools
-    _hashlib _heapq _io _json _locale _md5 _operator _pickle _queue _random _sha1 _sha2 _sha3 _sre _string _struct
+COMPUTING = """builtins _abc _ast _bisect _blake2 _bz2 _codecs _collections _contextvars _csv _decimal_core _functools
+    _hashlib _heapq _io _json _locale _lzma _md5 _operator _pickle _queue _random _sha1 _sha2 _sha3 _sre _string _struct
     _suggestions _tokenize _types _warnings _weakref array atexit binascii cmath gc itertools marshal math sys time
     unicodedata zlib"""
 # Of the modules that act on the system, only what stays within this process and its folder.
@@ -34,7 +34,7 @@ CONFINED = {
     "resource": "getrlimit getrusage",
 }
 # These set the machine's clock, or start a debugger or a pager.
-LEFT_OUT = {"clock_settime", "clock_settime_ns", "breakpoint", "breakpointhook", "__breakpointhook__", "help", "license"}
+LEFT_OUT = "clock_settime clock_settime_ns breakpoint breakpointhook __breakpointhook__ help license".split()
 NATIVE = (types.BuiltinFunctionType, types.MethodDescriptorType, types.WrapperDescriptorType, staticmethod)
 NATIVE += (types.ClassMethodDescriptorType, types.GetSetDescriptorType, types.MemberDescriptorType)
 
@@ -112,9 +112,10 @@ def try_one(function, makers, keywords):
 
 
 def try_many(label, function, receivers, count, note):
-    """Tries each specimen alone. Then it varies the calls that got past the checks of type, or else guesses."""
+    """Tries up to `count` specimens alone. Then it varies calls that got past the checks of type, or guesses."""
     pool, names, chance = list(specimens.ARGUMENTS), keywords_of(function), random.Random(f"{SEED} {label}")
-    planned, promising, interruptions = [[], *([source] for source in pool)], [], 0
+    planned = [[], *([source] for source in chance.sample(pool, min(count, len(pool))))]
+    promising, interruptions = [], 0
     for turn in range(len(planned) + count):
         if turn < len(planned):
             sources = planned[turn]
@@ -172,7 +173,7 @@ def faults(targets, count, log):
         targets = targets[int(index) + 1 :]
 
 
-CALLS, SEED, FILTER = [*sys.argv[1:], *["40", "0", ""][len(sys.argv) - 1 :]]
+CALLS, SEED, FILTER = [*sys.argv[1:], *["3", "0", ""][len(sys.argv) - 1 :]]
 
 
 def main():

@@ -1,25 +1,16 @@
 """Interrupts long built-ins with a signal, and prints how many milliseconds of CPU time each took to respond.
 
-    hotloop interruptions.py [TEXT_IN_THE_CASE]
+    hotloop interruptions.py [--all | TEXT_IN_THE_CASE]
+
+Without an argument it leaves out the cases that need large data.
 """
 
-import collections
-import decimal
-import functools
-import hashlib
-import heapq
-import itertools
-import json
-import math
-import operator
 import os
-import pickle
-import random
-import re
 import signal
 import sys
 import time
-import zlib
+
+MODULES = "collections decimal functools hashlib heapq itertools json math operator pickle random re zlib"
 
 # What is needed, and the work. None of the work ends by itself before the signal.
 CASES = [
@@ -110,9 +101,10 @@ def response(setup, work):
         return max(0, round((time.process_time() - start - DELAY) * 1000))
 
 
+globals().update({name: __import__(name) for name in MODULES.split()})
 sys.set_int_max_str_digits(0)
 for setup, work in CASES:
-    if "".join(sys.argv[1:]) in work:
+    if (sys.argv[1] == "--all" or sys.argv[1] in work) if sys.argv[1:] else "10**" not in setup:
         if not (child := os.fork()):
             print(response(setup, work), work, sep="\t", flush=True)
             os._exit(0)

@@ -13,7 +13,7 @@ class Meddler:
     def meddle(self, result):
         Meddler.countdown -= 1
         if Meddler.countdown == 0:
-            change(container)
+            Meddler.change(container)
         return result
 
     def __hash__(self):
@@ -49,7 +49,7 @@ for make, operations in OPERATIONS.items():
             for moment in (1, 2, 5):
                 Meddler.countdown = 0
                 container, twin = (make([Meddler() for _ in range(4)]) for _ in range(2))
-                Meddler.countdown = moment
+                Meddler.change, Meddler.countdown = change, moment
                 try:
                     eval(code, vars(heapq) | vars(bisect) | {"twin": twin, "c": container, "m": Meddler()})
                 except (RuntimeError, ValueError, LookupError, TypeError):

@@ -83,7 +83,7 @@ def traceback():
 
 
 MODULES = """_ast _contextvars _csv _json _pickle _queue _random _struct _thread _tokenize array collections decimal
-    functools hashlib io itertools operator os re sys time types weakref zlib"""
+    bz2 functools hashlib io itertools lzma operator os re sys time types weakref zlib"""
 NAMES = globals() | {name: importlib.import_module(name) for name in MODULES.split()}
 
 LIKELY = r"""0; 1; 2; -1; None; 'a'; b'ab'; [1, 2]; (1, 2); 1.5; 2**63 - 1; len; {'a': 1}; Saboteur()""".split("; ")
@@ -112,7 +112,8 @@ OTHERS = r"""
     types.MappingProxyType({1: 2}); types.SimpleNamespace(a=1); list[int]; int | None; t'{1}a'; t'{1}'.interpolations[0]
     OSError(2, 'a', 'b'); SyntaxError('a', ('b', 1, 2, 'c')); ImportError('a'); StopIteration(1); SystemExit(1)
     UnicodeEncodeError('a', 'bc', 0, 1, 'd'); UnicodeDecodeError('a', b'bc', 0, 1, 'd'); AttributeError(); NameError()
-    UnicodeTranslateError('bc', 0, 1, 'd'); ExceptionGroup('a', [KeyError()]); weakref.ref(Liar); weakref.proxy(generator)
+    UnicodeTranslateError('bc', 0, 1, 'd'); ExceptionGroup('a', [KeyError()])
+    weakref.ref(Liar); weakref.proxy(generator)
     _ast.Name('a'); collections.deque([1, 2, 3]); collections.deque([Saboteur(), 1], 2); iter(collections.deque([1]))
     collections.OrderedDict(a=1, b=2); collections.defaultdict(list, a=1); collections.namedtuple('P', 'x').x
     array.array('b', [1, 2]); array.array('w', 'ab'); iter(array.array('Q', [1])); functools.partial(max, 1)
@@ -125,11 +126,13 @@ OTHERS = r"""
     re.compile('a').scanner('aa'); _struct.Struct('<i2s'); _struct.iter_unpack('b', b'ab'); _random.Random(1)
     decimal.Decimal('1.5'); decimal.Decimal('-0'); decimal.Decimal('1e-999999999999999999'); decimal.Context()
     hashlib.md5(); hashlib.sha3_256(); hashlib.shake_128(); hashlib.blake2b(); hashlib.blake2s(); zlib.compressobj()
+    bz2.BZ2Compressor(); bz2.BZ2Decompressor(); lzma.LZMACompressor(preset=0); lzma.LZMADecompressor()
     zlib.decompressobj(); zlib._ZlibDecompressor(); _csv.reader(['a,"b']); _csv.writer(io.StringIO()); _csv.Dialect()
     _pickle.Pickler(io.BytesIO()); _pickle.Unpickler(io.BytesIO(b'N.')); _pickle.PickleBuffer(b'a'); io.StringIO('a\nb')
     io.BufferedReader(io.BytesIO(b'a\nb')); io.BufferedWriter(io.BytesIO()); io.BufferedRandom(io.BytesIO(b'a\nb'))
     io.BufferedRWPair(io.BytesIO(b'a'), io.BytesIO()); io.TextIOWrapper(io.BytesIO(b'a\r\nb'), 'utf-8')
-    io.TextIOWrapper(io.BytesIO(b'a\0b\0'), 'utf-16-le'); io.FileIO('file', 'w+'); io.IncrementalNewlineDecoder(None, True)
+    io.TextIOWrapper(io.BytesIO(b'a\0b\0'), 'utf-16-le'); io.FileIO('file', 'w+')
+    io.IncrementalNewlineDecoder(None, True)
     _contextvars.ContextVar('a'); _contextvars.copy_context(); _contextvars.ContextVar('a').set(1); _thread.RLock()
     _thread.allocate_lock(); _thread._local(); _queue.SimpleQueue(); time.gmtime(0); os.stat('.'); os.scandir()
     next(os.scandir()); _tokenize.TokenizerIter(io.StringIO('a').readline, extra_tokens=True)

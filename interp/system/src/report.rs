@@ -8,7 +8,7 @@ use hotloop_model::import::{import_from, sys, sys_attribute};
 use hotloop_vm::gc::Root;
 use hotloop_vm::prelude::*;
 
-use crate::io::{flush_standard_streams, write_text};
+use crate::io::{flush_before_message, write_text};
 
 static UNRAISABLE: StructSequence =
     StructSequence::new("UnraisableHookArgs", "exc_type exc_value exc_traceback err_msg object");
@@ -42,7 +42,7 @@ pub(crate) fn uncaught(raised: Raised) -> Ending {
         Some(Value::NONE) => Ending::Status(0),
         Some(code) if code.as_int().is_some() => Ending::Status(code.as_i64().unwrap_or(-1) as i32),
         Some(message) => {
-            flush_standard_streams();
+            flush_before_message();
             let message = message.str().unwrap_or_else(|_| Str::empty());
             let written = sys_attribute(intern!("stderr")).and_then(|stream| write_text(stream, message));
             write_error(&if written.is_ok() { "\n".to_owned() } else { format!("{message}\n") });
@@ -63,7 +63,7 @@ pub(crate) fn print_uncaught(raised: Raised) -> Option<Raised> {
         .zip(details)
         .for_each(|(name, value)| sys().add(name, value));
     sys().add("last_exc", raised.value());
-    flush_standard_streams();
+    flush_before_message();
     if let Some(command) = COMMAND.take().and_then(Value::downcast::<Tuple>) {
         _ = import_from("linecache", "_register_code").and_then(|register| register.call(command.items()));
     }

@@ -61,7 +61,8 @@ fn assign_slice(list: Gc<List>, slice: &Slice, iterable: Value) -> PyResult<()> 
     let indices = slice.indices(|| list.len())?;
     if let Some(range) = indices.contiguous() {
         if items.len() > range.len() {
-            ensure_room(items.len(), 2 * size_of::<Value>())?;
+            // There is the copy of the items too, and the storage that is replaced.
+            ensure_room(items.len(), 4 * size_of::<Value>())?;
         }
         list.splice_list(range, &items);
     } else if items.len() == indices.len {

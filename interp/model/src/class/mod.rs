@@ -199,7 +199,7 @@ impl TypeMethods {
             .dict
             .get_str(intern!("__doc__"))
             .filter(|doc| this.builtin.is_none() || doc.downcast::<GetSet>().is_none());
-        doc.map_or(Ok(Value::NONE), |doc| doc.bind(None, this))
+        doc.map_or_else(|| Ok(this.builtin.and_then(|builtin| builtin.doc).into()), |doc| doc.bind(None, this))
     }
 
     #[setter]

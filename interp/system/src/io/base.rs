@@ -64,7 +64,11 @@ fn close_abandoned(stream: Value) -> PyResult<()> {
     }
     let warned =
         stream.find_attr(intern!("_dealloc_warn")).and_then(|warn| warn.map(|warn| warn.call(&[stream])).transpose());
-    if let Err(raised) = super::and_then_always(warned, || stream.call_method(intern!("close"), &[])) {
+    // The flush at exit has reported what standard output could not write.
+    let is_output = || hotloop_model::import::sys().dict.get_str(intern!("stdout")) == Some(stream);
+    if let Err(raised) = super::and_then_always(warned, || stream.call_method(intern!("close"), &[]))
+        && !is_output()
+    {
         error::report_unraisable(raised, &format!("Exception ignored while finalizing file {}", stream.repr()?), None);
     }
     Ok(())

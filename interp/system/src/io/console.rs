@@ -55,19 +55,22 @@ pub(crate) fn open_standard_streams(config: &Config) -> PyResult<()> {
     Ok(())
 }
 
+fn flush_standard(name: Gc<Str>) -> PyResult<()> {
+    let stream = sys().dict.get_str(name).and_then(Value::non_none);
+    let open = stream.filter(|&stream| !super::base::is_closed(stream).unwrap_or(false));
+    open.map(|stream| stream.call_method(intern!("flush"), &[])).transpose().map(drop)
+}
+
 /// Flushes `sys.stdout` and `sys.stderr`, and says whether that worked.
 pub(crate) fn flush_standard_streams() -> bool {
-    let flush = |name: Gc<Str>| {
-        let stream = sys()
-            .dict
-            .get_str(name)
-            .and_then(Value::non_none)
-            .filter(|&stream| !super::base::is_closed(stream).unwrap_or(false));
-        stream.map(|stream| stream.call_method(intern!("flush"), &[])).transpose()
-    };
-    let output = flush(intern!("stdout"))
+    let output = flush_standard(intern!("stdout"))
         .map_err(|raised| error::report_unraisable(raised, "Exception ignored while flushing sys.stdout", None));
-    flush(intern!("stderr")).is_ok() && output.is_ok()
+    flush_standard(intern!("stderr")).is_ok() && output.is_ok()
+}
+
+/// Puts what has been printed ahead of an error message. A failure is left for the flush at exit to report.
+pub(crate) fn flush_before_message() {
+    _ = [intern!("stdout"), intern!("stderr")].map(flush_standard);
 }
 
 /// A thread that held the lock of a standard stream does not exist in the child of a `fork`.

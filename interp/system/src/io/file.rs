@@ -171,7 +171,9 @@ impl FileIo {
         let expected = this.expected_size.take();
         let (mut bytes, mut step) = (Vec::new(), if expected > 0 { expected + 1 } else { DEFAULT_BUFFER_SIZE });
         loop {
-            hotloop_vm::gc::ensure_room(bytes.len() + step, 1).and_then(|()| poll())?;
+            let end = bytes.len() + step;
+            hotloop_vm::gc::ensure_room(end, 1).and_then(|()| poll())?;
+            super::make_room(&mut bytes, end)?;
             match this.read_more(&mut bytes, step)? {
                 None if bytes.is_empty() => return Ok(None),
                 None | Some(0) => return Ok(Some(bytes)),

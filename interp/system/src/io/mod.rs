@@ -20,7 +20,9 @@ mod text_stream;
 
 use std::cell::Cell;
 
-pub(crate) use console::{Console, flush_standard_streams, forget_stream_locks, open_standard_streams, write_text};
+pub(crate) use console::{
+    Console, flush_before_message, flush_standard_streams, forget_stream_locks, open_standard_streams, write_text,
+};
 use hotloop_model::import::modules;
 use hotloop_vm::gc::Root;
 use hotloop_vm::prelude::*;
@@ -148,4 +150,9 @@ fn shown_attribute(stream: Value, name: Gc<Str>) -> PyResult<String> {
     let shown = hotloop_model::with_repr_guard(stream, || value.map(Value::repr).transpose())?;
     let shown = shown.ok_or_else(|| error!(RUNTIME_ERROR, "reentrant call inside {}.__repr__", stream.type_name()))?;
     Ok(shown.map_or(String::new(), |shown| format!(" {name}={shown}")))
+}
+
+/// Lets a buffer outside the heap grow to `len` items. It may be as large as the heap, so this can fail.
+fn make_room<T>(buffer: &mut Vec<T>, len: usize) -> PyResult<()> {
+    buffer.try_reserve(len - buffer.len()).map_err(|_| exceptions::MEMORY_ERROR.raise_with(&[]))
 }

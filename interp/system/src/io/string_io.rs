@@ -48,6 +48,7 @@ impl StringIo {
         }
         let mut content = self.content.borrow_mut();
         if end > content.len() {
+            super::make_room(&mut content, end)?;
             content.resize(end, 0);
         }
         content[start..end].iter_mut().zip(text.units().iter()).for_each(|(slot, unit)| *slot = unit);

@@ -14,7 +14,8 @@ use crate::{Dict, Gc, GetSet, NativeFunction, ShapeId, Str, Type, TypeFlags, Val
 /// ```
 pub struct BuiltinType {
     name: &'static str,
-    doc: Option<&'static str>,
+    /// The docstring, which a `__doc__` of the instances may hide in the class's dict.
+    pub doc: Option<&'static str>,
     base: Option<&'static BuiltinType>,
     flags: TypeFlags,
     unhashable: bool,
