@@ -16,6 +16,7 @@ Program:
   -m mod         run a module as a script
   -              read the program from standard input (the default)
   bench PATH ... time scripts and catch slowdowns; see `hotloop bench -h'
+  --classic      read the program, and the modules beside it, as Python 1.5 to 2.7
 
 Options, as in CPython:
   -B             write no .pyc files (PYTHONDONTWRITEBYTECODE)
@@ -66,6 +67,7 @@ pub fn parse(mut arguments: impl Iterator<Item = OsString>) -> Result<Request, S
             b"--" => {
                 config.program = arguments.next().map_or(Program::StandardInput, |path| Program::File(path.into()))
             }
+            b"--classic" => config.classic = true,
             b"-" => config.program = Program::StandardInput,
             [b'-', b'-', ..] => jit.take(&argument)?,
             [b'-', letters @ ..] => {

@@ -2,6 +2,7 @@
 //!
 //! `python3.14 tools/expect.py` writes the `.out` files. `SCRIPTS=text cargo test --test scripts` runs only the
 //! scripts whose path contains the text. Files and folders whose names start with `_` are there to be imported.
+//! The scripts in `classic/` run with `--classic`.
 
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
@@ -20,8 +21,8 @@ fn scripts(folder: &Path) -> Vec<PathBuf> {
 
 /// Says what is wrong with a run of the script.
 fn check(script: &Path, variables: &[(&str, &str)]) -> Result<(), String> {
-    let expected =
-        fs::read_to_string(script.with_extension("out")).map_err(|error| format!("no expected output: {error}"))?;
+    let expected = fs::read(script.with_extension("out")).map_err(|error| format!("no expected output: {error}"))?;
+    let expected = String::from_utf8_lossy(&expected);
     let log = |stream| {
         Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!(
             "{}-{:?}.{stream}",
@@ -30,6 +31,7 @@ fn check(script: &Path, variables: &[(&str, &str)]) -> Result<(), String> {
         ))
     };
     let mut child = Command::new(env!("CARGO_BIN_EXE_hotloop"))
+        .args(script.parent().unwrap().ends_with("classic").then_some("--classic"))
         .arg(script.file_name().unwrap())
         .current_dir(script.parent().unwrap())
         .env("PYTHONDONTWRITEBYTECODE", "1")

@@ -1,6 +1,8 @@
 """Writes the expected output of the script tests, by running them on this Python.
 
     python3.14 tools/expect.py [SCRIPT_OR_FOLDER ...]
+
+The scripts in `classic/` are run on the `python2.7` that is on the PATH.
 """
 
 import subprocess
@@ -24,7 +26,7 @@ def main() -> None:
     failed = False
     for path in [Path(argument) for argument in sys.argv[1:]] or [ROOT]:
         for script in scripts(path):
-            command = [sys.executable, "-B", script.name]
+            command = ["python2.7" if script.resolve().parent.name == "classic" else sys.executable, "-B", script.name]
             run = subprocess.run(command, cwd=script.parent, stdin=subprocess.DEVNULL, capture_output=True, check=False)
             if run.returncode == 0:
                 script.with_suffix(".out").write_bytes(run.stdout)

@@ -15,6 +15,7 @@ Times scripts, or folders of them, each run in a fresh process.
   --threshold PERCENT  the slowdown to tolerate (10); with --against, exit with 1 beyond it
   --runs N             run each script N times, and not for about three seconds
   --markdown           print the report as Markdown
+  --classic            run the scripts with `hotloop --classic`
 
 The exit code is 2 if a script fails, outputs differ, or a file cannot be read or written.
 ";
@@ -44,6 +45,7 @@ pub struct Options {
     pub threshold: Option<f64>,
     pub runs: Option<usize>,
     pub markdown: bool,
+    pub classic: bool,
 }
 
 impl Options {
@@ -62,6 +64,7 @@ impl Options {
                 "--against" => options.against.push(runtime(&value()?.to_string_lossy())?),
                 "--threshold" => options.threshold = Some(fraction(&value()?.to_string_lossy())?),
                 "--runs" => options.runs = Some(count(&value()?.to_string_lossy())?),
+                "--classic" if attached.is_none() => options.classic = true,
                 "--markdown" if attached.is_none() => options.markdown = true,
                 "--" => options.paths.extend(arguments.by_ref().map(PathBuf::from)),
                 _ if name.starts_with('-') => return Err(format!("unknown option: {}", argument.display())),

@@ -104,7 +104,7 @@ impl Trial {
 
 /// Starts the runs, with a calibration between each two.
 struct Runner {
-    executable: OsString,
+    command: Vec<OsString>,
     last_calibration: f64,
 }
 
@@ -112,7 +112,7 @@ impl Runner {
     /// Runs the script on the given runtime, or else on this build. Gives what it printed too.
     fn run(&mut self, benchmark: &Benchmark, runtime: Option<&Runtime>) -> io::Result<(Sample, Capture)> {
         let statistics = Capture::new()?;
-        let own = || vec![self.executable.clone(), format!("--jit-stats={}", statistics.path()).into()];
+        let own = || [&self.command[..], &[format!("--jit-stats={}", statistics.path()).into()]].concat();
         let mut words = runtime.map_or_else(own, |runtime| runtime.words.clone());
         // The prefix keeps a name from being taken for an option or a command.
         words.push(std::path::Path::new(".").join(&benchmark.script).into());
@@ -155,7 +155,8 @@ impl<'a> Session<'a> {
     /// Runs no script yet.
     pub fn new(options: &'a Options, baseline: Option<&'a Results>, scripts: Vec<Script>) -> Result<Self, String> {
         let executable = std::env::current_exe().map_err(|error| format!("cannot find hotloop itself: {error}"))?;
-        let runner = Runner { executable: executable.into(), last_calibration: calibration::measure() };
+        let command = [executable.into()].into_iter().chain(options.classic.then(|| "--classic".into())).collect();
+        let runner = Runner { command, last_calibration: calibration::measure() };
         let trials = scripts.into_iter().map(|script| Trial::new(script, options)).collect();
         Ok(Session { options, baseline, trials, runner, outcome: Outcome::default() })
     }

@@ -13,8 +13,8 @@ if TYPE_CHECKING:
 
 # CPython has loaded or frozen these before a script runs, so a script's own `abc.py` cannot hide them.
 PROTECTED = {
-    "_collections_abc", "_hotloop_console", "_sitebuiltins", "_typing", "abc", "codecs", "encodings", "faulthandler",
-    "genericpath", "io", "ntpath", "os", "posixpath", "runpy", "site", "stat", "zipimport",
+    "_classic", "_collections_abc", "_hotloop_console", "_sitebuiltins", "_typing", "abc", "codecs", "encodings",
+    "faulthandler", "genericpath", "io", "ntpath", "os", "posixpath", "runpy", "site", "stat", "zipimport",
 }  # fmt: skip
 
 

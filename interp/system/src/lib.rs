@@ -46,6 +46,7 @@ macro_rules! modules {
 static MODULES: &[NativeModule] = modules! {
     "_abc" => abc::init,
     "_ast" => hotloop_model::ast::init,
+    "_classic_core" => hotloop_classic::init,
     "_contextvars" => context_variables::init,
     "_ctypes_core" => foreign::init,
     "_hotloop" => support::init,

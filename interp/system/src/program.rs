@@ -12,7 +12,7 @@ use hotloop_vm::prelude::*;
 
 use crate::call::decode_name;
 use crate::report::{self, Ending};
-use crate::runtime::Config;
+use crate::runtime::{Config, config};
 
 #[derive(Default)]
 pub enum Program {
@@ -54,6 +54,11 @@ pub fn main_globals() -> PyResult<Gc<Dict>> {
 pub(crate) fn run(config: &Config) -> Ending {
     let reads_input = matches!(config.program, Program::StandardInput | Program::Unnamed);
     let is_interactive = config.inspect || (reads_input && std::io::stdin().is_terminal());
+    if config.classic
+        && let Err(raised) = hotloop_classic::start()
+    {
+        return report::uncaught(raised);
+    }
     let outcome = if reads_input && is_interactive {
         search_first(config, Path::new("")).map(|()| 0)
     } else {
@@ -67,7 +72,8 @@ pub(crate) fn run(config: &Config) -> Ending {
     if let Err(raised) = outcome {
         report::print_uncaught(raised);
     }
-    let prompt = import_from("_hotloop_console", "interact").and_then(|interact| interact.call(&[reads_input.into()]));
+    let console = if config.classic { "_classic.prompt" } else { "_hotloop_console" };
+    let prompt = import_from(console, "interact").and_then(|interact| interact.call(&[reads_input.into()]));
     prompt.map_or_else(report::uncaught, |_| Ending::Status(0))
 }
 
@@ -79,16 +85,30 @@ fn search_first(config: &Config, folder: &Path) -> PyResult<()> {
 }
 
 fn run_source(source: &[u8], filename: Gc<Str>) -> PyResult<i32> {
-    let code = compile_text(&decode_source(source, filename)?, filename, &default_options(Mode::Exec))?;
+    let code = if config().classic {
+        hotloop_classic::compile_file(source, filename)?
+    } else {
+        decode_source(source, filename)
+            .and_then(|text| compile_text(&text, filename, &default_options(Mode::Exec)))
+            .inspect_err(|&raised| hotloop_classic::suggest(raised, source))?
+    };
     run_in(code, main_globals()?).map(|_| 0)
 }
 
 fn run_module(name: Value, is_named: bool) -> PyResult<i32> {
-    import_from("runpy", "_run_module_as_main")?.call(&[name, is_named.into()]).map(|_| 0)
+    let run = if config().classic {
+        import_from("_classic.session", "run_module")
+    } else {
+        import_from("runpy", "_run_module_as_main")
+    };
+    run?.call(&[name, is_named.into()]).map(|_| 0)
 }
 
 fn run_program(config: &Config) -> PyResult<i32> {
     match &config.program {
+        Program::Command(command) if config.classic => {
+            search_first(config, Path::new("")).and_then(|()| run_source(command.as_bytes(), intern!("<string>")))
+        }
         Program::Command(command) => {
             search_first(config, Path::new(""))?;
             let (source, filename) = (command.to_string_lossy(), intern!("<string>"));

@@ -56,6 +56,8 @@ pub struct Config {
     pub pycache_prefix: Option<String>,
     /// `-X int_max_str_digits`
     pub int_max_str_digits: Option<u32>,
+    /// `--classic`
+    pub classic: bool,
     /// `-x`
     pub skips_first_line: bool,
     /// Collects at every so many safepoints.

@@ -6,7 +6,8 @@ use crate::call::encode_name;
 use crate::{importer, library};
 
 /// Modules that are native in CPython. Their frames stay out of sight here too.
-const HIDDEN: [&str; 7] = [
+const HIDDEN: [&str; 8] = [
+    "_classic/",
     "_ctypes/",
     "_hotloop_console.py",
     "_hotloop_monitoring.py",

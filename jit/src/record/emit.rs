@@ -7,6 +7,7 @@ use hotloop_vm::{CompareOp, Value};
 use super::state::{Progress, Repr, State, Sym};
 use super::traces::{ExitInfo, ExitKind};
 use super::{Recorder, layout};
+use crate::events::Place;
 use crate::ir::{AliasSet, End, ExitId, Folded, Helper, Id, Op, SnapshotId, Ty};
 use crate::runtime::activation::Activation;
 use crate::runtime::{helpers, jit};
@@ -26,7 +27,10 @@ impl Recorder {
         if is_visible {
             (self.shared_snapshot, self.is_committed) = (None, true);
         }
-        let (place, origins) = (self.place(), &mut self.traces.origins);
+        // What a hidden frame does is shown at the line that called it.
+        let visible = self.state.frames.iter().rfind(|frame| !frame.code.hidden.get());
+        let place = visible.map_or_else(|| self.place(), |frame| Place { code: frame.code, pc: frame.pc });
+        let origins = &mut self.traces.origins;
         if origins
             .last()
             .is_none_or(|last| last.code != place.code || last.code.line(last.pc) != place.code.line(place.pc))

@@ -1,6 +1,6 @@
-//! Damaged source must get an error or sound bytecode from the compiler, and never a panic.
+//! Damaged source must get an error or sound bytecode from the compiler and its classic front end, and never a panic.
 //!
-//! `MUTATIONS=N cargo test -p hotloop-compiler --test mutations` tries more than the usual number.
+//! `MUTATIONS=N cargo test --test mutations` tries more than the usual number.
 
 use std::panic::catch_unwind;
 use std::path::Path;
@@ -38,7 +38,8 @@ fn paragraphs(folder: &Path, found: &mut Vec<Vec<u8>>) {
             paragraphs(&path, found);
         } else if path.extension().is_some_and(|extension| extension == "py") {
             let source = String::from_utf8_lossy(&std::fs::read(path).unwrap()).into_owned();
-            found.extend(source.split("\n\n\n").filter(|text| text.len() < 1500).map(Vec::from));
+            let gap = if folder.ends_with("classic") { "\n\n" } else { "\n\n\n" };
+            found.extend(source.split(gap).filter(|text| text.len() < 1500).map(Vec::from));
         }
     }
 }
@@ -62,6 +63,7 @@ fn mutate(source: &mut Vec<u8>, all: &[Vec<u8>], fragments: &[String], chance: &
 
 /// Says whether the source compiled.
 fn compiles(source: &[u8], options: Options) -> bool {
+    hotloop_classic::accepts(source);
     let Ok(Decoded::Text(text)) = decode(source) else { return false };
     let Ok(unit) = compile(&text, &options, &mut Warnings::default()) else { return false };
     CodeUnit::from_bytes(&unit.to_bytes()).expect("the compiler's own code passes the verifier");
@@ -71,7 +73,7 @@ fn compiles(source: &[u8], options: Options) -> bool {
 #[test]
 fn mutated_source_never_panics() {
     let (mut all, mut chance, mut compiled, mut failures) = (Vec::new(), Chance(1), 0, Vec::new());
-    paragraphs(&Path::new(env!("CARGO_MANIFEST_DIR")).join("../../tests/scripts"), &mut all);
+    paragraphs(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/scripts"), &mut all);
     let fragments: Vec<_> = FRAGMENTS.split(' ').map(|fragment| fragment.replace('·', " ")).collect();
     let count = std::env::var("MUTATIONS").map_or(20_000, |count| count.parse().unwrap());
     for _ in 0..count {

@@ -1,0 +1,2 @@
+print 'executed', name
+made = name + '!'

@@ -1,0 +1,4 @@
+try:
+    count = count + 1
+except NameError:
+    count = 0

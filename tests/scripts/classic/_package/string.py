@@ -1,0 +1,1 @@
+marker = `'the package has its own'`
