@@ -46,7 +46,7 @@ impl Terminal {
         // Clones are not inherited by the children of other tests, which would keep this terminal open.
         let [keyboard, slave] = [keyboard, slave].map(|end| end.try_clone().unwrap());
         let mut command = hotloop(arguments);
-        command.current_dir(home).env("HOME", home).env("TERM", "xterm").env("NO_COLOR", "1");
+        command.current_dir(home).env("HOME", home).env("TERM", "xterm").env("NO_COLOR", "1").env("PAGER", "/bin/cat");
         command.envs(variables.iter().copied()).stdin(slave);
         // SAFETY: these calls are allowed between `fork` and `exec`. A shell's background job ignores SIGINT.
         unsafe {
@@ -113,7 +113,7 @@ fn lines_are_edited_completed_and_pasted() {
     terminal.ask("divm\t17, 5)\r", "(3, 2)\r\n");
     terminal.ask("def triple(n):\rreturn 3 * n\r\r", "... ").ask("triple(111)\r", "333\r\n");
     terminal.ask("\x1b[200~def f():\n    x = 500\n\n    return x + 55\nprint(f())\x1b[201~", "print(f())");
-    terminal.press("\r").wait_for("555\r\n");
+    terminal.press("\r\r").wait_for("555\r\n");
     terminal.ask("1 / 0\r", "~~^~~").wait_for("ZeroDivisionError: division by zero");
     terminal.ask("help(triple)\r", "Help on function triple");
     terminal.ask("exit(3)\r", ">>> ");
