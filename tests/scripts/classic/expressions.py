@@ -34,7 +34,7 @@ print mixed, min(mixed), max(mixed), max(None, 0), min('a', 1, []), max(['x', No
 def noisy(value):
     print 'evaluated',
     return value
-print None < noisy(1) < 'a', 1 < 2 < 3 > None, 2 < noisy(1) < noisy(3), 1 < 2 in [2], 1 is not None, 'a' not in 'bc'
+print None < noisy(1) < 'a', 1 < 2 < 3 > None, 2 < noisy(1) < noisy(3), 1 < 2 in [2], None < abs(2) in [2], 1 is not None, 'a' not in 'bc'
 
 print 0 or 'a', 1 and [], not '', 1 if 0 else 2, (lambda: 1)(), (lambda (a, (b, c)), d=4: a + b + c + d)((1, (2, 3)))
 print 1 + 2 * 3 ** 2 << 1 & 255 | 1, not 1 == 2 and 3 or 4

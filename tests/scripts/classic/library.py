@@ -1,5 +1,5 @@
 # The classic built-ins and modules.
-import cPickle, exceptions, itertools, math, operator, os, random, string, struct, sys, tempfile, time
+import collections, cPickle, exceptions, heapq, itertools, math, operator, os, random, string, struct, sys, tempfile, time
 from StringIO import StringIO
 
 print range(3), range(5, 0, -2), zip('ab', [1, 2, 3]), map(str, [1 / 3.]), map(None, 'ab', [1]), map(pow, [2], [3])
@@ -28,6 +28,10 @@ random.seed(42)
 deck = range(10); random.shuffle(deck)
 print random.random(), random.randint(1, 100), random.randrange(0, 50, 5), random.choice('abcdef'), deck, random.sample(deck, 3)
 print list(itertools.izip('ab', itertools.imap(abs, [-1, -2]))), itertools.count(5).next(), exceptions.KeyError
+print random.randint(1.0, 6.0), math.factorial(4.0), operator.__add__(1, 2), isinstance([], collections.Iterable)
+heap = [(2, 'b'), (1, ()), (1, None), (1, 1.0), (1, 'a')]
+heapq.heapify(heap); heapq.heappush(heap, (1, 1))
+print heap, heapq.heappushpop(heap, (3, 0)), heapq.heapreplace(heap, (0, 0)), [heapq.heappop(heap) for entry in heap[:]]
 print `struct.pack('<H2s', 511, 'ab')`, struct.unpack('<H2s', '\xff\x01ab'), cPickle.loads(cPickle.dumps([1, 'a']))
 
 descriptor, path = tempfile.mkstemp()

@@ -202,8 +202,7 @@ pub fn comparison(first: Expr, links: Vec<(Comparison, Expr)>, at: Position) -> 
         };
     }
     // Wrapping each operand leaves it to the modern chain to evaluate the middle ones once.
-    let compares_values = |op| ordering_helper(op).is_some() || matches!(op, Comparison::Eq | Comparison::NotEq);
-    let wraps = orders && links.iter().all(|link| compares_values(link.0));
+    let wraps = orders && !links.iter().any(|link| matches!(link.0, Comparison::Is | Comparison::IsNot));
     let operand = |value| if wraps { helper("Ordered", [value], at) } else { value };
     let (ops, comparators) = links.into_iter().map(|(op, right)| (op, operand(right))).unzip();
     Expr { kind: ExprKind::Compare { left: operand(first).into(), ops, comparators }, at }

@@ -107,22 +107,24 @@ def is_old_class(value: Any) -> bool:
 class ByCmp:
     """The methods that a class with `__cmp__` is given. They are written out, so that the JIT sees each operator."""
 
-    def __lt__(self: Any, other: Any) -> Any:
+    __cmp__: Any
+
+    def __lt__(self, other: Any) -> Any:
         return order if (order := self.__cmp__(other)) is NotImplemented else order < 0
 
-    def __le__(self: Any, other: Any) -> Any:
+    def __le__(self, other: Any) -> Any:
         return order if (order := self.__cmp__(other)) is NotImplemented else order <= 0
 
-    def __eq__(self: Any, other: Any) -> Any:
+    def __eq__(self, other: Any) -> Any:
         return order if (order := self.__cmp__(other)) is NotImplemented else order == 0
 
-    def __ne__(self: Any, other: Any) -> Any:
+    def __ne__(self, other: Any) -> Any:
         return order if (order := self.__cmp__(other)) is NotImplemented else order != 0
 
-    def __gt__(self: Any, other: Any) -> Any:
+    def __gt__(self, other: Any) -> Any:
         return order if (order := self.__cmp__(other)) is NotImplemented else order > 0
 
-    def __ge__(self: Any, other: Any) -> Any:
+    def __ge__(self, other: Any) -> Any:
         return order if (order := self.__cmp__(other)) is NotImplemented else order >= 0
 
 

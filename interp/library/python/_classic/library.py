@@ -1,6 +1,8 @@
 """The modules that classic code sees differently. Each *view* is a copy of a modern module, with some names changed."""
 
+import _collections_abc
 import builtins
+import math
 import sys
 
 from _classic import additions, text
@@ -65,6 +67,11 @@ def for_types(modern: Any) -> Names:
     return {f"{name}Type": kind for name, kind in kinds.items()} | dict(StringTypes=(str,))
 
 
+def whole(number: Any) -> Any:
+    """A float with no fraction was good enough for an integer."""
+    return int(number) if isinstance(number, float) and number.is_integer() else number
+
+
 def for_math(modern: Any) -> Names:
     def floor(number: Any, /) -> float:
         return float(modern.floor(number)) if modern.isfinite(number) else float(number)
@@ -72,7 +79,7 @@ def for_math(modern: Any) -> Names:
     def ceil(number: Any, /) -> float:
         return -floor(-number)
 
-    return dict(floor=floor, ceil=ceil)
+    return dict(floor=floor, ceil=ceil, factorial=lambda number: modern.factorial(whole(number)))
 
 
 def for_random(modern: Any) -> Names:
@@ -81,9 +88,25 @@ def for_random(modern: Any) -> Names:
     def below(self: Any, limit: int) -> Any:
         return int(self.random() * limit) if limit < 1 << 53 else modern.Random._randbelow(self, limit)
 
-    kind = type("Random", (modern.Random,), {"_randbelow": below})
+    def randrange(self: Any, start: Any, stop: Any = None, step: Any = 1) -> Any:
+        return modern.Random.randrange(self, whole(start), whole(stop), whole(step))
+
+    def randint(self: Any, low: Any, high: Any) -> Any:
+        return modern.Random.randint(self, whole(low), whole(high))
+
+    kind = type("Random", (modern.Random,), {"_randbelow": below, "randrange": randrange, "randint": randint})
     shared = kind()
     return {name: getattr(shared, name) for name in modern.__all__ if hasattr(shared, name)} | dict(Random=kind)
+
+
+def for_heapq(modern: Any) -> Names:
+    from _classic import heaps
+
+    return {name: function for name, function in vars(heaps).items() if name.startswith("heap")}
+
+
+def for_collections(modern: Any) -> Names:
+    return {name: getattr(_collections_abc, name) for name in _collections_abc.__all__}
 
 
 def for_itertools(modern: Any) -> Names:
@@ -136,8 +159,11 @@ VIEWS: dict[str, tuple[str | None, Callable[[Any], Names]]] = {
     "UserString": ("collections", unchanged),
     "cPickle": ("pickle", for_pickle),
     "cStringIO": (None, lambda _: dict(StringIO=StringIO)),
+    "collections": ("collections", for_collections),
     "copy_reg": ("copyreg", unchanged),
     "exceptions": (None, for_exceptions),
+    "fractions": ("fractions", lambda _: dict(gcd=math.gcd)),
+    "heapq": ("heapq", for_heapq),
     "itertools": ("itertools", for_itertools),
     "math": ("math", for_math),
     "operator": ("operator", lambda _: dict(div=divide, isCallable=callable)),
@@ -159,5 +185,5 @@ def make_view(name: str) -> ModuleType:
     modern = view if source is None else __import__(source)
     changes = change(modern)
     offered = getattr(modern, "__all__", None) or [each for each in vars(modern) if not each.startswith("_")]
-    vars(view).update({each: getattr(modern, each) for each in offered} | changes, __all__=[*offered, *changes])
+    vars(view).update(vars(modern) | changes, __name__=name, __all__=[*offered, *changes])
     return view

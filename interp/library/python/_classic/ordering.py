@@ -112,6 +112,9 @@ class Ordered:
     def __ne__(self, other: Any) -> Any:
         return self.value != other.value
 
+    def __contains__(self, item: Ordered) -> bool:
+        return item.value in self.value
+
 
 def sorted(iterable: Iterable[Any], cmp: Any = None, key: Any = None, reverse: Any = False) -> list[Any]:
     """Return a new list of the items in order. cmp(x, y) is negative if x comes before y."""
