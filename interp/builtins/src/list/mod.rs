@@ -60,11 +60,7 @@ fn assign_slice(list: Gc<List>, slice: &Slice, iterable: Value) -> PyResult<()> 
     let items = iterable.exact().filter(|&items| items != list).map_or_else(|| iterable.to_list(), Ok)?;
     let indices = slice.indices(|| list.len())?;
     if let Some(range) = indices.contiguous() {
-        if items.len() > range.len() {
-            // There is the copy of the items too, and the storage that is replaced.
-            ensure_room(items.len(), 4 * size_of::<Value>())?;
-        }
-        list.splice_list(range, &items);
+        list.set_range(range, items)?;
     } else if items.len() == indices.len {
         indices.iter().zip(items.iter()).for_each(|(index, item)| _ = list.set(index, item));
     } else {

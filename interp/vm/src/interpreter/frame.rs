@@ -183,7 +183,15 @@ impl FrameRef {
     pub fn release(self) {
         if self.head.kind == FrameKind::Stack {
             THREAD.frames_top.set(self.address());
+        } else {
+            self.release_in_heap();
         }
+    }
+
+    /// Its registers were written without barriers while it ran, and a stale word on a stack may yet lead to it.
+    #[cold]
+    fn release_in_heap(self) {
+        self.owner().into_iter().for_each(gc::barrier_all);
     }
 
     /// Makes this the innermost frame.

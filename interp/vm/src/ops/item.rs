@@ -102,8 +102,7 @@ impl Value {
     #[inline]
     pub fn set_slice(self, slice: Slice, value: Value) -> PyResult<()> {
         if let (Some(list), Some(items), true) = (self.exact::<List>(), value.exact::<List>(), slice.step.is_none()) {
-            list.splice_list(slice.indices(|| list.len())?.contiguous().unwrap_or_default(), &items);
-            return Ok(());
+            return list.set_range(slice.indices(|| list.len())?.contiguous().unwrap_or_default(), items);
         }
         self.set_item(crate::Gc::new(slice).into(), value)
     }

@@ -163,6 +163,17 @@ impl Value {
 }
 
 impl Gc<List> {
+    /// `self[range] = items`, for a range in bounds.
+    #[inline]
+    pub fn set_range(self, range: std::ops::Range<usize>, items: Gc<List>) -> PyResult<()> {
+        if items.len() > range.len() {
+            // There may be a copy of the items too, and the storage that is replaced.
+            crate::gc::ensure_room(items.len(), 4 * size_of::<Value>())?;
+        }
+        self.splice_list(range, &items);
+        Ok(())
+    }
+
     /// `self.extend(iterable)`
     pub fn extend(self, iterable: Value) -> PyResult<()> {
         if let Some(other) = iterable.exact::<List>().or(iterable.downcast().filter(|&other| other == self)) {
