@@ -20,7 +20,7 @@ import specimens
 COMPUTING = """builtins _abc _ast _bisect _blake2 _bz2 _codecs _collections _contextvars _csv _decimal_core _functools
     _hashlib _heapq _io _json _locale _lzma _md5 _operator _pickle _queue _random _sha1 _sha2 _sha3 _sre _string _struct
     _suggestions _tokenize _types _warnings _weakref array atexit binascii cmath gc itertools marshal math sys time
-    unicodedata zlib"""
+    unicodedata zlib _imp grp mmap pwd select"""
 # Of the modules that act on the system, only what stays within this process and its folder.
 CONFINED = {
     "posix": """DirEntry access chdir close device_encoding dup dup2 fspath fstat ftruncate get_blocking
@@ -28,6 +28,7 @@ CONFINED = {
         putenv pwrite read readlink remove rename replace rmdir scandir set_blocking set_inheritable stat
         stat_result statvfs strerror symlink terminal_size truncate ttyname umask unsetenv urandom utime
         waitstatus_to_exitcode write""",
+    "_classic_core": "compile_source listed print_item print_newline to_str",
     "_signal": "getsignal strsignal valid_signals",
     "_socket": "htonl htons inet_aton inet_ntoa inet_ntop inet_pton ntohl ntohs",
     "_thread": "LockType RLock _local allocate_lock get_ident stack_size",

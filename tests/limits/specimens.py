@@ -83,7 +83,7 @@ def traceback():
 
 
 MODULES = """_ast _contextvars _csv _json _pickle _queue _random _struct _thread _tokenize array collections decimal
-    bz2 functools hashlib io itertools lzma operator os re sys time types weakref zlib"""
+    bz2 functools hashlib io itertools lzma mmap operator os re select sys time types weakref zlib"""
 NAMES = globals() | {name: importlib.import_module(name) for name in MODULES.split()}
 
 LIKELY = r"""0; 1; 2; -1; None; 'a'; b'ab'; [1, 2]; (1, 2); 1.5; 2**63 - 1; len; {'a': 1}; Saboteur()""".split("; ")
@@ -132,7 +132,8 @@ OTHERS = r"""
     io.BufferedReader(io.BytesIO(b'a\nb')); io.BufferedWriter(io.BytesIO()); io.BufferedRandom(io.BytesIO(b'a\nb'))
     io.BufferedRWPair(io.BytesIO(b'a'), io.BytesIO()); io.TextIOWrapper(io.BytesIO(b'a\r\nb'), 'utf-8')
     io.TextIOWrapper(io.BytesIO(b'a\0b\0'), 'utf-16-le'); io.FileIO('file', 'w+')
-    io.IncrementalNewlineDecoder(None, True)
+    io.IncrementalNewlineDecoder(None, True); mmap.mmap(-1, 9); done(mmap.mmap(-1, 9), mmap.mmap.close); select.poll()
+    select.epoll()
     _contextvars.ContextVar('a'); _contextvars.copy_context(); _contextvars.ContextVar('a').set(1); _thread.RLock()
     _thread.allocate_lock(); _thread._local(); _queue.SimpleQueue(); time.gmtime(0); os.stat('.'); os.scandir()
     next(os.scandir()); _tokenize.TokenizerIter(io.StringIO('a').readline, extra_tokens=True)
