@@ -6,7 +6,7 @@ use crate::call::encode_name;
 use crate::{importer, library};
 
 /// Modules that are native in CPython. Their frames stay out of sight here too.
-const HIDDEN: [&str; 8] = [
+const HIDDEN: [&str; 9] = [
     "_classic/",
     "_ctypes/",
     "_hotloop_console.py",
@@ -14,6 +14,7 @@ const HIDDEN: [&str; 8] = [
     "_sqlite3/",
     "_ssl/",
     "_typing.py",
+    "cProfile.py",
     "faulthandler.py",
 ];
 

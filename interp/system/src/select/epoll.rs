@@ -118,10 +118,10 @@ impl Epoll {
         let epoll = Self::fileno(this)?;
         let room = match maxevents {
             -1 => libc::FD_SETSIZE - 1,
-            1.. => maxevents as usize,
+            // Events beyond these wait for the next call.
+            1.. => (maxevents as usize).min(1 << 16),
             _ => return Err(value_error!("maxevents must be greater than 0, got {maxevents}")),
         };
-        hotloop_vm::gc::ensure_room(room, size_of::<libc::epoll_event>())?;
         let mut events = vec![libc::epoll_event { events: 0, u64: 0 }; room];
         let deadline = Deadline::after(timeout.filter(|seconds| !(..0.0).contains(seconds)).map(duration).transpose()?);
         let count = retry(|| {
