@@ -30,6 +30,7 @@ for context, hostname in (trusting, "other.test"), (trusting, "127.0.0.2"), (war
 near, far = shake_hands(trusting, "127.0.0.1")
 near.write(b"secret")
 print(far.read(100), near.version(), near.selected_alpn_protocol(), near.getpeercert(), far.getpeercert())
+print(near.get_unverified_chain() == near.get_verified_chain() == [near.getpeercert(True)], far.get_verified_chain())
 
 
 def shout(plain):

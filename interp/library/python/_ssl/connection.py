@@ -225,6 +225,22 @@ class _SSLSocket:
                 return openssl.written_by(lib.i2d_X509_bio, certificate)
             return openssl.decode_certificate(certificate) if self._context.verify_mode != c.CERT_NONE else {}
 
+    def _chain(self, function: Callable[[int], int]) -> list[openssl.Certificate] | None:
+        with self._lock:
+            stack = self._call(function)
+            return [openssl.Certificate(each) for each in openssl.items_of(stack)] if stack else None
+
+    def get_verified_chain(self) -> list[openssl.Certificate] | None:
+        return self._chain(lib.SSL_get0_verified_chain)
+
+    def get_unverified_chain(self) -> list[openssl.Certificate] | None:
+        chain = self._chain(lib.SSL_get_peer_cert_chain)
+        # On a server OpenSSL leaves out the client's own certificate.
+        if chain is not None and self.server_side and (found := self._call(lib.SSL_get1_peer_certificate)):
+            with Owned(found, lib.X509_free) as certificate:
+                chain.insert(0, openssl.Certificate(certificate))
+        return chain
+
     def cipher(self) -> tuple[str, str, int] | None:
         if not (cipher := self._call(lib.SSL_get_current_cipher)):
             return None

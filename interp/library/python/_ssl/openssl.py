@@ -2,7 +2,7 @@
 
 from _hotloop_bindings import Library, Word, read, read_word
 
-from .constants import SSL_ERROR_SSL
+from .constants import ENCODING_DER, ENCODING_PEM, SSL_ERROR_SSL
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -14,7 +14,8 @@ lib = Library(
     "_ssl",
     words="""ASN1_STRING_get0_data BIO_new BIO_s_mem ERR_peek_last_error OBJ_nid2obj OBJ_txt2obj OPENSSL_sk_value
     OpenSSL_version_num PEM_read_bio_X509 SSL_CTX_clear_options SSL_CTX_ctrl SSL_CTX_get0_param SSL_CTX_get_cert_store
-    SSL_CTX_get_ciphers SSL_CTX_get_options SSL_CTX_new SSL_get0_param SSL_get1_peer_certificate SSL_get_current_cipher
+    SSL_CTX_get_ciphers SSL_CTX_get_options SSL_CTX_new SSL_get0_param SSL_get0_verified_chain
+    SSL_get_peer_cert_chain SSL_get1_peer_certificate SSL_get_current_cipher
     SSL_get_verify_result SSL_new TLS_client_method TLS_method TLS_server_method X509_NAME_ENTRY_get_data
     X509_NAME_ENTRY_get_object X509_NAME_get_entry X509_VERIFY_PARAM_get_flags X509_get0_notAfter X509_get0_notBefore
     X509_get_ext_d2i X509_get_issuer_name X509_get_serialNumber X509_get_subject_name a2i_IPADDRESS
@@ -195,3 +196,19 @@ def decode_certificate(certificate: int) -> dict[str, object]:
     if names := decode_alternative_names(certificate):
         fields["subjectAltName"] = names
     return fields
+
+
+class Certificate:
+    """A copy of one certificate of a chain."""
+
+    def __init__(self, certificate: int) -> None:
+        self._der, self._info = written_by(lib.i2d_X509_bio, certificate), decode_certificate(certificate)
+        self._pem = written_by(lib.PEM_write_bio_X509, certificate).decode()
+
+    def public_bytes(self, format: int = ENCODING_PEM) -> bytes | str:
+        if format not in (ENCODING_PEM, ENCODING_DER):
+            raise ValueError("Unsupported format")
+        return self._der if format == ENCODING_DER else self._pem
+
+    def get_info(self) -> dict[str, object]:
+        return dict(self._info)
