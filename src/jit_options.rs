@@ -17,14 +17,6 @@ The JIT:
   --perf-map          let `perf report` name compiled code
 ";
 
-const STAGES: [(&str, Stage); 5] = [
-    ("bytecode", Stage::Bytecode),
-    ("trace", Stage::Trace),
-    ("opt", Stage::Optimized),
-    ("clif", Stage::Clif),
-    ("asm", Stage::Assembly),
-];
-
 #[derive(Clone, Default)]
 pub enum Summary {
     #[default]
@@ -36,7 +28,7 @@ pub enum Summary {
 #[derive(Default)]
 pub struct JitOptions {
     mode: Option<String>,
-    reporting: Reporting,
+    pub reporting: Reporting,
     pub summary: Summary,
 }
 
@@ -86,15 +78,15 @@ impl JitOptions {
             .map(|value| value.parse().map_err(|_| format!("HOTLOOP_GUARD_STRESS must be a number, not {value:?}")));
         Ok(Some(Settings {
             mode,
-            reporting: self.reporting,
+            reporting: Reporting { read_source: hotloop_system::source_text, ..self.reporting },
             spurious_failures: rarity.transpose()?.filter(|&rarity| rarity > 0),
         }))
     }
 }
 
 fn stage(name: &str) -> Result<Stage, String> {
-    let known = STAGES.iter().find(|(known, _)| *known == name).map(|&(_, stage)| stage);
-    known.ok_or_else(|| format!("--dump takes {}, not {name:?}", STAGES.map(|(name, _)| name).join(", ")))
+    let known = Stage::NAMED.iter().find(|(known, _)| *known == name).map(|&(_, stage)| stage);
+    known.ok_or_else(|| format!("--dump takes {}, not {name:?}", Stage::NAMED.map(|(name, _)| name).join(", ")))
 }
 
 impl Summary {

@@ -15,6 +15,7 @@ Program:
   -c cmd         run the command
   -m mod         run a module as a script
   -              read the program from standard input (the default)
+  profile file   run a script and say where its time went; see `hotloop profile -h'
   bench PATH ... time scripts and catch slowdowns; see `hotloop bench -h'
   --classic      read the program, and the modules beside it, as Python 1.5 to 2.7
 

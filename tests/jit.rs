@@ -188,6 +188,34 @@ fn statistics_and_dumps_go_where_they_are_told() {
 }
 
 #[test]
+fn every_stage_of_a_dump_has_the_source_line_above_its_operations() {
+    let source = "def f(xs):\n total = 0.0\n for x in xs:\n  total += x * x\nf([1.5] * 99)";
+    let stages = [("bytecode", "op=Mul"), ("trace", "= fmul"), ("opt", "= fmul"), ("clif", "= fmul"), ("asm", "mulsd")];
+    for (stage, product) in stages.into_iter().filter(|stage| stage.0 != "asm" || cfg!(target_arch = "x86_64")) {
+        let dump = text(&hotloop(&["--jit=eager", &format!("--dump={stage}"), "-c", source]).stderr);
+        let (before, _) = dump.split_once(product).unwrap_or_else(|| panic!("no {product} in {dump}"));
+        let heading = before.lines().rfind(|line| line.starts_with("  # "));
+        assert_eq!(heading, Some("  # <string>:4 in f: total += x * x"), "{dump}");
+    }
+    let code = optimized(source);
+    assert!(code.contains("# if a list held another kind of item, resume f:3(total=v"), "{code}");
+}
+
+#[test]
+fn a_pipeline_of_adapters_becomes_one_loop() {
+    let code = optimized(
+        "
+from itertools import accumulate, pairwise
+def f(items):
+    total = 0
+    for a, b in items:
+        total += b - a
+f(pairwise(accumulate(filter(lambda v: v & 1, map(lambda v: v * 3, (n for n in range(999)))))))",
+    );
+    assert!(code.contains("in <lambda>") && !code.contains("call_python") && !code.contains("allocate"), "{code}");
+}
+
+#[test]
 fn garbage_with_cycles_does_not_pile_up() {
     let source = "
 class Node:
@@ -209,7 +237,7 @@ print([line.split()[1] for line in open('/proc/self/status') if line.startswith(
 #[test]
 fn generated_programs_do_not_notice_the_jit() {
     let (fuzzer, runtime) = (concat!(env!("CARGO_MANIFEST_DIR"), "/tools/fuzz.py"), env!("CARGO_BIN_EXE_hotloop"));
-    let output = hotloop(&["-B", fuzzer, runtime, "--count=25", "--keep", env!("CARGO_TARGET_TMPDIR")]);
+    let output = hotloop(&["-B", fuzzer, runtime, "--count=120", "--keep", env!("CARGO_TARGET_TMPDIR")]);
     let report = text(&output.stdout);
     assert!(output.status.success() && !report.contains(": 0 reached"), "{report}{}", text(&output.stderr));
 }

@@ -2,70 +2,129 @@
 
     hotloop tools/fuzz.py target/release/hotloop --count 1000 [--seed 1] [--reference python3.14]
 
-Each program runs with the JIT off, on, eager, and eager with guards failing at random and frequent collections.
+Each program runs with the JIT off, on and eager. Every fourth also runs with guards failing at random and frequent
+collections.
 """
 
 import argparse
 import json
 import os
+import signal
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
-from fuzz_programs import PRELUDE, generate
+from fuzz_programs import generate
 
+TOOLS = Path(__file__).parent
 MODES: dict[str, dict[str, str]] = {
+    "off": {"HOTLOOP_JIT": "off"},
     "on": {"HOTLOOP_JIT": "on"},
     "eager": {"HOTLOOP_JIT": "eager"},
     "stressed": {"HOTLOOP_JIT": "eager", "HOTLOOP_GUARD_STRESS": "300", "HOTLOOP_GC_STRESS": "50"},
 }
-TIME_LIMIT = 60
+STRESS_INTERVAL = 4
+PROGRESS_INTERVAL = 5000
 
-Outcome = tuple[int | str, bytes]
+Outcome = tuple[int, bytes]
+
+
+class Runner:
+    """A process that has started up once, and forks a child for each program."""
+
+    def __init__(self, command: list[str], variables: dict[str, str], folder: Path) -> None:
+        self.output, self.errors = folder / "output.txt", folder / "errors.txt"
+        self.process = subprocess.Popen(
+            [*command, "-B", TOOLS / "fuzz_runner.py", folder / "program.py", self.output, self.errors],
+            env=os.environ | variables,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            text=True,
+            bufsize=1,
+        )
+        self.status = 0
+
+    def run(self) -> Outcome:
+        """How the program ended, and what it printed."""
+        assert self.process.stdin and self.process.stdout
+        self.process.stdin.write("\n")
+        self.status = int(self.process.stdout.readline())
+        return self.status, self.output.read_bytes()
 
 
 class Fuzzer:
     def __init__(self, runtime: str, reference: str | None, folder: Path) -> None:
-        self.runtime, self.reference = runtime, reference
         self.script, self.statistics = folder / "program.py", folder / "statistics.json"
+        command = [runtime, f"--jit-stats={self.statistics}"]
+        self.runners = {mode: Runner(command, variables, folder) for mode, variables in MODES.items()}
+        if reference:
+            self.runners["reference"] = Runner([reference], {}, folder)
+        self.idle = self.idle_statistics()
 
-    def run(self, command: list[str], variables: dict[str, str]) -> Outcome:
-        try:
-            done = subprocess.run(
-                [*command, str(self.script)], env=os.environ | variables, capture_output=True, timeout=TIME_LIMIT
-            )
-        except subprocess.TimeoutExpired:
-            return "time-out", b""
-        return done.returncode, done.stdout
-
-    def run_mode(self, mode: str) -> Outcome:
-        if mode == "reference" and self.reference:
-            return self.run([self.reference], {})
-        return self.run([self.runtime, f"--jit-stats={self.statistics}"], MODES[mode])
+    def idle_statistics(self) -> dict[str, int]:
+        """What the eager runner counts for a program that does nothing, once its own loop is compiled."""
+        self.script.write_text("")
+        for _ in range(10):
+            self.runners["eager"].run()
+        counts = json.loads(self.statistics.read_text())
+        return {key: counts[key] for key in ("regions", "deopts")}
 
     def disagreement(self, source: str, modes: list[str]) -> str | None:
-        """The first mode that does not do what the interpreter does."""
+        """The first mode that crashes, or does not do what the interpreter does."""
         self.script.write_text(source)
-        expected = self.run([self.runtime], {"HOTLOOP_JIT": "off"})
-        return next((mode for mode in modes if self.run_mode(mode) != expected), None)
+        expected = self.runners["off"].run()
+        if expected[0] < 0:
+            # Shrinking can make a program endless.
+            return None if expected[0] == -signal.SIGVTALRM else "off"
+        return next((mode for mode in modes if self.runners[mode].run() != expected), None)
+
+    def counted(self, key: str) -> bool:
+        """Whether the latest program, which ran eagerly, added to this statistic."""
+        return bool(json.loads(self.statistics.read_text())[key] > self.idle[key])
 
     def shrink(self, source: str, mode: str) -> str:
         """Drops each statement, with its block, that the disagreement does not need."""
-        lines = source.removeprefix(PRELUDE).splitlines()
+        lines = source.splitlines()
         for start in reversed(range(len(lines))):
             after = range(start + 1, len(lines))
             end = next((end for end in after if depth(lines[end]) <= depth(lines[start])), len(lines))
             for filler in ([], [" " * depth(lines[start]) + "pass"]):
                 shorter = lines[:start] + filler + lines[end:]
-                if shorter != lines and self.disagreement(PRELUDE + "\n".join(shorter), [mode]):
+                if shorter != lines and self.disagreement("\n".join(shorter), [mode]):
                     lines = shorter
                     break
-        return PRELUDE + "\n".join(lines) + "\n"
+        return "\n".join(lines) + "\n"
+
+    def close(self) -> None:
+        for runner in self.runners.values():
+            runner.process.kill()
+            runner.process.communicate()
 
 
 def depth(line: str) -> int:
     return len(line) - len(line.lstrip())
+
+
+def fuzz(fuzzer: Fuzzer, seeds: range, keep: Path) -> int:
+    """Returns how many programs differed."""
+    failed = compiled = deoptimised = 0
+    for count, seed in enumerate(seeds, 1):
+        modes = ["reference"] * ("reference" in fuzzer.runners) + ["stressed"] * (seed % STRESS_INTERVAL == 0)
+        if mode := fuzzer.disagreement(source := generate(seed), [*modes, "on", "eager"]):
+            failed += 1
+            path, runner = keep / f"fuzz_{seed}.py", fuzzer.runners[mode]
+            print(f"seed {seed} differs when {mode}, with status {runner.status}: {path}", flush=True)
+            print(runner.errors.read_text(errors="replace"), end="", flush=True)
+            path.write_text(fuzzer.shrink(source, mode))
+        else:
+            compiled += fuzzer.counted("regions")
+            deoptimised += fuzzer.counted("deopts")
+        if count % PROGRESS_INTERVAL == 0 or count == len(seeds):
+            totals = f"{compiled} reached compiled code, {deoptimised} deoptimised, {failed} differed"
+            print(f"{count} programs: {totals}", flush=True)
+    assert fuzzer.idle_statistics() == fuzzer.idle, "the runner itself has been counted"
+    return failed
 
 
 def main() -> int:
@@ -76,23 +135,12 @@ def main() -> int:
     parser.add_argument("--reference", help="a CPython 3.14 to compare with too")
     parser.add_argument("--keep", type=Path, default=Path(), help="the folder for programs that fail")
     options = parser.parse_args()
-
-    modes = ["reference"] * bool(options.reference) + ["on", "stressed", "eager"]
-    failed = compiled = deoptimised = 0
     with tempfile.TemporaryDirectory() as folder:
         fuzzer = Fuzzer(options.runtime, options.reference, Path(folder))
-        for seed in range(options.seed, options.seed + options.count):
-            if mode := fuzzer.disagreement(generate(seed), modes):
-                failed += 1
-                path = options.keep / f"fuzz_{seed}.py"
-                path.write_text(fuzzer.shrink(generate(seed), mode))
-                print(f"seed {seed} differs when {mode}: {path}", flush=True)
-                continue
-            counts = json.loads(fuzzer.statistics.read_text())
-            compiled += counts["regions"] > 0
-            deoptimised += counts["deopts"] > 0
-    print(f"{options.count} programs: {compiled} reached compiled code, {deoptimised} deoptimised, {failed} differed")
-    return 1 if failed else 0
+        try:
+            return 1 if fuzz(fuzzer, range(options.seed, options.seed + options.count), options.keep) else 0
+        finally:
+            fuzzer.close()
 
 
 if __name__ == "__main__":

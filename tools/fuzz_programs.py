@@ -1,17 +1,19 @@
 """Generates programs whose hot loops meet other types, values and definitions late in the run."""
 
 import random
+import re
 from collections.abc import Callable
 
-PRELUDE = """\
-import math
-from array import array
-from collections import deque, namedtuple
-
-Pair = namedtuple("Pair", "x y")
-G = 3
-H = 0.5
-
+# What programs can use. Each gets only the definitions that it names, directly or not.
+DEFINITIONS = {
+    "math": "import math",
+    "array": "from array import array",
+    "deque": "from collections import deque",
+    "it": "import itertools as it",
+    "G": "G = 3",
+    "H": "H = 0.5",
+    "Pair": 'from collections import namedtuple\nPair = namedtuple("Pair", "x y")',
+    "Box": """\
 class Box:
     scale = 2
     def __init__(self, x, y=1):
@@ -23,33 +25,60 @@ class Box:
         return self.x < other
     def __getitem__(self, index):
         return self.y if index else self.x
+    def __len__(self):
+        return self.y
+    def __iter__(self):
+        yield self.x
+        yield self.y
+    def __enter__(self):
+        return self.x
+    def __exit__(self, kind, error, trace):
+        return kind is ZeroDivisionError
     def __repr__(self):
         return f"Box({self.x!r}, {self.y!r})"
     @property
     def total(self):
         return self.x + self.y
     def times(self, by=2):
-        return self.x * by + self.scale
-
+        return self.x * by + self.scale""",
+    "Crate": """\
 class Crate(Box):
     def times(self, by=2):
-        return super().times(by) - 1
-
+        return super().times(by) - 1""",
+    "tame": """\
 def tame(value):
     if type(value) is int:
         return value if -2**130 < value < 2**130 else value % 1000003
-    return value if type(value) in (float, bool) else 7
-
+    return value if type(value) in (float, bool) else 7""",
+    "upto": """\
 def upto(limit, step=1):
     n = 0
     while n < limit:
         yield n
-        n += step
-
+        n += step""",
+    "relay": """\
 def relay(items):
     yield from items
-    yield -1
-"""
+    yield -1""",
+    "forward": """\
+def forward(function, *args, **kwargs):
+    return function(*args, **kwargs)""",
+    "bump": """\
+def make_bump(count):
+    def bump(by):
+        nonlocal count
+        count = tame(count + by)
+        return count
+    return bump
+bump = make_bump(0)""",
+}
+
+# The program's variables, and their first values.
+STATE = {
+    "box": "Box(1)", "other": "Box(2, 3)", "text": "'abcd'", "items": "[1, 2, 3]", "alias": "[4]",
+    "floats": "[0.5, 1.5, 2.5]", "table": "{0: 1, 1: 2, 2: 3}", "seen": "set()", "queue": "deque([1])",
+    "out": "deque(maxlen=5)", "lanes": "[k / 3 for k in range(30)]", "spare": "[1.0] * 30", "stream": "it.count()",
+}  # fmt: skip
 
 NUMBERS = ["a", "b", "c", "d"]
 CONSTANTS = ["0", "1", "-1", "2", "3", "7", "10", "255", "-13", "0.5", "-2.25", "1e100", "True", "2**31", "2**53"]
@@ -62,6 +91,8 @@ LATE_CHANGES = [
     "Box.scale = 0.5", "Box.times = lambda self, by=3: by", "Box.total = 9", "box.times = lambda by=1: -by",
     "globals()['G'] = 2.5", "globals()['H'] = 2**70", "globals()['abs'] = lambda x: 1", "tame.__code__ = tame.__code__",
     "upto.__defaults__ = (2,)", "Box.__init__.__defaults__ = (0.5,)", "text = 'wide \\u20ac'",
+    "del table[1]", "table[1.5] = 2**62", "seen.update((0.5, 9))", "box.y = 0", "Box.__len__ = lambda self: -1",
+    "stream = it.count(0.5)", "stream = it.repeat(2, 9)", "globals()['bump'] = make_bump(0.5)", "bump(2**63)",
 ]  # fmt: skip
 
 
@@ -69,6 +100,8 @@ class Generator:
     def __init__(self, seed: int) -> None:
         self.random = random.Random(seed)
         self.functions: list[str] = []
+        # Most programs are small, since most faults take only two or three things to meet.
+        self.size = self.random.choices([1, 2, 3], [90, 9, 1])[0]
 
     def pick(self, *options: Callable[[], str]) -> str:
         return self.random.choice(options)()
@@ -104,6 +137,10 @@ class Generator:
             f"for k in {self.iterable()})",
             lambda: self.one_of(f"box.times({inner()})", "box.times()", f"other.times(by={inner()})"),
             lambda: self.one_of(f"(Box({inner()}) + {inner()}).total", f"Pair({inner()}, i).x"),
+            lambda: self.one_of(f"forward(box.times, {inner()})", f"forward(other.times, by={inner()})", "len(box)"),
+            lambda: self.one_of(f"bump({inner()})", "next(stream)", f"{{1: {inner()}, 'k': b}}.pop(1)"),
+            lambda: f"{self.one_of('sum', 'min')}({self.adapter()})",
+            lambda: f"max({self.iterable()}, key=lambda k: k % 3)",
             lambda: f"[{inner()}, b][i & 1]",
             lambda: f"(lambda k=i: k + {inner()})()",
             lambda: f"{self.random.choice(self.functions)}({inner()}, {inner()}, i)" if self.functions else inner(),
@@ -120,12 +157,23 @@ class Generator:
             lambda: f"{self.one_of('', 'not ')}{number()}",
             lambda: f"{number()} in {self.one_of('items', 'table', 'seen', '(1, 2, 3)')}",
             lambda: self.one_of("box is other", "d is None", "box < i", "isinstance(a, int)", "text[i % 4] == 'b'"),
+            lambda: self.one_of("box", "not other", f"(a, b) {self.one_of('<', '>=', '==')} (c, {number()})", "seen <= {1, 2}"),
             lambda: f"(i & 1 {self.one_of('and', 'or')} {number()} > 0)",
         )
 
     def iterable(self) -> str:
         simple = self.one_of("range(3)", "range(i % 4)", "range(5, i % 7, -2)", "items[:4]", "upto(i % 5)", "(1, 2.5)")
-        return self.one_of(simple, simple, f"relay({simple})", "reversed(range(i % 3))", "reversed(floats[:3])")
+        rare = self.one_of("reversed(range(i % 3))", "reversed(floats[:3])", "table", "table.values()", "box", "queue")
+        return self.one_of(simple, simple, f"relay({simple})", rare) if self.random.random() < 0.8 else self.adapter()
+
+    def adapter(self) -> str:
+        source = self.iterable()
+        return self.one_of(
+            f"map(lambda k: k + {self.atom()}, {source})", f"map(tame, {source})", f"filter(None, {source})",
+            f"filter(lambda k: k != {self.atom()}, {source})", f"it.islice({source}, i % 4)", "it.islice(stream, 2)",
+            f"it.chain({source}, (7,))", f"it.accumulate({source})", f"it.takewhile(lambda k: k < 3, {source})",
+            f"it.starmap(max, it.pairwise({source}))", f"map(sum, it.product({source}, (0, 1)))",
+        )  # fmt: skip
 
     def statement(self, depth: int) -> list[str]:
         target, value = self.one_of(*NUMBERS), f"tame({self.number(2)})"
@@ -153,10 +201,12 @@ class Generator:
             ["try:", *body, "except (ArithmeticError, LookupError):", *other],
             ["try:", *body, f"    if {self.condition(0)}: raise KeyError(i)", "except KeyError:", *other],
             ["try:", *body, "finally:", *other],
+            [f"with {self.one_of('box', 'other')} as {target}:", *body],
+            ["for c, d in table.items():", *body],
         ])  # fmt: skip
 
     def block(self, depth: int) -> list[str]:
-        return indent([line for _ in range(self.random.randint(1, 3)) for line in self.statement(depth)])
+        return indent([line for _ in range(self.random.randint(1, self.size)) for line in self.statement(depth)])
 
     def helper(self) -> list[str]:
         name = f"f{len(self.functions)}"
@@ -166,26 +216,42 @@ class Generator:
         return [f"def {name}(a, b, i):", *indent(body)]
 
     def program(self) -> str:
-        turns = self.random.choice([60, 200, 900])
-        shared = ["box, other, text = Box(1), Box(2, 3), 'abcd'"]
-        shared += ["items, alias, floats = [1, 2, 3], [4], [0.5, 1.5, 2.5]"]
-        shared += ["table, seen, queue, out = {0: 1, 1: 2, 2: 3}, set(), deque([1]), deque(maxlen=5)"]
-        shared += ["lanes, spare = [k / 3 for k in range(30)], [1.0] * 30", "a, b, c, d = 1, 2, 3, 4"]
-        helpers = [line for _ in range(self.random.randint(0, 3)) for line in self.helper()]
-        changes = self.random.sample(LATE_CHANGES, self.random.randint(1, 4))
-        late = [f"if i == {self.random.randrange(turns // 2, turns)}: {change}" for change in changes]
-        turn = ["try:", *indent(late), *self.block(2), *self.block(2), "except Exception as error:"]
+        # The JIT takes up a loop after 300 turns, unless it is eager.
+        turns = self.random.choice([40, 40, 400 * self.size])
+        helpers = [line for _ in range(self.random.randint(0, self.size)) for line in self.helper()]
+        body = [line for _ in range(min(self.size, 2)) for line in self.block(min(self.size, 2))]
+        used = words([*helpers, *body])
+        relevant = [change for change in LATE_CHANGES if words([change]) & used & {*NUMBERS, *STATE, *DEFINITIONS}]
+        changes = self.random.sample(relevant or LATE_CHANGES, min(len(relevant), self.random.randint(1, self.size + 1)))
+        late = [f"if i == {self.random.randrange(turns * 4 // 5, turns)}: {change}" for change in changes]
+        turn = ["try:", *indent(late), *body, "except Exception as error:"]
         turn += ["    errors.append((i, type(error).__name__, error.__traceback__.tb_lineno))"]
-        turn += ["if i % 16 == 0: print(a, b, c, d)"]
-        report = "print(a, b, c, d, G, items, alias, floats, table, len(seen), out, lanes, len(errors), errors[::9])"
-        main = [*shared, *helpers, "errors = []", f"for i in range({turns}):", *indent(turn), report]
+        turn += ["history.append((a, b, c, d))"]
+        variables = sorted(words([*helpers, *turn]) & STATE.keys())
+        start = ["a, b, c, d, errors, history = 1, 2, 3, 4, [], []", *(f"{name} = {STATE[name]}" for name in variables)]
+        # A set's order depends on the addresses of its members, if they are not numbers.
+        shown = ["len(seen)" if name == "seen" else name for name in variables]
+        report = f"print(history[::16], history[-9:], len(errors), errors[::9], G, {', '.join(shown)})"
+        main = [*start, *helpers, f"for i in range({turns}):", *indent(turn), report]
         if self.random.random() < 0.8:
             main = ["def main():", "    global G", *indent(main), "main()"]
-        return PRELUDE + "\n" + "\n".join(main) + "\n"
+        return "\n".join([*definitions_for(main), *main]) + "\n"
 
 
 def indent(lines: list[str]) -> list[str]:
     return ["    " + line for line in lines]
+
+
+def words(lines: list[str]) -> set[str]:
+    return set(re.findall(r"\w+", "\n".join(lines).replace("make_bump", "bump")))
+
+
+def definitions_for(lines: list[str]) -> list[str]:
+    needed = words(lines)
+    for name, definition in reversed(DEFINITIONS.items()):
+        if name in needed:
+            needed |= words([definition])
+    return [definition for name, definition in DEFINITIONS.items() if name in needed]
 
 
 def generate(seed: int) -> str:

@@ -4,10 +4,12 @@ use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::fmt::{self, Write as _};
 use std::io::Write;
+use std::rc::Rc;
 use std::time::Duration;
 
 use hotloop_compiler::bytecode::Pc;
 use hotloop_vm::{Code, Gc};
+use rustc_hash::FxHashMap;
 
 /// Why a recording was given up.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -40,15 +42,30 @@ impl Abort {
     }
 }
 
-#[derive(Clone, Copy)]
+/// An instruction.
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Place {
     pub code: Gc<Code>,
     pub pc: Pc,
 }
 
+impl Place {
+    pub fn line(self) -> u32 {
+        self.code.line(self.pc)
+    }
+}
+
+/// Where an operation was recorded: a place in each inlined frame, the outermost first.
+pub type Origin = Rc<[Place]>;
+
+/// The innermost place that is in the program, and not in a hidden function.
+pub fn visible(places: impl DoubleEndedIterator<Item = Place> + Clone) -> Option<Place> {
+    places.clone().rfind(|place| !place.code.hidden.get()).or_else(|| places.last())
+}
+
 impl fmt::Display for Place {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}:{} in {}", self.code.filename, self.code.line(self.pc), self.code.unit.qualified_name)
+        write!(f, "{}:{} in {}", self.code.filename, self.line(), self.code.unit.qualified_name)
     }
 }
 
@@ -163,6 +180,17 @@ pub enum Stage {
     Assembly,
 }
 
+impl Stage {
+    /// Each stage in order, with its name on the command line.
+    pub const NAMED: [(&str, Stage); 5] = [
+        ("bytecode", Stage::Bytecode),
+        ("trace", Stage::Trace),
+        ("opt", Stage::Optimized),
+        ("clif", Stage::Clif),
+        ("asm", Stage::Assembly),
+    ];
+}
+
 /// What is printed, and where.
 pub struct Reporting {
     pub log: bool,
@@ -172,22 +200,55 @@ pub struct Reporting {
     pub output: Box<dyn Write + Send>,
     /// Names compiled code for `perf`.
     pub perf_map: bool,
+    /// Keeps what [`inspect`](crate::inspect) needs, and counts what makes compiled code slow.
+    pub profile: bool,
+    /// Gives the text of the file with this name.
+    pub read_source: fn(&str) -> Option<String>,
 }
 
 impl Default for Reporting {
     fn default() -> Reporting {
-        Reporting { log: false, stages: Vec::new(), filter: None, output: Box::new(std::io::stderr()), perf_map: false }
+        let (log, stages, filter, perf_map, profile) = Default::default();
+        Reporting { log, stages, filter, output: Box::new(std::io::stderr()), perf_map, profile, read_source: |_| None }
     }
 }
 
 pub struct Log {
     pub statistics: RefCell<Statistics>,
     pub reporting: RefCell<Reporting>,
+    /// For a profile, how often the JIT has had to give something up, by the code's address, the place and the reason.
+    pub setbacks: RefCell<FxHashMap<(usize, Pc, String), Setback>>,
+}
+
+/// A recording that was aborted, or a region that was invalidated or could not be compiled.
+#[derive(Clone, Copy)]
+pub struct Setback {
+    pub place: Place,
+    pub is_invalidation: bool,
+    pub count: u64,
 }
 
 impl Log {
+    pub fn is_profiling(&self) -> bool {
+        self.reporting.borrow().profile
+    }
+
+    fn remember(&self, place: Place, event: &Event<'_>) {
+        let (reason, is_invalidation) = match event {
+            Event::Aborted(abort) => (abort.describe().1.to_owned(), false),
+            Event::CompileFailed(reason) => ((*reason).to_owned(), false),
+            Event::Invalidated(subject) => (format!("{subject} changed"), true),
+            _ => return,
+        };
+        let (key, first) = ((place.code.address(), place.pc, reason), Setback { place, is_invalidation, count: 0 });
+        self.setbacks.borrow_mut().entry(key).or_insert(first).count += 1;
+    }
+
     pub fn note(&self, place: Place, event: Event<'_>) {
         self.statistics.borrow_mut().count(&event);
+        if self.is_profiling() {
+            self.remember(place, &event);
+        }
         if self.reporting.borrow().log && !matches!(event, Event::Deoptimized) {
             self.print(&format!("jit: {place}: {event}\n"));
         }

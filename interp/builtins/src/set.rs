@@ -80,6 +80,9 @@ fn intersection(set: Gc<Set>, other: Value) -> PyResult<Gc<Set>> {
         return copy(set);
     }
     let (common, (many, few)) = (empty_like(set), larger_first(set, other));
+    if few.downcast::<Set>().is_some_and(|few| common.add_by_membership(&few, &many, true)) {
+        return Ok(common);
+    }
     all_hashed(few, |key, hash| {
         Ok(!(many.contains_hashed(key, hash)? && common.add_hashed(key, hash)? && common.len() >= many.len()))
     })?;
@@ -94,6 +97,9 @@ fn difference(set: Gc<Set>, other: Value) -> PyResult<Gc<Set>> {
         return update_with(rest, Sub, other).map(|()| rest);
     }
     let rest = empty_like(set);
+    if other_set.is_some_and(|other| rest.add_by_membership(&set, &other, false)) {
+        return Ok(rest);
+    }
     for (key, hash) in set.members() {
         let excluded = match other_dict {
             Some(dict) => dict.get_hashed(key, hash)?.is_some(),

@@ -153,6 +153,11 @@ impl Heap {
         self.charge(bytes);
     }
 
+    /// Where objects can lie. All of it is readable.
+    pub fn addresses(&self) -> std::ops::Range<usize> {
+        self.pages.addresses()
+    }
+
     pub fn bytes_in_use(&self) -> usize {
         self.old_bytes + self.young_bytes
     }

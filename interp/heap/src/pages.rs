@@ -122,6 +122,10 @@ impl Pages {
         self.capacity * PAGE_SIZE
     }
 
+    pub fn addresses(&self) -> Range<usize> {
+        self.base..self.base + self.capacity * PAGE_SIZE
+    }
+
     pub fn ids(&self) -> Range<PageId> {
         0..self.table.len() as PageId
     }

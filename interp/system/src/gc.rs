@@ -25,7 +25,11 @@ pub(crate) fn init(module: Gc<Module>) -> PyResult<()> {
     ];
     flags.into_iter().for_each(|(name, bits)| module.add(name, bits));
     let code = crate::importer::embedded_code("_hotloop_gc.py", intern!("<frozen gc>"), true)?;
-    hotloop_model::evaluate::run_in(code, module.dict).map(drop)
+    hotloop_model::evaluate::run_in(code, module.dict)?;
+    // Compiled, they would collect from under native frames that are full of stale pointers.
+    let functions = module.dict.iter().filter_map(|(_, value)| value.downcast::<Function>());
+    functions.for_each(|function| function.code().call_counter.set(i32::MAX));
+    Ok(())
 }
 
 /// Frees all that is unreachable, files with unwritten data included. Returns the number of bytes.

@@ -25,6 +25,7 @@ mod semaphore;
 mod signal;
 mod site;
 mod socket;
+mod source_text;
 mod support;
 mod sys;
 mod terminal;
@@ -38,6 +39,7 @@ use hotloop_model::NativeModule;
 pub use locale::name as locale_name;
 pub use program::Program;
 pub use runtime::{Config, PYTHON_VERSION, embedded, run};
+pub use source_text::source_text;
 
 macro_rules! modules {
     ($($name:literal => $init:path,)*) => { &[$(NativeModule { name: $name, init: $init }),*] };

@@ -19,6 +19,7 @@ pub mod jit;
 pub mod native;
 pub mod object;
 pub mod ops;
+pub mod sampling;
 pub mod suggest;
 pub mod thread;
 pub mod types;

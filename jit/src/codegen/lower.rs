@@ -43,7 +43,13 @@ pub(super) struct Lowering<'a> {
     pub links: bool,
 }
 
-pub(super) fn lower(graph: &Graph, options: &Options, host: &Host) -> (clif::Function, Vec<Site>) {
+pub(super) struct Lowered {
+    pub function: clif::Function,
+    pub sites: Vec<Site>,
+    pub links: bool,
+}
+
+pub(super) fn lower(graph: &Graph, options: &Options, host: &Host) -> Lowered {
     let cfg = Cfg::of(graph);
     let words = match options.entry {
         Entry::Frame => 1,
@@ -84,9 +90,10 @@ pub(super) fn lower(graph: &Graph, options: &Options, host: &Host) -> (clif::Fun
         links,
     };
     cfg.order.iter().for_each(|&block| lowering.block(block));
+    lowering.cursor.set_srcloc(clif::SourceLoc::default());
     let (sites, words) = lowering.finish_exits();
     function.sized_stack_slots[activation].size = (Activation::WORDS_OFFSET + 8 * words) as u32;
-    (function, sites)
+    Lowered { function, sites, links }
 }
 
 fn clif_type(ty: Ty) -> Type {

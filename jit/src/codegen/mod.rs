@@ -5,6 +5,7 @@ mod exits;
 mod lower;
 mod memory;
 
+use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 use cranelift_codegen::Context;
@@ -13,6 +14,7 @@ use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{AbiParam, Function, InstBuilder, MemFlagsData, Signature, UserFuncName};
 use cranelift_codegen::isa::{CallConv, OwnedTargetIsa};
 use cranelift_codegen::settings::{self, Configurable};
+use lower::Lowered;
 pub use memory::Executable;
 
 use crate::ir::{ExitId, Graph, SnapshotId};
@@ -27,12 +29,14 @@ pub enum Entry {
     Call(usize),
 }
 
+#[derive(Clone, Copy)]
 pub struct Options {
     pub entry: Entry,
     /// The address of the object that will own the code. Activations keep it alive.
     pub owner: usize,
     pub scratch_words: usize,
-    pub keep_listings: bool,
+    /// Whether to fill in [`MachineCode::origins`].
+    pub keep_origins: bool,
 }
 
 /// Where a value of a snapshot is when its exit is taken.
@@ -57,8 +61,18 @@ pub struct Site {
 pub struct MachineCode {
     pub executable: Executable,
     pub sites: Vec<Site>,
-    pub clif: Option<String>,
-    pub assembly: Option<String>,
+    /// Whether it puts its activation on the thread's chain.
+    pub links: bool,
+    /// For runs of the code in order, the [`origin`](crate::ir::Inst::origin) of what they were made from.
+    origins: Origins,
+}
+
+impl MachineCode {
+    /// `None` for the code of the prologue and the exits.
+    pub fn origin_at(&self, offset: u32) -> Option<u32> {
+        let (span, origin) = self.origins.get(self.origins.partition_point(|(span, _)| span.end <= offset))?;
+        span.contains(&offset).then_some(*origin)
+    }
 }
 
 struct Host {
@@ -108,24 +122,31 @@ fn signature(convention: CallConv, words: usize, returns: bool) -> Signature {
     Signature { params: all(words), returns: all(returns.into()), call_conv: convention }
 }
 
-fn assemble(
-    isa: &OwnedTargetIsa,
-    function: Function,
-    keep_listing: bool,
-) -> Result<(Executable, Option<String>), String> {
+type Origins = Vec<(Range<u32>, u32)>;
+
+fn assemble(isa: &OwnedTargetIsa, function: Function, keep_origins: bool) -> Result<(Executable, Origins), String> {
     let mut context = Context::for_function(function);
-    context.set_disasm(keep_listing);
     let compiled = context.compile(&**isa, &mut Default::default()).map_err(|error| format!("{:?}", error.inner))?;
     if !compiled.buffer.relocs().is_empty() {
         return Err("the processor lacks an instruction that the region needs".to_owned());
     }
-    Ok((Executable::new(compiled.code_buffer())?, compiled.vcode.clone()))
+    let spans = compiled.buffer.get_srclocs_sorted().iter().filter(|span| keep_origins && !span.loc.is_default());
+    Ok((Executable::new(compiled.code_buffer())?, spans.map(|span| (span.start..span.end, span.loc.bits())).collect()))
 }
 
 pub fn compile(graph: &Graph, options: &Options) -> Result<MachineCode, String> {
     let host = host()?;
-    let (function, sites) = lower::lower(graph, options, host);
-    let clif = options.keep_listings.then(|| function.display().to_string());
-    let (executable, assembly) = assemble(&host.isa, function, options.keep_listings)?;
-    Ok(MachineCode { executable, sites, clif, assembly })
+    let Lowered { function, sites, links } = lower::lower(graph, options, host);
+    let (executable, origins) = assemble(&host.isa, function, options.keep_origins)?;
+    Ok(MachineCode { executable, sites, links, origins })
+}
+
+/// What Cranelift is given for the graph. An instruction's line starts with `@` and its origin in hexadecimal.
+pub fn clif_text(graph: &Graph, options: &Options) -> Result<String, String> {
+    Ok(lower::lower(graph, options, host()?).function.display().to_string())
+}
+
+/// Where the code is through which regions call their rare helpers.
+pub fn trampoline() -> Option<Range<usize>> {
+    host().ok().map(|host| host.preserving_call.addresses())
 }

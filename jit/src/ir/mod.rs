@@ -204,10 +204,6 @@ impl Graph {
         self.constant(value as u64, Ty::Word)
     }
 
-    pub fn constants(&self) -> impl Iterator<Item = (Id, u64)> {
-        self.constants.iter().map(|(&(bits, _), &id)| (id, bits))
-    }
-
     #[inline]
     pub fn bits(&self, id: Id) -> Option<u64> {
         if let Op::Const(bits) = self[id].op { Some(bits) } else { None }

@@ -33,7 +33,9 @@ impl Alias {
     /// Compiled code never writes it, but Python code that it calls may.
     pub const STABLE: Alias = Alias(11);
     pub const CELLS: Alias = Alias(12);
-    const FIRST_KEYED: u64 = 13;
+    /// A profile's counts.
+    pub const COUNTERS: Alias = Alias(13);
+    const FIRST_KEYED: u64 = 14;
 
     /// The class for one attribute name, global, shape or field. Different keys may share a class.
     pub const fn keyed(key: u64) -> Alias {

@@ -39,7 +39,7 @@ impl fmt::Display for Op {
 }
 
 impl Graph {
-    fn operand(&self, id: Id) -> String {
+    pub fn operand(&self, id: Id) -> String {
         match (self.bits(id), self[id].ty) {
             (Some(bits), Ty::Float) => format!("{:?}", f64::from_bits(bits)),
             (Some(bits), Ty::Word) if (bits as i64).unsigned_abs() < 1 << 32 => (bits as i64).to_string(),
@@ -59,17 +59,23 @@ impl Graph {
         }
     }
 
-    /// `annotate` may give a line to put above an instruction.
-    pub fn to_text(&self, blocks: &[BlockId], mut annotate: impl FnMut(Id) -> Option<String>) -> String {
+    /// `above` may give a line to put above an instruction, and `below` one to put below an exit.
+    pub fn to_text(
+        &self,
+        blocks: &[BlockId],
+        mut above: impl FnMut(Id) -> Option<String>,
+        below: impl Fn(ExitId) -> Option<String>,
+    ) -> String {
         let mut text = String::new();
         let mut line = |content: String| _ = writeln!(text, "{}", content.trim_end());
         for &block in blocks {
             line(format!("{block:?}({}):", self.operands(&self[block].params)));
             for &id in &self[block].insts {
                 let inst = &self[id];
-                annotate(id).into_iter().for_each(&mut line);
+                above(id).into_iter().for_each(&mut line);
                 let exit = inst.exit.map(|exit| format!(" else {}", self.exit_text(exit))).unwrap_or_default();
                 line(format!("  {id:?} = {}{exit}", format!("{} {}", inst.op, self.operands(&inst.args)).trim_end()));
+                inst.exit.and_then(&below).into_iter().for_each(&mut line);
             }
             line(match &self[block].end {
                 End::Open => "  open".to_owned(),
@@ -80,6 +86,9 @@ impl Graph {
                 End::Return(value) => format!("  return {}", self.operand(*value)),
                 End::Leave(exit) => format!("  leave {}", self.exit_text(*exit)),
             });
+            if let End::Leave(exit) = self[block].end {
+                below(exit).into_iter().for_each(&mut line);
+            }
         }
         text
     }

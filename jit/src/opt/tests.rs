@@ -11,7 +11,7 @@ fn check(passes: &[Pass], input: &str, expected: &str) {
         assert_eq!(graph.verify(), Ok(()));
     }
     let lines = |text: &str| text.lines().map(str::trim).filter(|line| !line.is_empty()).collect::<Vec<_>>().join("\n");
-    let output = graph.to_text(&Cfg::of(&graph).order, |_| None);
+    let output = graph.to_text(&Cfg::of(&graph).order, |_| None, |_| None);
     assert!(lines(&output) == lines(expected), "the passes gave:\n{output}");
 }
 
@@ -307,4 +307,38 @@ fn only_a_loop_that_a_length_bounds_loses_its_poll() {
     let poll = "v2 = poll else [v1]";
     check(&[polls::run], &walk(poll, 1), &walk("", 1));
     check(&[polls::run], &walk(poll, 0), &walk(poll, 0));
+}
+
+/// `a[i] = b[i + shift] * 2.0` while `i < n`, where `b` is the array `v1` or `a` itself.
+fn scaling_loop(b: &str, shift: i64, carried: bool) -> String {
+    let (param, start, sum, next) =
+        if carried { (", v9:float", ", 0.0", "v10 = fadd v9, v7", ", v10") } else { ("", "", "", "") };
+    format!(
+        "b0():
+           v0 = input.0
+           v1 = input.1
+           jump b1(0{start})
+         b1(v2{param}):
+           v3 = below v2, 99
+           v4 = guard.true v3, v3 else [v2]
+           v5 = add v2, {shift}
+           v6 = load.double+16@6 {b}, v5
+           v7 = fmul v6, 2.0
+           v11 = store.double+16@6 v7, v0, v2
+           {sum}
+           v8 = add v2, 1
+           jump b1(v8{next})"
+    )
+}
+
+#[test]
+fn an_element_wise_loop_gets_a_vector_loop_behind_a_test_for_aliasing() {
+    check(&[vectors::run, dead_code::run], &scaling_loop("v1", -1, false), "EXPECTED");
+}
+
+#[test]
+fn a_loop_whose_turns_depend_on_each_other_gets_no_vectors() {
+    for input in [scaling_loop("v0", -1, false), scaling_loop("v1", -1, true)] {
+        check(&[vectors::run], &input, &input.replace(":float", ""));
+    }
 }

@@ -7,7 +7,7 @@ use hotloop_vm::{CompareOp, Value};
 use super::state::{Progress, Repr, State, Sym};
 use super::traces::{ExitInfo, ExitKind};
 use super::{Recorder, layout};
-use crate::events::Place;
+use crate::events::{Origin, Place};
 use crate::ir::{AliasSet, End, ExitId, Folded, Helper, Id, Op, SnapshotId, Ty};
 use crate::runtime::activation::Activation;
 use crate::runtime::{helpers, jit};
@@ -27,21 +27,24 @@ impl Recorder {
         if is_visible {
             (self.shared_snapshot, self.is_committed) = (None, true);
         }
-        // What a hidden frame does is shown at the line that called it.
-        let visible = self.state.frames.iter().rfind(|frame| !frame.code.hidden.get());
-        let place = visible.map_or_else(|| self.place(), |frame| Place { code: frame.code, pc: frame.pc });
-        let origins = &mut self.traces.origins;
-        if origins
-            .last()
-            .is_none_or(|last| last.code != place.code || last.code.line(last.pc) != place.code.line(place.pc))
-        {
-            origins.push(place);
-        }
-        let (origin, graph) = (origins.len() as u32 - 1, &mut self.traces.graph);
+        let (origin, graph) = (self.origin(), &mut self.traces.graph);
         let id = graph.add(op, graph.ty_of(op, &args), &args);
         graph[id].origin = origin;
         graph[self.block].insts.push(id);
         id
+    }
+
+    /// The number of the current origin. The instructions of a line share one.
+    fn origin(&mut self) -> u32 {
+        let (places, origins) = (self.state.places(), &mut self.traces.origins);
+        let is_same_line =
+            |(old, new): (&Place, Place)| old.code == new.code && (old.pc == new.pc || old.line() == new.line());
+        let is_current =
+            |last: &Origin| last.len() == self.state.frames.len() && last.iter().zip(places.clone()).all(is_same_line);
+        if !origins.last().is_some_and(is_current) {
+            origins.push(places.collect());
+        }
+        origins.len() as u32 - 1
     }
 
     /// `op` of a value and a constant.
@@ -101,7 +104,8 @@ impl Recorder {
     }
 
     pub fn exit_to(&mut self, snapshot: SnapshotId, kind: ExitKind) -> ExitId {
-        let info = ExitInfo { kind, place: self.place(), depth: self.state.frames.len(), attempt: self.attempt() };
+        let (place, shown, depth) = (self.place(), self.visible_place(), self.state.frames.len());
+        let info = ExitInfo { kind, place, shown, depth, attempt: self.attempt() };
         self.traces.add_exit(snapshot, info)
     }
 

@@ -12,6 +12,7 @@ use super::{ExitKind, Recorder, Step, Stop, layout};
 use crate::events::Abort;
 use crate::ir::{Id, Op};
 use crate::runtime::activation::Activation;
+use crate::runtime::code_info::CodeInfo;
 use crate::runtime::helpers;
 
 /// An instruction whose guards have failed this often sees too many kinds of value to specialise.
@@ -37,10 +38,19 @@ impl Recorder {
             }
             _ => {}
         }
-        let step = self
-            .structural(instr)
-            .or_else(|| (self.attempt() < MAX_ATTEMPTS).then(|| self.speculative(instr)).flatten());
+        let step = self.structural(instr).or_else(|| self.may_specialize().then(|| self.speculative(instr))?);
         step.map_or_else(|| self.execute(instr), Ok)
+    }
+
+    /// Once an instruction is known to see many kinds of value, each further trace through it bets on only one.
+    fn may_specialize(&self) -> bool {
+        let (place, attempt) = (self.place(), self.attempt());
+        let info = CodeInfo::of(place.code);
+        let is_megamorphic = attempt > 0 && info.is_megamorphic(place.pc);
+        if attempt >= MAX_ATTEMPTS && !is_megamorphic && !place.code.hidden.get() {
+            info.note_megamorphic(place.pc);
+        }
+        attempt < MAX_ATTEMPTS && !is_megamorphic
     }
 
     /// Finishes an instruction that writes one register.

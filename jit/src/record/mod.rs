@@ -21,6 +21,7 @@ mod iteration;
 mod iterators;
 mod joins;
 pub mod layout;
+pub mod notes;
 mod numbers;
 mod objects;
 mod protocols;
@@ -41,8 +42,8 @@ pub use traces::{ExitKind, Traces};
 use crate::events::{Abort, Place};
 use crate::ir::{BlockId, End, ExitId, Id, Op, SnapshotId};
 use crate::runtime::code_info::CodeInfo;
-use crate::runtime::pending_flow;
 use crate::runtime::region::{Anchor, Region};
+use crate::runtime::{jit, pending_flow};
 
 /// A trace of more operations is cut short.
 const MAX_TRACE_SIZE: usize = 9000;
@@ -102,6 +103,8 @@ struct Recorder {
     known_shapes: Vec<(Id, ShapeId)>,
     /// The exit of the latest call that may run Python code.
     last_call: Option<ExitId>,
+    /// Only for a profile.
+    notebook: Option<notes::Notebook>,
 }
 
 /// Records a region's first trace, or the side trace from `exit`, from where the interpreter stands and
@@ -121,6 +124,7 @@ pub fn record(region: Gc<Region>, exit: Option<ExitId>, pending: Flow) -> (Flow,
         is_committed: false,
         known_shapes,
         last_call: None,
+        notebook: jit().log.is_profiling().then(|| notes::Notebook::new(exit)),
     };
     match exit {
         Some(exit) => recorder.start_at_exit(exit),
@@ -231,6 +235,7 @@ impl Recorder {
         // Deoptimising goes back to the snapshot, and a side trace records from there, so it is kept recent.
         self.shared_snapshot =
             self.shared_snapshot.filter(|&(_, age)| age < 8 && attempt == 0).map(|(id, age)| (id, age + 1));
+        self.note_instruction(instr);
         let step = self.instruction(instr);
         self.retry.take_if(|_| attempt > 0);
         step

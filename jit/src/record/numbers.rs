@@ -74,6 +74,9 @@ impl Recorder {
         let words = [self.boxed(left.sym), self.boxed(right.sym), self.int(op as i64), self.int(in_place.into())];
         let result =
             self.call_python(ExitKind::AfterCall, target, &words.into_iter().chain(method).collect::<Vec<_>>());
+        if is_int(left) && is_int(right) {
+            self.note_big_arithmetic(result, op, [left, right]);
+        }
         self.give(dst, Sym::Held(result, Repr::ANY));
         Some(Step::Opaque)
     }

@@ -71,13 +71,18 @@ impl Recorder {
         let Virtual { kind, parts } = self.state.virtuals[number as usize].clone();
         let (real, repr) = match kind {
             VirtualKind::Forced => return self.boxed(parts[0]),
-            VirtualKind::Arithmetic(op) => (self.force_arithmetic(op, parts[0], parts[1]), Repr::ANY),
+            VirtualKind::Arithmetic(op) => {
+                let result = self.force_arithmetic(op, parts[0], parts[1]);
+                self.note_big_expression(result, Sym::Virtual(number));
+                (result, Repr::ANY)
+            }
             VirtualKind::Object(header) => {
                 let (shape, size) = (ShapeId(header as u32), 8 + 8 * parts.len());
                 debug_assert!(SizeClass::of(size).is_some());
                 let header = self.int(header as i64);
                 let object = self.emit(Op::Allocate(size as u16), &[header]);
                 self.known_shapes.push((object, shape));
+                self.note_allocation(object, shape);
                 (object, Repr::Boxed(Some(shape).filter(|shape| shape.is_core() && *shape != CoreShape::INTERNAL)))
             }
         };
@@ -143,7 +148,10 @@ impl Recorder {
     }
 
     fn store_real(&mut self, object: Sym, field: Field, index: Option<Id>, value: Sym) {
-        let (base, word) = (self.boxed(object), self.boxed_as(value, Boxing { tenured: true }));
+        let base = self.boxed(object);
+        self.note_storing(true);
+        let word = self.boxed_as(value, Boxing { tenured: true });
+        self.note_storing(false);
         let operands: Vec<_> = [word, base].into_iter().chain(index).collect();
         self.emit(Op::Store(field.access()), &operands);
         let may_be_young = match (self.current(value), self.constant_of(value)) {

@@ -6,6 +6,7 @@ use hotloop_compiler::bytecode::{Instr, Pc, Reg};
 use hotloop_vm::{BinaryOp, Code, Environment, Gc, ShapeId};
 use smallvec::SmallVec;
 
+use crate::events::Place;
 use crate::ir::{BlockId, Id, Ty};
 use crate::runtime::code_info::CodeInfo;
 use crate::runtime::region::Anchor;
@@ -152,6 +153,11 @@ impl FrameState {
 impl State {
     pub fn top(&self) -> &FrameState {
         self.frames.last().expect("a trace has a frame")
+    }
+
+    /// Where each frame stands, the outermost first.
+    pub fn places(&self) -> impl DoubleEndedIterator<Item = Place> + Clone {
+        self.frames.iter().map(|frame| Place { code: frame.code, pc: frame.pc })
     }
 
     pub fn top_mut(&mut self) -> &mut FrameState {

@@ -3,8 +3,9 @@
 use std::rc::Rc;
 
 use super::joins::Version;
+use super::notes::Notes;
 use super::state::State;
-use crate::events::Place;
+use crate::events::{Origin, Place};
 use crate::ir::{ExitId, Graph};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -44,6 +45,8 @@ pub struct ExitInfo {
     pub kind: ExitKind,
     /// The instruction that the guard belongs to. Its snapshot may be from a little earlier.
     pub place: Place,
+    /// The innermost place on the way to that which the program can see.
+    pub shown: Place,
     pub depth: usize,
     /// How many guards of that instruction have failed on the way here.
     pub attempt: u8,
@@ -59,7 +62,8 @@ pub struct Traces {
     exits: Vec<ExitInfo>,
     pub(super) versions: Vec<Rc<Version>>,
     /// What [`Inst::origin`](crate::ir::Inst::origin) indexes.
-    pub origins: Vec<Place>,
+    pub origins: Vec<Origin>,
+    pub notes: Notes,
     pub scratch_words: usize,
 }
 

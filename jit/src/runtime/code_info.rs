@@ -1,6 +1,6 @@
 //! What the JIT keeps for each code object.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 
 use hotloop_compiler::bytecode::{CodeUnit, Instr, Loop, Pc};
 use hotloop_vm::gc::Array;
@@ -33,7 +33,13 @@ pub struct CodeInfo {
     /// For each anchor, how often a region has come to nothing.
     #[untraced]
     setbacks: Box<[Cell<u8>]>,
+    /// For each anchor, how many times over it has been hot enough to record.
+    #[untraced]
+    heat: Box<[Cell<u32>]>,
     joins: Vec<bool>,
+    /// The instructions that some region has seen too many kinds of value at.
+    #[untraced]
+    megamorphic: RefCell<Vec<Pc>>,
     sees_own_locals: bool,
     pub return_count: usize,
     pub yield_count: usize,
@@ -69,6 +75,8 @@ impl CodeInfo {
         let info = Gc::new(CodeInfo {
             regions: Array::new(body.loops.len() + 1),
             setbacks: (0..=body.loops.len()).map(|_| Cell::new(0)).collect(),
+            heat: (0..=body.loops.len()).map(|_| Cell::new(0)).collect(),
+            megamorphic: RefCell::default(),
             joins: ways_in.into_iter().map(|ways| ways > 1).collect(),
             sees_own_locals: SEES_OWN_LOCALS.iter().any(|name| mentions(name) > harmless(name)),
             return_count: count(|instr| matches!(instr, Instr::Return { .. })),
@@ -85,6 +93,14 @@ impl CodeInfo {
 
     pub fn is_join(&self, pc: Pc) -> bool {
         self.joins[pc as usize]
+    }
+
+    pub fn is_megamorphic(&self, pc: Pc) -> bool {
+        self.megamorphic.borrow().contains(&pc)
+    }
+
+    pub fn note_megamorphic(&self, pc: Pc) {
+        self.megamorphic.borrow_mut().push(pc);
     }
 
     /// Whether snapshots must hold the locals that the code itself will not read again.
@@ -106,6 +122,13 @@ impl CodeInfo {
 
     pub fn set_region(&self, anchor: Anchor, region: Option<Gc<Region>>) {
         self.regions.fields()[self.slot(anchor)].set(region.map_or(Value::UNBOUND, Value::from));
+    }
+
+    /// Counts that the anchor's counter has run out, and returns how often it has.
+    pub fn note_heat(&self, anchor: Anchor) -> u32 {
+        let heat = &self.heat[self.slot(anchor)];
+        heat.set(heat.get().saturating_add(1));
+        heat.get()
     }
 
     /// Counts a setback, and returns how many there have been.

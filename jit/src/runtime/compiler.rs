@@ -1,20 +1,23 @@
 //! The compiler's thread, and its queue. The old code, or the interpreter, runs meanwhile.
 
+use std::cell::Cell;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, Once, PoisonError};
 use std::time::{Duration, Instant};
 
 use crate::codegen::{self, MachineCode, Options};
+use crate::inspect::probes::Probes;
 use crate::ir::Graph;
 use crate::opt;
 
 pub struct Job {
     pub graph: Graph,
     pub options: Options,
+    pub probes: Probes,
 }
 
 pub struct Finished {
-    pub owner: usize,
+    pub options: Options,
     pub optimized: Graph,
     pub code: Result<MachineCode, String>,
     pub time: Duration,
@@ -23,9 +26,12 @@ pub struct Finished {
 impl Job {
     pub fn run(mut self) -> Finished {
         let start = Instant::now();
-        let code = opt::optimize(&mut self.graph, cfg!(debug_assertions))
-            .and_then(|()| codegen::compile(&self.graph, &self.options));
-        Finished { owner: self.options.owner, optimized: self.graph, code, time: start.elapsed() }
+        self.probes.count_side_traces(&mut self.graph);
+        let code = opt::optimize(&mut self.graph, cfg!(debug_assertions)).and_then(|()| {
+            self.probes.count_operations(&mut self.graph);
+            codegen::compile(&self.graph, &self.options)
+        });
+        Finished { options: self.options, optimized: self.graph, code, time: start.elapsed() }
     }
 }
 
@@ -42,27 +48,39 @@ pub struct Queue {
     has_finished: AtomicBool,
 }
 
+thread_local! {
+    /// On a compiler's thread, the job that it is doing and where that came from.
+    static CURRENT: Cell<Option<(Arc<Queue>, Options)>> = const { Cell::new(None) };
+}
+
+/// Has a panic on a compiler's thread cost only its job. Release builds abort after the hook, so it never returns.
+fn contain_panics() {
+    let previous = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        let Some((queue, options)) = CURRENT.try_with(Cell::take).ok().flatten() else { return previous(panic) };
+        let code = Err(format!("the compiler failed: {}", panic.payload_as_str().unwrap_or("no reason given")));
+        queue.finish(Finished { options, optimized: Graph::default(), code, time: Duration::ZERO });
+        queue.start_thread();
+        loop {
+            std::thread::park();
+        }
+    }));
+}
+
 impl Queue {
     /// `None` if the system has no thread to give.
     pub fn start() -> Option<Arc<Queue>> {
-        let queue = Arc::new(Queue::default());
-        let shared = Arc::clone(&queue);
-        // The thread inherits a mask that keeps signals for the program's own threads.
-        // SAFETY: the sets are valid for the calls, and the old mask is put back.
-        unsafe {
-            let (mut all, mut old) = (std::mem::zeroed(), std::mem::zeroed());
-            libc::sigfillset(&mut all);
-            libc::pthread_sigmask(libc::SIG_SETMASK, &all, &mut old);
-            let spawned = std::thread::Builder::new()
-                .name("hotloop-jit".to_owned())
-                .stack_size(16 << 20)
-                .spawn(move || shared.serve());
-            libc::pthread_sigmask(libc::SIG_SETMASK, &old, std::ptr::null_mut());
-            spawned.ok().map(|_| queue)
-        }
+        static HOOK: Once = Once::new();
+        HOOK.call_once(contain_panics);
+        Some(Arc::new(Queue::default())).filter(|queue| queue.start_thread())
     }
 
-    fn serve(&self) -> ! {
+    fn start_thread(self: &Arc<Queue>) -> bool {
+        let (queue, builder) = (Arc::clone(self), std::thread::Builder::new().name("hotloop-jit".to_owned()));
+        hotloop_vm::thread::spawn_in_background(builder.stack_size(16 << 20), move || queue.serve()).is_ok()
+    }
+
+    fn serve(self: Arc<Queue>) {
         loop {
             let mut waiting = lock(&self.waiting);
             // The smallest job goes first: inner loops and leaf functions pay off soonest.
@@ -72,10 +90,14 @@ impl Queue {
             };
             let job = waiting.remove(next);
             drop(waiting);
-            let finished = job.run();
-            lock(&self.finished).push(finished);
-            self.has_finished.store(true, Ordering::Release);
+            CURRENT.set(Some((Arc::clone(&self), job.options)));
+            self.finish(job.run());
         }
+    }
+
+    fn finish(&self, finished: Finished) {
+        lock(&self.finished).push(finished);
+        self.has_finished.store(true, Ordering::Release);
     }
 
     pub fn submit(&self, job: Job) {
@@ -91,5 +113,27 @@ impl Queue {
     pub fn take_finished(&self) -> Vec<Finished> {
         self.has_finished.store(false, Ordering::Release);
         std::mem::take(&mut lock(&self.finished))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::codegen::Entry;
+
+    #[test]
+    fn a_panic_in_the_compiler_costs_only_its_job() {
+        let (queue, mut finished) = (Queue::start().unwrap(), Vec::new());
+        // No pass expects a graph without an entry.
+        for graph in [Graph::default(), Graph::parse("b0():\n return 1")] {
+            let options = Options { entry: Entry::Call(0), owner: 0, scratch_words: 0, keep_origins: false };
+            queue.submit(Job { graph, options, probes: Probes::default() });
+        }
+        while finished.len() < 2 {
+            finished.extend(queue.take_finished());
+            std::thread::yield_now();
+        }
+        assert!(finished[0].code.as_ref().is_err_and(|reason| reason.starts_with("the compiler failed")));
+        assert!(finished[1].code.is_ok());
     }
 }

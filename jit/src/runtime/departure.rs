@@ -67,6 +67,7 @@ impl Departure {
         self.written.iter().for_each(|&(reg, bits)| innermost.set(reg, value(bits)));
 
         if !self.is_rehearsal && !matches!(info.kind, ExitKind::Boundary | ExitKind::Interruption) {
+            region.with_counts(*exit, |counts| counts.departures += 1);
             jit().log.note(info.place, Event::Deoptimized);
         }
         let flow = match info.kind {

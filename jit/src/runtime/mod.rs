@@ -11,7 +11,6 @@ mod compiler;
 mod departure;
 mod drivers;
 pub mod helpers;
-mod listing;
 pub mod policy;
 mod rebuild;
 pub mod region;
@@ -30,6 +29,7 @@ use hotloop_compiler::bytecode::{Reg, flags};
 use hotloop_vm::interpreter::{Flow, FrameRef, Link};
 use hotloop_vm::jit::{NativeEntry, REGISTER_ARGUMENTS, call_compiled, from_word, has_room, take_abrupt_flow};
 use hotloop_vm::native::Args;
+use hotloop_vm::sampling::Landmark;
 use hotloop_vm::thread::Shared;
 use hotloop_vm::{Code, Function, Gc, Generator, List, PyResult, Value, gc};
 pub use policy::Mode;
@@ -41,8 +41,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::codegen::Options;
 use crate::events::{Event, Log, Reporting, Stage, Statistics};
+use crate::inspect::probes::Probes;
 use crate::ir::ExitId;
-use crate::record;
+use crate::{dump, inspect, record};
 
 #[derive(Default)]
 pub struct Settings {
@@ -58,6 +59,8 @@ pub struct Jit {
     pub spurious_failures: Option<u32>,
     dependants: RefCell<FxHashMap<u64, FxHashSet<usize>>>,
     keeps_all_locals: Cell<bool>,
+    /// The operations in all the traces so far.
+    recorded: Cell<usize>,
     queue: RefCell<Option<Arc<Queue>>>,
 }
 
@@ -70,12 +73,32 @@ pub fn jit() -> &'static Jit {
     JIT.get().expect("the JIT is installed")
 }
 
+/// `None` if the JIT is off.
+pub fn installed() -> Option<&'static Jit> {
+    JIT.get()
+}
+
+/// The addresses of the JIT's landmarks. None of these is ever inlined.
+pub fn landmarks() -> [(*const (), Landmark); 5] {
+    [
+        (rehearse::rehearse as _, Landmark::Compiling),
+        (Jit::compile as _, Landmark::Compiling),
+        (Jit::grow as _, Landmark::Compiling),
+        (rehearse::Run::call as _, Landmark::Helping),
+        (depart_compiled as _, Landmark::Interpreting),
+    ]
+}
+
 /// Turns the JIT on for code that has not run yet, once the built-ins exist.
 /// It takes the GIL's holder, and only the first call counts.
 pub fn install(settings: Settings) {
-    let log = Log { statistics: RefCell::default(), reporting: RefCell::new(settings.reporting) };
+    let log = Log {
+        statistics: RefCell::default(),
+        setbacks: RefCell::default(),
+        reporting: RefCell::new(settings.reporting),
+    };
     stand_ins::remember_builtins();
-    let (dependants, keeps_all_locals, queue) = Default::default();
+    let (dependants, keeps_all_locals, recorded, queue) = Default::default();
     let (policy, spurious_failures) = (Policy(settings.mode), settings.spurious_failures);
     hotloop_vm::jit::install(JIT.get_or_init(|| Jit {
         policy,
@@ -83,6 +106,7 @@ pub fn install(settings: Settings) {
         spurious_failures,
         dependants,
         keeps_all_locals,
+        recorded,
         queue,
     }));
 }
@@ -92,16 +116,18 @@ pub fn statistics() -> Statistics {
     JIT.get().map(|jit| jit.log.statistics.borrow().clone()).unwrap_or_default()
 }
 
+const COMPILED_STAGES: [Stage; 3] = [Stage::Optimized, Stage::Clif, Stage::Assembly];
+
 /// What can run a region right now.
 enum Engine {
-    Rehearsal,
+    Rehearsal(Gc<Region>),
     Machine(usize),
 }
 
 impl Jit {
     /// Records if that is due, and otherwise finds how to run the region. `Err` is how the interpreter goes on.
     #[inline]
-    fn prepare(&self, frame: FrameRef, anchor: Anchor) -> Result<(Gc<Region>, Engine), Flow> {
+    fn prepare(&self, frame: FrameRef, anchor: Anchor) -> Result<Engine, Flow> {
         self.install_finished();
         let Some(region) = CodeInfo::of(frame.code).region(anchor).filter(|region| region.has_traces()) else {
             return Err(self.start_region(frame, anchor));
@@ -110,13 +136,13 @@ impl Jit {
             return Err(Flow::Stay);
         }
         if region.rehearsal_left.get() > 0 {
-            return Ok((region, Engine::Rehearsal));
+            return Ok(Engine::Rehearsal(region));
         }
         if region.is_stale.get() && region.compiled.get().is_none() {
             self.compile(region);
         }
         match region.compiled.get().and_then(|compiled| compiled.payload().machine.get()) {
-            Some(machine) => Ok((region, Engine::Machine(machine.executable.address()))),
+            Some(machine) => Ok(Engine::Machine(machine.executable.address())),
             None => {
                 region.ask_again_after(if region.is_compiling.get() { Policy::WAITING_INTERVAL } else { i32::MAX });
                 Err(Flow::Stay)
@@ -131,12 +157,17 @@ impl Jit {
             return Flow::Stay;
         }
         let info = CodeInfo::of(frame.code);
+        if info.note_heat(anchor) < self.policy.caution(self.recorded.get()) {
+            anchor.ask_again_after(frame.code, self.policy.patience(anchor, 0));
+            return Flow::Stay;
+        }
         let region = info.region(anchor).unwrap_or_else(|| Region::new(frame.code, anchor));
         info.set_region(anchor, Some(region));
         self.grow(region, None, Flow::Stay)
     }
 
     /// Records the first trace, or the one from `exit`. `pending` and the result are what the interpreter does next.
+    #[inline(never)]
     fn grow(&self, region: Gc<Region>, exit: Option<ExitId>, pending: Flow) -> Flow {
         let is_busy = region.recordings.get() > 0;
         if is_busy && region.put_off.replace(region.put_off.get() + 1) < Policy::MAX_PUT_OFF
@@ -148,17 +179,18 @@ impl Jit {
         region.put_off.set(0);
         region.recordings.set(region.recordings.get() + 1);
         let size_before = region.traces().size();
-        let place = exit.map_or(region.place(), |exit| region.traces().exit(exit).place);
+        let place = exit.map_or(region.place(), |exit| region.traces().exit(exit).shown);
         let (flow, recorded) = record::record(region, exit, pending);
         region.recordings.set(region.recordings.get() - 1);
         match recorded {
             Ok(traces) => {
                 let operations = traces.size() - size_before;
+                self.recorded.set(self.recorded.get() + operations);
                 self.log.note(place, Event::Recorded { is_side_trace: exit.is_some(), operations });
-                self.log.dump(Stage::Bytecode, place, || {
-                    if exit.is_none() { region.code.unit.to_string() } else { String::new() }
-                });
-                self.log.dump(Stage::Trace, place, || listing::recorded(&traces, region.traces().graph.blocks.len()));
+                if exit.is_none() {
+                    self.log.dump(Stage::Bytecode, place, || dump::bytecode(region.code));
+                }
+                self.log.dump(Stage::Trace, place, || dump::recorded(&traces, region.traces().graph.blocks.len()));
                 region.set_traces(traces);
                 if exit.is_none() || region.rehearsal_left.get() > 0 {
                     self.start_rehearsal(region);
@@ -225,38 +257,49 @@ impl Jit {
             return pending;
         }
         let may_grow = counts.setbacks < Policy::MAX_SETBACKS && size < Policy::MAX_REGION_SIZE;
-        if !may_grow || counts.failures < self.policy.exit_threshold(info.kind, is_rehearsal, counts.setbacks) {
+        if !may_grow
+            || counts.failures
+                < self.policy.exit_threshold(
+                    info.kind,
+                    is_rehearsal,
+                    counts.setbacks,
+                    self.policy.caution(self.recorded.get()),
+                )
+        {
             return pending;
         }
         if region.recordings.get() == 0 {
-            self.log.note(info.place, Event::HotExit(info.kind.describe()));
+            self.log.note(info.shown, Event::HotExit(info.kind.describe()));
         }
         self.grow(region, Some(exit), pending)
     }
 
+    #[inline(never)]
     fn compile(&self, region: Gc<Region>) {
         if region.is_compiling.get() || !region.is_stale.replace(false) {
             return;
         }
         region.is_compiling.set(true);
-        let (traces, owner) = (region.traces(), Gc::new(Compiled { region, machine: OnceCell::new() }));
+        let (traces, owner) =
+            (region.traces(), Gc::new(Compiled { region, machine: OnceCell::new(), source: OnceCell::new() }));
         let mut graph = traces.graph.clone();
         region.pinned.borrow().iter().for_each(|&exit| graph[exit].pinned = true);
-        let keep_listings = [Stage::Clif, Stage::Assembly].iter().any(|&stage| self.log.wants(stage, region.place()));
+        let is_dumped = COMPILED_STAGES.iter().any(|&stage| self.log.wants(stage, region.place()));
         let options = Options {
             entry: region.entry(),
             owner: owner.address(),
             scratch_words: traces.scratch_words,
-            keep_listings,
+            keep_origins: is_dumped || self.log.is_profiling(),
         };
+        let job = Job { graph, options, probes: Probes::of(&traces) };
         IN_FLIGHT.get_or_init(List::new).push(owner);
         if self.policy.0 == Mode::On && self.queue.borrow().is_none() {
             self.queue.replace(Queue::start());
         }
         let queue = self.queue.borrow().clone();
         match queue {
-            Some(queue) => queue.submit(Job { graph, options }),
-            None => self.install(Job { graph, options }.run()),
+            Some(queue) => queue.submit(job),
+            None => self.install(job.run()),
         }
     }
 
@@ -270,11 +313,10 @@ impl Jit {
     #[cold]
     fn install(&self, finished: Finished) {
         let in_flight = IN_FLIGHT.get_or_init(List::new);
-        let position = in_flight.iter().position(|owner| owner.bits() == finished.owner as u64);
+        let position = in_flight.iter().position(|owner| owner.bits() == finished.options.owner as u64);
         let Some(compiled) = position.and_then(|index| in_flight.remove(index)?.downcast::<Compiled>()) else { return };
         let (region, place) = (compiled.region, compiled.region.place());
         region.is_compiling.set(false);
-        self.log.dump(Stage::Optimized, place, || listing::optimized(&finished.optimized, &region.traces()));
         let machine = match finished.code {
             Ok(machine) => compiled.machine.get_or_init(|| machine),
             Err(reason) => {
@@ -286,10 +328,17 @@ impl Jit {
             (region.compilations.replace(region.compilations.get() + 1) == 0, machine.executable.bytes().len());
         gc::note_external(bytes * 4);
         self.log.note(place, Event::Compiled { is_first, bytes, time: finished.time });
-        self.log.dump(Stage::Clif, place, || machine.clif.clone().unwrap_or_default());
-        self.log.dump(Stage::Assembly, place, || machine.assembly.clone().unwrap_or_default());
+        if finished.options.keep_origins {
+            compiled.source.get_or_init(|| (finished.optimized, finished.options));
+        }
+        for stage in COMPILED_STAGES {
+            self.log.dump(stage, place, || compiled.dump(stage).unwrap_or_default());
+        }
+        if self.log.is_profiling() {
+            inspect::keep(compiled.into());
+        }
         if self.log.reporting.borrow().perf_map {
-            listing::add_to_perf_map(&machine.executable, place);
+            dump::add_to_perf_map(&machine.executable, place);
         }
         if !region.is_invalid.get() {
             region.compiled.set(Some(compiled));
@@ -306,30 +355,38 @@ impl hotloop_vm::jit::Jit for Jit {
     }
 
     fn on_hot_loop(&self, frame: FrameRef, index: u32) -> Flow {
-        let (region, engine) = match self.prepare(frame, Anchor::Loop(index)) {
-            Ok(ready) => ready,
+        let engine = match self.prepare(frame, Anchor::Loop(index)) {
+            Ok(engine) => engine,
             Err(flow) => return flow,
         };
         frame.head.flagged.set(true);
-        let Engine::Machine(address) = engine else {
-            let outcome = rehearse::rehearse(region, |index| {
-                u16::try_from(index).map_or(frame.function.value(), |index| frame.get(Reg(index)))
-            });
-            frame.head.flagged.set(false);
-            let flow = if let Some(Outcome::Departed(departure)) = outcome { departure.land().1 } else { Flow::Stay };
-            self.after_rehearsal(region);
-            return flow;
-        };
-        // SAFETY: this is the code of a loop region, and the frame stands at its header.
-        unsafe { std::mem::transmute::<usize, extern "C" fn(usize) -> u64>(address)(frame.address()) };
-        take_abrupt_flow()
+        match engine {
+            Engine::Machine(address) => {
+                // SAFETY: this is the code of a loop region, and the frame stands at its header.
+                unsafe { std::mem::transmute::<usize, extern "C" fn(usize) -> u64>(address)(frame.address()) };
+                take_abrupt_flow()
+            }
+            Engine::Rehearsal(region) => {
+                let outcome = rehearse::rehearse(region, &|index| {
+                    u16::try_from(index).map_or(frame.function.value(), |index| frame.get(Reg(index)))
+                });
+                frame.head.flagged.set(false);
+                let flow =
+                    if let Some(Outcome::Departed(departure)) = outcome { departure.land().1 } else { Flow::Stay };
+                self.after_rehearsal(region);
+                flow
+            }
+        }
     }
 
     fn on_hot_call(&self, frame: FrameRef) -> Flow {
-        let (region, engine) = match self.prepare(frame, Anchor::Function) {
-            Ok(ready) => ready,
-            Err(flow) => return flow,
-        };
+        // In a large program the region itself is seldom in the cache, and there is no need to look at it.
+        let entry = frame.code.native_entry.get().filter(|_| frame.code.is_compiled.get() && has_room());
+        let engine =
+            match entry.map_or_else(|| self.prepare(frame, Anchor::Function), |it| Ok(Engine::Machine(it as usize))) {
+                Ok(engine) => engine,
+                Err(flow) => return flow,
+            };
         // The region builds a frame of its own if it needs one. This one only holds the arguments meanwhile.
         let (function, count) = (frame.function.value(), frame.code.unit.parameter_count());
         let input = |index: isize| u16::try_from(index - 1).map_or(function, |index| frame.get(Reg(index)));
@@ -343,7 +400,7 @@ impl hotloop_vm::jit::Jit for Jit {
                 // SAFETY: this is the code of a function region, and these are its arguments.
                 Some(unsafe { std::mem::transmute::<usize, NativeEntry>(address)(function, a, b, c, d, e) })
             }
-            Engine::Rehearsal => rehearse::rehearse(region, input).map(|outcome| {
+            Engine::Rehearsal(region) => rehearse::rehearse(region, &input).map(|outcome| {
                 self.after_rehearsal(region);
                 match outcome {
                     Outcome::Returned(value) => value.bits(),

@@ -42,12 +42,20 @@ impl Policy {
         }
     }
 
+    /// How many times over a loop or function must earn its recording, when this many operations have been recorded.
+    ///
+    /// Compiling something repays itself only after some ten thousand runs. A script with a few hot loops can afford
+    /// to bet on them early, and a program with a thousand lukewarm functions cannot.
+    pub fn caution(self, recorded: usize) -> u32 {
+        self.choose((1 + recorded / 2000).min(100) as u32, 1)
+    }
+
     /// The failures of a guard before its side trace is recorded.
-    pub fn exit_threshold(self, kind: ExitKind, is_rehearsing: bool, setbacks: u8) -> u32 {
+    pub fn exit_threshold(self, kind: ExitKind, is_rehearsing: bool, setbacks: u8, caution: u32) -> u32 {
         let first = match kind {
             ExitKind::LoopEnd => 1,
-            _ if is_rehearsing => self.choose(2, 1),
-            _ => self.choose(6, 2),
+            _ if is_rehearsing => self.choose(2 + caution / 32, 1),
+            _ => self.choose(6 + 2 * (caution - 1), 2),
         };
         first << (2 * setbacks)
     }

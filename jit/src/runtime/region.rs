@@ -14,10 +14,11 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::activation::Activation;
 use super::code_info::CodeInfo;
 use super::jit;
-use crate::codegen::{Entry, MachineCode};
-use crate::events::{Event, Place};
-use crate::ir::ExitId;
+use crate::codegen::{Entry, MachineCode, Options};
+use crate::events::{Event, Place, Stage};
+use crate::ir::{ExitId, Graph};
 use crate::record::Traces;
+use crate::{dump, inspect};
 
 /// Where a region starts.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -28,9 +29,22 @@ pub enum Anchor {
     Function,
 }
 
+impl Anchor {
+    /// Has the interpreter ask the JIT again after this many turns or calls.
+    pub fn ask_again_after(self, code: Gc<Code>, count: i32) {
+        match self {
+            Anchor::Loop(index) => code.loaded().loop_counters[index as usize].set(count),
+            Anchor::Function => code.call_counter.set(count),
+        }
+    }
+}
+
 #[derive(Clone, Copy, Default)]
 pub struct ExitCounts {
+    /// Since the last recording from it.
     pub failures: u32,
+    /// How often machine code has been left through it.
+    pub departures: u64,
     /// Recordings from it that came to nothing.
     pub setbacks: u8,
 }
@@ -73,6 +87,22 @@ pub struct Compiled {
     pub region: Gc<Region>,
     #[untraced]
     pub machine: OnceCell<MachineCode>,
+    /// What it was compiled from, if a dump or a profile wants that.
+    #[untraced]
+    pub source: OnceCell<(Graph, Options)>,
+}
+
+impl Compiled {
+    /// One of the stages after recording.
+    pub fn dump(&self, stage: Stage) -> Option<String> {
+        let ((graph, options), traces) = (self.source.get()?, self.region.traces());
+        match stage {
+            Stage::Optimized => Some(dump::optimized(graph, &traces)),
+            Stage::Clif => Some(dump::clif(graph, options, &traces)),
+            Stage::Assembly => Some(dump::assembly(self.machine.get()?, &traces)),
+            Stage::Bytecode | Stage::Trace => None,
+        }
+    }
 }
 
 impl Region {
@@ -97,6 +127,9 @@ impl Region {
             put_off: Cell::new(0),
         });
         jit().dependants.borrow_mut().entry(Dependants::EVERYTHING).or_default().insert(region.address());
+        if jit().log.is_profiling() {
+            inspect::keep(region.into());
+        }
         region
     }
 
@@ -131,12 +164,8 @@ impl Region {
         Place { code: self.code, pc }
     }
 
-    /// Has the interpreter ask the JIT again after this many turns or calls.
     pub fn ask_again_after(&self, count: i32) {
-        match self.anchor {
-            Anchor::Loop(index) => self.code.loaded().loop_counters[index as usize].set(count),
-            Anchor::Function => self.code.call_counter.set(count),
-        }
+        self.anchor.ask_again_after(self.code, count);
     }
 
     /// Keeps an object alive, because the region's code has its address.
@@ -167,6 +196,7 @@ impl Region {
             // SAFETY: this is the code of a function region, which the region keeps while it is the entry.
             let entry = address.map(|address| unsafe { std::mem::transmute::<usize, NativeEntry>(address) });
             self.code.native_entry.set(entry.or(Some(super::helpers::enter_interpreter)));
+            self.code.is_compiled.set(entry.is_some());
             self.code.compiled_arity.set(entry.map_or(usize::MAX, |_| self.code.loaded().simple_arity));
         }
     }

@@ -23,7 +23,8 @@ pub enum Outcome {
 }
 
 /// `None` if the frame stack has no room.
-pub fn rehearse(region: Gc<Region>, input: impl Fn(isize) -> Value) -> Option<Outcome> {
+#[inline(never)]
+pub fn rehearse(region: Gc<Region>, input: &dyn Fn(isize) -> Value) -> Option<Outcome> {
     let traces = region.traces();
     let words = Activation::WORDS_OFFSET / 8 + Activation::MAX_SCRATCH + traces.size();
     let lease = thread::lease_words(words)?;
@@ -40,14 +41,13 @@ pub fn rehearse(region: Gc<Region>, input: impl Fn(isize) -> Value) -> Option<Ou
         values: activation.words().wrapping_add(Activation::MAX_SCRATCH),
         region,
     };
-    traces.graph.constants().for_each(|(id, bits)| run.set(id, bits));
     THREAD.top.set(Some(Link(place.cast())));
-    let outcome = run.blocks(&input);
+    let outcome = run.blocks(input);
     THREAD.top.set(activation.head.caller.get());
     Some(outcome)
 }
 
-struct Run<'a> {
+pub(super) struct Run<'a> {
     graph: &'a Graph,
     activation: &'a Activation,
     values: *mut u64,
@@ -61,7 +61,7 @@ impl Run<'_> {
     #[inline(always)]
     fn get(&self, id: Id) -> u64 {
         // SAFETY: there is a word for every instruction, and the graph defines values before their uses.
-        unsafe { self.values.add(id.index()).read() }
+        self.graph.bits(id).unwrap_or_else(|| unsafe { self.values.add(id.index()).read() })
     }
 
     #[inline(always)]
@@ -162,7 +162,8 @@ impl Run<'_> {
 
     /// # Safety
     /// `address` is a function that takes these arguments and gives such a result.
-    unsafe fn call(&self, address: u64, arguments: &[Id], result: Ty) -> u64 {
+    #[inline(never)]
+    pub(super) unsafe fn call(&self, address: u64, arguments: &[Id], result: Ty) -> u64 {
         let of_type = |ty| arguments.iter().filter(move |&&id| self.graph[id].ty == ty).map(|&id| self.get(id));
         let (mut words, mut floats) = (of_type(Ty::Word), of_type(Ty::Float).map(f64::from_bits));
         let [a, b, c, d, e, f] = [(); 6].map(|()| words.next().unwrap_or(0));

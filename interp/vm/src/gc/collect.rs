@@ -78,6 +78,8 @@ pub(super) fn pin_buffer(old: Option<Gc<Array>>, new: Option<Gc<Array>>) {
     if let Some(index) = buffers.iter().rposition(|&buffer| Some(buffer) == old) {
         buffers.remove(index);
     }
+    // It was written with no barrier, so what it holds may be freed while it is not. A stale word could still find it.
+    old.into_iter().for_each(|dropped| dropped.header().layout.set(CoreLayout::RAW_ARRAY));
     buffers.extend(new);
 }
 
@@ -185,7 +187,8 @@ pub(crate) fn collect_on_request() -> PyResult<()> {
     }
 }
 
-fn collect(generation: Generation) {
+#[inline(never)]
+pub(crate) fn collect(generation: Generation) {
     let mut collection = Collection { phase: Phase::Weak, deaths: Vec::new() };
     thread::with_registers_saved(|| {
         // SAFETY: this is a safepoint, `Collection` reports every kind of root, and `Field` and its kin

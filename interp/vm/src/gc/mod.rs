@@ -9,6 +9,7 @@ use std::cell::UnsafeCell;
 use std::marker::PhantomData;
 use std::ops::Deref;
 
+pub(crate) use collect::collect;
 pub use collect::*;
 pub use field::{Field, Root, Slot, barrier, barrier_all, barrier_range};
 use hotloop_heap::Heap;
@@ -68,6 +69,10 @@ pub fn note_external(bytes: usize) {
 #[inline]
 pub fn statistics() -> Statistics {
     heap().statistics()
+}
+
+pub(crate) fn addresses() -> std::ops::Range<usize> {
+    heap().addresses()
 }
 
 pub fn bytes_in_use() -> usize {

@@ -61,7 +61,7 @@ pub fn bind_arguments(
     if takes_rest {
         registers[named] = Tuple::from_fn(given.saturating_sub(positional), |_| values.next().into()).into();
     }
-    let surplus_keywords = code.has_flag(flags::VAR_KEYWORDS).then(Dict::new);
+    let surplus_keywords = code.has_flag(flags::VAR_KEYWORDS).then(|| Dict::with_capacity(args.keyword_count()));
     if let Some(keywords) = surplus_keywords {
         registers[named + usize::from(takes_rest)] = keywords.into();
     }

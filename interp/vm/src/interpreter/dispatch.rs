@@ -24,7 +24,19 @@ use crate::{Generator, Special, Tuple, Value, jit};
 /// Runs a frame that has just been entered, until it is left.
 #[inline]
 pub fn run(frame: FrameRef) -> PyResult {
-    resume(frame, thread::check_stack("").map_or_else(Flow::Escape, |()| Flow::Enter(frame)))
+    let flow = match thread::check_stack("") {
+        Err(raised) => Flow::Escape(raised),
+        Ok(()) if starts_quietly(frame) => dispatch(frame, frame),
+        Ok(()) => Flow::Enter(frame),
+    };
+    match flow {
+        Flow::Return(value) if FrameRef::top() == frame && ends_quietly(frame) && !THREAD.is_traced() => {
+            frame.unlink();
+            frame.release();
+            Ok(value)
+        }
+        _ => resume(frame, flow),
+    }
 }
 
 /// Raises in a frame that has just been entered, and runs it until it is left.
@@ -51,6 +63,7 @@ pub fn run_code(code: Gc<Code>, environment: Gc<Environment>, closure: Gc<Tuple>
 }
 
 /// Goes on with `flow` in the innermost frame, and runs until `entry` is left.
+#[inline(never)]
 pub fn resume(entry: FrameRef, mut flow: Flow) -> PyResult {
     loop {
         let frame = FrameRef::top();
@@ -80,6 +93,19 @@ fn count_down(counter: &std::cell::Cell<i32>) -> bool {
 #[inline(always)]
 fn is_undisturbed() -> bool {
     REQUESTS.load(std::sync::atomic::Ordering::Relaxed) == 0
+}
+
+/// Counts the call, if the function can start with no attention from the JIT, a debugger or a safepoint.
+#[inline(always)]
+fn starts_quietly(frame: FrameRef) -> bool {
+    let is_plain = frame.head.kind == FrameKind::Stack && frame.code.call_counter.get() > 1;
+    is_plain && is_undisturbed() && !THREAD.is_traced() && count_down(&frame.code.call_counter)
+}
+
+/// Whether a return is no more than taking the frame off the stack.
+#[inline(always)]
+fn ends_quietly(frame: FrameRef) -> bool {
+    frame.head.kind == FrameKind::Stack && !frame.has_object() && frame.constructed.get() == Value::UNBOUND
 }
 
 fn start_function(frame: FrameRef) -> Flow {
@@ -319,7 +345,7 @@ fn plain_truth(value: Value) -> Option<bool> {
 /// Runs from where `frame` stands until something happens that [`resume`] must see to.
 /// It is kept out of line, so that its stale temporaries leave the native stack with it.
 #[inline(never)]
-fn dispatch(entry: FrameRef, frame: FrameRef) -> Flow {
+pub(crate) fn dispatch(entry: FrameRef, frame: FrameRef) -> Flow {
     let mut at = Cursor::at(frame);
     loop {
         // SAFETY: see the module.
@@ -372,7 +398,11 @@ fn dispatch(entry: FrameRef, frame: FrameRef) -> Flow {
                     (
                         Some((
                             caller,
-                            Instr::Call { dst, .. } | Instr::GetItem { dst, .. } | Instr::GetAttr { dst, .. },
+                            Instr::Call { dst, .. }
+                            | Instr::CallKeywords { dst, .. }
+                            | Instr::CallUnpacked { dst, .. }
+                            | Instr::GetItem { dst, .. }
+                            | Instr::GetAttr { dst, .. },
                         )),
                         instance,
                     ) if instance.is_none() || result.is_none() => {
@@ -402,6 +432,7 @@ fn dispatch(entry: FrameRef, frame: FrameRef) -> Flow {
         match flow {
             // The instruction may have started a debugger.
             Flow::Next if !THREAD.is_traced() => at.ip = at.ip.wrapping_add(1),
+            Flow::Enter(callee) if starts_quietly(callee) => at = Cursor::at(callee),
             _ => return flow,
         }
     }

@@ -24,6 +24,7 @@ pub fn execute(scope: Scope, instr: Instr) -> Flow {
 }
 
 /// Executes an instruction, with any frame that it enters.
+#[inline(never)]
 pub fn execute_fully(scope: Scope, instr: Instr) -> Flow {
     match execute(scope, instr) {
         Flow::Enter(callee) => complete(scope, instr, run_callee(callee)),

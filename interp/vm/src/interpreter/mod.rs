@@ -23,6 +23,7 @@ pub mod tracing;
 pub use arguments::{Defaults, bind_arguments, enter_function};
 pub(crate) use cache::SiteCache;
 pub use control::{Completion, Flow, advance, check_initializer_result, complete, run_callee};
+pub(crate) use dispatch::dispatch;
 pub use dispatch::{resume, run, run_code, run_raising};
 pub use execute::{execute, execute_fully};
 pub(crate) use frame::clear_dead_temporaries;

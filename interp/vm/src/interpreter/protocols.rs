@@ -139,6 +139,10 @@ pub(super) fn positional_arguments(callee: Value, arguments: Value) -> PyResult<
 }
 
 pub(super) fn merge_keywords(dict: Gc<Dict>, mapping: Value, callee: Value) -> PyResult<()> {
+    if let Some(other) = mapping.exact::<Dict>().filter(|_| dict.is_plain() && dict.is_empty()) {
+        dict.become_copy_of(&other);
+        return Ok(());
+    }
     let merged = mapping.for_each_mapping_item(|key, value| match dict.contains(key)? {
         true => {
             Err(type_error!("{} got multiple values for keyword argument '{}'", describe_callee(callee)?, key.str()?))

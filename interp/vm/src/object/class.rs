@@ -5,6 +5,7 @@
 
 use std::cell::{Cell, RefCell};
 
+use crate::ops::attribute::Access;
 use crate::thread::Shared;
 use crate::{
     Binding, BuiltinType, Dict, Field, Gc, List, PyResult, Shape, ShapeId, Special, Str, Trace, Tuple, Value, Values,
@@ -60,6 +61,16 @@ impl TypeFlags {
 const UNKNOWN: Value = Value::marker(0);
 const MAX_INLINE_SLOTS: usize = 62;
 
+/// What the commonest operations on an instance would otherwise work out from several look-ups.
+#[derive(Clone, Copy)]
+pub struct Conclusions {
+    /// `None` for a `__getattribute__` of the program's own.
+    pub access: Option<Access>,
+    /// An instance's `__class__` may be something other than its type.
+    pub may_disguise: bool,
+    pub hashes_by_identity: bool,
+}
+
 #[derive(Trace)]
 pub struct Type {
     pub name: Field<Gc<Str>>,
@@ -72,6 +83,8 @@ pub struct Type {
     pub dict: Gc<Dict>,
     #[untraced]
     flags: Cell<TypeFlags>,
+    #[untraced]
+    conclusions: Cell<Option<Conclusions>>,
     #[untraced]
     pub builtin: Option<&'static BuiltinType>,
     /// The nearest built-in type along `base`, which fixes the layout of instances.
@@ -143,6 +156,7 @@ impl Type {
             builtin,
             native_base: builtin.or(base.map(|base| base.native_base)).unwrap_or(&types::OBJECT),
             version: Cell::new(fresh_version()),
+            conclusions: Cell::new(None),
             observed: Cell::new(false),
             watched: Cell::new(false),
             plain_shape,
@@ -315,6 +329,7 @@ impl Gc<Type> {
         while let Some(class) = pending.pop().and_then(Value::downcast::<Type>) {
             if class.observed.replace(false) || class == self {
                 class.version.set(fresh_version());
+                class.conclusions.set(None);
                 class.specials.iter().for_each(|special| special.set(UNKNOWN));
                 if class.watched.replace(false) {
                     jit::report_change(class.into());
@@ -377,6 +392,24 @@ impl Gc<Type> {
         let found = self.lookup(special.name());
         self.specials[special as usize].set(found.unwrap_or(Value::UNBOUND));
         found
+    }
+
+    #[inline(always)]
+    pub fn conclusions(self) -> Conclusions {
+        self.conclusions.get().unwrap_or_else(|| self.conclude())
+    }
+
+    #[cold]
+    fn conclude(self) -> Conclusions {
+        let kinds = [(&types::OBJECT, Access::Object), (&types::TYPE, Access::Type), (&types::MODULE, Access::Module)];
+        let access =
+            kinds.into_iter().find_map(|(base, access)| self.inherits(Special::GetAttribute, base).then_some(access));
+        let name = crate::intern!("__class__");
+        let may_disguise = access.is_none() || self.lookup(name) != types::OBJECT.get().lookup(name);
+        let conclusions =
+            Conclusions { access, may_disguise, hashes_by_identity: self.inherits(Special::Hash, &types::OBJECT) };
+        self.conclusions.set(Some(conclusions));
+        conclusions
     }
 
     /// Whether this type gets a special method unchanged from `builtin`.

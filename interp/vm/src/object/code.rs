@@ -20,7 +20,9 @@ pub struct Code {
     /// Where compiled code calls this function.
     #[untraced]
     pub native_entry: Cell<Option<jit::NativeEntry>>,
-    /// The [`LoadedCode::simple_arity`] while that entry is machine code, and otherwise `usize::MAX`.
+    /// Whether that entry is machine code.
+    pub is_compiled: Cell<bool>,
+    /// The [`LoadedCode::simple_arity`] while it is, and otherwise `usize::MAX`.
     pub compiled_arity: Cell<usize>,
     /// Calls, or for a generator resumptions, that are left until the JIT is asked.
     pub call_counter: Cell<i32>,
@@ -59,6 +61,7 @@ impl Code {
             filename,
             jit: Field::default(),
             native_entry: Cell::new(None),
+            is_compiled: Cell::new(false),
             compiled_arity: Cell::new(usize::MAX),
             call_counter: Cell::new(jit::installed().map_or(i32::MAX, |jit| jit.thresholds().1)),
             hidden: Cell::new(false),
@@ -132,6 +135,7 @@ impl Gc<Code> {
         };
         crate::gc::note_external(size_of_val(&*loaded.sites) + 3 * size_of_val(loaded.instructions));
         crate::gc::barrier_all(self.value());
+        crate::sampling::note_loaded(self);
         self.payload().loaded.0.get_or_init(|| loaded)
     }
 

@@ -76,10 +76,10 @@ impl Dict {
 
     /// Drops whatever this dict was, and takes the entries of `other`.
     pub fn become_copy_of(&self, other: &Dict) {
-        let copy = other.copy();
+        let copy = (!other.is_empty()).then(|| other.copy());
         self.backing.set(Value::UNBOUND);
-        self.table.set(copy.table.get());
-        self.len.set(copy.len.get());
+        self.table.set(copy.and_then(|copy| copy.table.get()));
+        self.len.set(copy.map_or(0, |copy| copy.len.get()));
     }
 
     #[inline]

@@ -71,6 +71,18 @@ impl SetTable {
         self.buckets().get(position).map(|bucket| (position, bucket.key.get(), bucket.hash.get()))
     }
 
+    /// Visits each member with its hash, in order. The table must not change meanwhile.
+    #[inline(always)]
+    fn for_each(&self, mut visit: impl FnMut(Value, i64)) {
+        for (word, buckets) in self.occupancy().iter().zip(self.buckets().chunks(64)) {
+            let mut bits = word.get();
+            while let Some(bucket) = buckets.get(bits.trailing_zeros() as usize) {
+                visit(bucket.key.get(), bucket.hash.get());
+                bits &= bits - 1;
+            }
+        }
+    }
+
     /// Offers the buckets where `hash` may be to `decide`, until that gives an answer.
     #[inline(always)]
     fn probe<'a, R>(&'a self, hash: i64, mut decide: impl FnMut(&'a Bucket) -> Option<R>) -> R {
@@ -89,9 +101,11 @@ impl SetTable {
     }
 
     /// Adds a key that is absent to a table with no deleted buckets.
-    #[inline]
-    fn add_fresh(&self, (key, hash): (Value, i64)) {
-        let bucket = self.probe(hash, |bucket| (bucket.key.get() == Value::UNBOUND).then_some(bucket));
+    #[inline(always)]
+    fn add_fresh(&self, key: Value, hash: i64) {
+        let is_vacant = |bucket: &&Bucket| bucket.key.get() == Value::UNBOUND;
+        let first = self.buckets().get(hash as usize & (self.size - 1)).filter(is_vacant);
+        let bucket = first.unwrap_or_else(|| self.probe(hash, |bucket| Some(bucket).filter(is_vacant)));
         self.put(bucket, key, hash);
     }
 }
@@ -123,6 +137,8 @@ pub struct Set {
     /// The [`sign`] of every member's hash, and perhaps other bits unless `is_signature_exact`.
     signature: Cell<u64>,
     is_signature_exact: Cell<bool>,
+    /// Every member so far has been a small integer or a string, and comparing those runs no Python code.
+    is_plain: Cell<bool>,
     /// Where `pop` goes on searching.
     finger: Cell<u32>,
     /// A frozen set's hash, once it is known.
@@ -152,6 +168,7 @@ impl Set {
             filled: Cell::new(0),
             signature: Cell::new(0),
             is_signature_exact: Cell::new(true),
+            is_plain: Cell::new(true),
             finger: Cell::new(0),
             hash: Cell::new(None),
         };
@@ -281,13 +298,47 @@ impl Set {
             // Comparing this key may run `__eq__`, which a signature must not skip, on either side.
             self.signature.set(u64::MAX);
             self.is_signature_exact.set(false);
+            self.is_plain.set(false);
         }
         if self.table.get().put(bucket, key, hash) == Value::UNBOUND {
-            self.filled.set(self.filled.get() + 1);
-            if self.filled.get() * 5 >= (self.capacity() - 1) * 3 {
-                self.resize(self.len() * if self.len() > 50_000 { 2 } else { 4 });
-            }
+            self.note_bucket_filled();
         }
+        true
+    }
+
+    #[inline(always)]
+    fn note_bucket_filled(&self) {
+        self.filled.set(self.filled.get() + 1);
+        if self.filled.get() * 5 >= (self.capacity() - 1) * 3 {
+            self.resize(self.len() * if self.len() > 50_000 { 2 } else { 4 });
+        }
+    }
+
+    /// Fills a new set with the members of `source` whose membership of `other` is `wanted`, unless finding that out
+    /// might run Python code. Says whether it did.
+    pub fn add_by_membership(&self, source: &Set, other: &Set, wanted: bool) -> bool {
+        if self.filled.get() > 0 || !source.is_plain.get() || !other.is_plain.get() {
+            return false;
+        }
+        let (others, signature) = (other.table.get(), other.signature.get());
+        let is_in_other = |key: Value, hash| {
+            signature & sign(hash) != 0
+                && others.probe(hash, |bucket| match bucket.key.get() {
+                    Value::UNBOUND => Some(false),
+                    stored if stored == key => Some(true),
+                    stored => {
+                        (bucket.hash.get() == hash && equal_without_python(stored, key) == Some(true)).then_some(true)
+                    }
+                })
+        };
+        source.table.get().for_each(|key, hash| {
+            if is_in_other(key, hash) == wanted {
+                self.table.get().add_fresh(key, hash);
+                self.len.set(self.len() + 1);
+                self.signature.set(self.signature.get() | sign(hash));
+                self.note_bucket_filled();
+            }
+        });
         true
     }
 
@@ -316,9 +367,7 @@ impl Set {
     pub fn resize(&self, least: usize) {
         let table = SetTable::new((least.max(self.len()) + 1).next_power_of_two().max(MIN_SIZE));
         crate::gc::note_growth(table.size * size_of::<Bucket>());
-        let old = self.table.replace(table);
-        std::iter::successors(old.member_from(0), |&(position, ..)| old.member_from(position + 1))
-            .for_each(|(_, key, hash)| table.add_fresh((key, hash)));
+        self.table.replace(table).for_each(|key, hash| table.add_fresh(key, hash));
         self.filled.set(self.len());
     }
 
@@ -353,12 +402,13 @@ impl Set {
             }
             ours.occupancy().iter().zip(theirs.occupancy()).for_each(|(to, from)| to.set(from.get()));
         } else {
-            other.members().for_each(|member| ours.add_fresh(member));
+            theirs.for_each(|key, hash| ours.add_fresh(key, hash));
         }
         self.len.set(other.len());
         self.filled.set(other.len());
         self.signature.set(other.signature.get());
         self.is_signature_exact.set(other.is_signature_exact.get());
+        self.is_plain.set(other.is_plain.get());
         Ok(())
     }
 
@@ -384,6 +434,7 @@ impl Set {
         self.filled.swap(&other.filled);
         self.signature.swap(&other.signature);
         self.is_signature_exact.swap(&other.is_signature_exact);
+        self.is_plain.swap(&other.is_plain);
     }
 
     /// The first member at `position` or later: its position, itself and its hash.
@@ -417,6 +468,9 @@ impl Gc<Set> {
         if let Some(dict) = iterable.exact::<crate::Dict>() {
             self.reserve(dict.len());
             return dict.entries_in_order().try_for_each(|entry| self.add_hashed(entry.key, entry.hash).map(drop));
+        }
+        if let Some(list) = iterable.exact::<crate::List>().filter(|list| list.len() < 1 << 20) {
+            return list.iter().try_for_each(|item| self.add(item).map(drop));
         }
         iterable.iterate()?.try_for_each(|item| self.add(item?).map(drop))
     }

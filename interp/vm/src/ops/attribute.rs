@@ -19,8 +19,7 @@ pub enum Access {
 impl Access {
     #[inline]
     pub fn of(class: Gc<Type>) -> Option<Access> {
-        let kinds = [(&types::OBJECT, Access::Object), (&types::TYPE, Access::Type), (&types::MODULE, Access::Module)];
-        kinds.into_iter().find_map(|(base, access)| class.inherits(Special::GetAttribute, base).then_some(access))
+        class.conclusions().access
     }
 }
 

@@ -123,6 +123,11 @@ impl Value {
         if self.class().value() == classes {
             return Ok(true);
         }
+        if let Some(class) = classes.downcast::<Type>().filter(|_| classes.class() == types::TYPE.get())
+            && !self.class().may_disguise()
+        {
+            return Ok(self.class().is_subclass_of(class));
+        }
         check_each(self, classes, Special::InstanceCheck, Value::is_really_instance, 0)
     }
 
@@ -160,9 +165,9 @@ impl Value {
 
 impl Gc<Type> {
     /// Whether an instance's `__class__` may be something other than its type.
+    #[inline]
     pub fn may_disguise(self) -> bool {
-        let name = intern!("__class__");
-        self.lookup(name) != types::OBJECT.get().lookup(name) || super::attribute::Access::of(self).is_none()
+        self.conclusions().may_disguise
     }
 
     /// The qualified name, after the module unless that is `builtins` or `__main__`.

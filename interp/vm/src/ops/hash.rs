@@ -128,6 +128,7 @@ impl Value {
             CoreShape::INT | CoreShape::BOOL if let Some(int) = self.as_int() => Ok(of_int(int)),
             CoreShape::FLOAT if let Some(float) = self.as_float() => Ok(of_float(float)),
             CoreShape::NONE => Ok(NONE),
+            _ if self.class().conclusions().hashes_by_identity => Ok(of_identity(self)),
             _ => self.hash_by_method(),
         }
     }
@@ -135,9 +136,6 @@ impl Value {
     #[inline(never)]
     fn hash_by_method(self) -> PyResult<i64> {
         let class = self.class();
-        if class.inherits(Special::Hash, &types::OBJECT) {
-            return Ok(of_identity(self));
-        }
         if let Some(tuple) = self.downcast::<Tuple>().filter(|_| class.inherits(Special::Hash, &types::TUPLE)) {
             thread::check_stack(" while hashing")?;
             return mix_once(tuple, of_item);
@@ -196,7 +194,7 @@ impl Value {
                 | CoreShape::NONE,
                 _,
             ) => self.hash_boxed().ok(),
-            _ => inherits(&types::OBJECT).then(|| of_identity(self)),
+            _ => self.class().conclusions().hashes_by_identity.then(|| of_identity(self)),
         }
     }
 }

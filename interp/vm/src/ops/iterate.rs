@@ -224,7 +224,11 @@ pub fn unpack(iterable: Value, count: usize) -> PyResult<Values> {
 
 /// `count` values, of which the one at `star` is a list of the surplus.
 pub fn unpack_starred(iterable: Value, count: usize, star: usize) -> PyResult<Values> {
-    let all = iterate_to_unpack(iterable)?.collect::<PyResult<Values>>()?;
+    let all = match (iterable.exact::<List>(), iterable.exact::<Tuple>()) {
+        (Some(list), _) => list.to_values(),
+        (_, Some(tuple)) => Values::from(tuple.items()),
+        _ => iterate_to_unpack(iterable)?.collect::<PyResult<Values>>()?,
+    };
     let Some(surplus) = all.len().checked_sub(count - 1) else {
         return Err(value_error!("not enough values to unpack (expected at least {}, got {})", count - 1, all.len()));
     };

@@ -3,7 +3,7 @@
 use std::cell::Cell;
 use std::ops::Deref;
 use std::sync::Once;
-use std::sync::atomic::{AtomicU32, AtomicU64, Ordering};
+use std::sync::atomic::{AtomicI32, AtomicU32, AtomicU64, Ordering};
 use std::time::Duration;
 
 use super::safepoint::{Request, request};
@@ -41,6 +41,13 @@ thread_local! {
     static PARKED_HERE: Cell<*const ThreadState> = const { Cell::new(std::ptr::null()) };
 }
 
+static HOLDER: AtomicI32 = AtomicI32::new(0);
+
+/// The kernel's number for the thread that has the lock. Any thread and any signal handler may ask.
+pub fn lock_holder() -> Option<i32> {
+    Some(HOLDER.load(Ordering::Relaxed)).filter(|&thread| thread != 0)
+}
+
 pub fn set_switch_interval(interval: Duration) {
     SWITCH_INTERVAL_MICROS.store((interval.as_micros() as u64).max(1), Ordering::Relaxed);
 }
@@ -66,9 +73,13 @@ fn lock() {
             request(Request::SWITCH);
         }
     }
+    // SAFETY: the call has no preconditions.
+    thread_local!(static NUMBER: i32 = unsafe { libc::gettid() });
+    HOLDER.store(NUMBER.with(|&number| number), Ordering::Relaxed);
 }
 
 fn unlock() {
+    HOLDER.store(0, Ordering::Relaxed);
     let next = NOW_SERVING.fetch_add(1, Ordering::SeqCst).wrapping_add(1);
     if NEXT_TICKET.load(Ordering::SeqCst) != next {
         futex(libc::FUTEX_WAKE, i32::MAX as u32, std::ptr::null());

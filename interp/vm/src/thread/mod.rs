@@ -1,11 +1,13 @@
 //! Threads: their state, the global lock, and safepoints.
 
+mod background;
 mod gil;
 mod offload;
 mod safepoint;
 mod state;
 
-pub use gil::{Shared, attach, forget_other_threads, set_switch_interval, with_gil, without_gil};
+pub use background::spawn_in_background;
+pub use gil::{Shared, attach, forget_other_threads, lock_holder, set_switch_interval, with_gil, without_gil};
 pub use offload::offload;
 pub use safepoint::{REQUESTS, Request, check_signals, collect_only, poll, request, set_signal_handler};
 pub use state::{THREAD, ThreadState, check_stack, for_each_thread, lease_words, recursion_limit, set_recursion_limit};

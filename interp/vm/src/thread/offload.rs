@@ -8,7 +8,7 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread::{Builder, JoinHandle};
 use std::time::Duration;
 
-use super::check_signals;
+use super::{check_signals, spawn_in_background};
 use crate::{PyResult, error};
 
 const POLL_INTERVAL: Duration = Duration::from_millis(5);
@@ -16,7 +16,9 @@ const POLL_INTERVAL: Duration = Duration::from_millis(5);
 /// The result of `work`, unless a signal handler raises first.
 pub fn offload<T: Send + 'static, F: FnOnce() -> T + Send + 'static>(work: F) -> PyResult<T> {
     let ((give, take), (finish, result)) = (mpsc::channel::<F>(), mpsc::channel());
-    let Some(worker) = spawn_deaf(move || _ = take.recv().map(|work| finish.send(work()))) else { return Ok(work()) };
+    let (builder, serve) =
+        (Builder::new().name("hotloop-compute".to_owned()), move || _ = take.recv().map(|work| finish.send(work())));
+    let Ok(worker) = spawn_in_background(builder, serve) else { return Ok(work()) };
     _ = give.send(work);
     let process = std::process::id();
     loop {
@@ -28,19 +30,6 @@ pub fn offload<T: Send + 'static, F: FnOnce() -> T + Send + 'static>(work: F) ->
             }
             Err(_) => return Err(error!(RUNTIME_ERROR, "the thread of a long computation is gone")),
         }
-    }
-}
-
-/// Starts a thread that leaves signals to the program's own threads.
-fn spawn_deaf(work: impl FnOnce() + Send + 'static) -> Option<JoinHandle<()>> {
-    // SAFETY: the sets are valid for the calls, and the old mask is put back.
-    unsafe {
-        let (mut all, mut old) = (std::mem::zeroed(), std::mem::zeroed());
-        libc::sigfillset(&mut all);
-        libc::pthread_sigmask(libc::SIG_SETMASK, &all, &mut old);
-        let spawned = Builder::new().name("hotloop-compute".to_owned()).spawn(work);
-        libc::pthread_sigmask(libc::SIG_SETMASK, &old, std::ptr::null_mut());
-        spawned.ok()
     }
 }
 

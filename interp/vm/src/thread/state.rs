@@ -130,6 +130,11 @@ impl ThreadState {
         self.compiled_stack_limit.set(if is_traced { isize::MAX as usize } else { limit });
     }
 
+    /// The addresses of the native stack and of the frame stack.
+    pub(crate) fn stacks(&self) -> [std::ops::Range<usize>; 2] {
+        [self.native_stack_limit.get()..self.native_stack_base.get(), self.frames_base.get()..self.frames_limit.get()]
+    }
+
     /// How many Python calls are nested.
     pub fn depth(&self) -> i64 {
         recursion_limit() - self.depth_left.get()

@@ -1,0 +1,27 @@
+"""For each line on standard input, runs the script in a child with its output in files, and prints how that ended.
+
+    python fuzz_runner.py SCRIPT OUTPUT ERRORS
+"""
+
+import os
+import signal
+import sys
+
+CPU_SECONDS = 10
+
+# Each child then finds them imported.
+for module in "array", "collections", "itertools", "math":
+    __import__(module)
+
+script, output, errors = sys.argv[1:]
+while sys.stdin.readline():
+    if child := os.fork():
+        print(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]), flush=True)
+        continue
+    for stream, path in (sys.stdout, output), (sys.stderr, errors):
+        os.dup2(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_TRUNC), stream.fileno())
+    signal.setitimer(signal.ITIMER_VIRTUAL, CPU_SECONDS)
+    with open(script) as file:
+        code = compile(file.read(), script, "exec")
+    exec(code, {"__name__": "__main__"})
+    break
