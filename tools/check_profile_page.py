@@ -113,7 +113,13 @@ def check(browser: Browser, page: Path) -> None:
 
     browser.click("details[open] summary")
     browser.click("summary", "Loop in outer")
-    stages = {"Bytecode": "ForIter", "Traces": "guard.", "Optimised": "allocate.", "Cranelift IR": "brif", "Machine": "mov"}
+    stages = {
+        "Bytecode": "ForIter",
+        "Traces": "guard.",
+        "Optimised": "allocate.",
+        "Cranelift IR": "brif",
+        "Machine": "mov",
+    }
     for stage, expected in stages.items():
         browser.click("details[open] .tabs button", stage)
         [listing] = browser.texts("details[open] pre")
@@ -131,7 +137,9 @@ def check(browser: Browser, page: Path) -> None:
 def screenshot(browser: Browser, file: Path) -> None:
     browser.click("details[open] .tabs button", "Optimised")
     clip = {"x": 0, "y": 0, "width": WIDTH, "height": browser.evaluate("document.body.scrollHeight"), "scale": 1}
-    file.write_bytes(base64.b64decode(browser.call("Page.captureScreenshot", clip=clip, captureBeyondViewport=True)["data"]))
+    file.write_bytes(
+        base64.b64decode(browser.call("Page.captureScreenshot", clip=clip, captureBeyondViewport=True)["data"])
+    )
 
 
 def main() -> None:

@@ -133,8 +133,9 @@ class Generator:
             lambda: f"({inner()} if {self.condition(depth - 1)} else {inner()})",
             lambda: f"{self.one_of('abs', '-', 'int', 'float', 'tame', 'bool', 'math.floor')}({inner()})",
             lambda: f"{self.one_of('min', 'max')}({inner()}, {inner()})",
-            lambda: f"{self.one_of('sum', 'max', 'any')}({self.one_of('k + a', 'k * i', 'k')} "
-            f"for k in {self.iterable()})",
+            lambda: (
+                f"{self.one_of('sum', 'max', 'any')}({self.one_of('k + a', 'k * i', 'k')} for k in {self.iterable()})"
+            ),
             lambda: self.one_of(f"box.times({inner()})", "box.times()", f"other.times(by={inner()})"),
             lambda: self.one_of(f"(Box({inner()}) + {inner()}).total", f"Pair({inner()}, i).x"),
             lambda: self.one_of(f"forward(box.times, {inner()})", f"forward(other.times, by={inner()})", "len(box)"),
@@ -157,7 +158,9 @@ class Generator:
             lambda: f"{self.one_of('', 'not ')}{number()}",
             lambda: f"{number()} in {self.one_of('items', 'table', 'seen', '(1, 2, 3)')}",
             lambda: self.one_of("box is other", "d is None", "box < i", "isinstance(a, int)", "text[i % 4] == 'b'"),
-            lambda: self.one_of("box", "not other", f"(a, b) {self.one_of('<', '>=', '==')} (c, {number()})", "seen <= {1, 2}"),
+            lambda: self.one_of(
+                "box", "not other", f"(a, b) {self.one_of('<', '>=', '==')} (c, {number()})", "seen <= {1, 2}"
+            ),
             lambda: f"(i & 1 {self.one_of('and', 'or')} {number()} > 0)",
         )
 
@@ -222,7 +225,9 @@ class Generator:
         body = [line for _ in range(min(self.size, 2)) for line in self.block(min(self.size, 2))]
         used = words([*helpers, *body])
         relevant = [change for change in LATE_CHANGES if words([change]) & used & {*NUMBERS, *STATE, *DEFINITIONS}]
-        changes = self.random.sample(relevant or LATE_CHANGES, min(len(relevant), self.random.randint(1, self.size + 1)))
+        changes = self.random.sample(
+            relevant or LATE_CHANGES, min(len(relevant), self.random.randint(1, self.size + 1))
+        )
         late = [f"if i == {self.random.randrange(turns * 4 // 5, turns)}: {change}" for change in changes]
         turn = ["try:", *indent(late), *body, "except Exception as error:"]
         turn += ["    errors.append((i, type(error).__name__, error.__traceback__.tb_lineno))"]

@@ -1,10 +1,18 @@
 """Native code gathers many new objects while the collector runs between them, and then drops them all."""
 
 
-def fresh():
-    while True:
-        yield [0]
+def fresh(count):
+    for n in range(count):
+        yield str(n) * 3
 
 
-sources = [fresh() for _ in range(12)]
-print(sum(len(next(zip(*sources))) for _ in range(300)))
+def key(n):
+    return [n % 7]
+
+
+total = 0
+for turn in range(60):
+    total += len("".join(fresh(9 + turn)))
+    total += len(sorted(range(9 + turn), key=key))
+    total += len(max(*fresh(9 + turn)))
+print(total)
