@@ -333,7 +333,55 @@ fn scaling_loop(b: &str, shift: i64, carried: bool) -> String {
 
 #[test]
 fn an_element_wise_loop_gets_a_vector_loop_behind_a_test_for_aliasing() {
-    check(&[vectors::run, dead_code::run], &scaling_loop("v1", -1, false), "EXPECTED");
+    check(
+        &[vectors::run, dead_code::run],
+        &scaling_loop("v1", -1, false),
+        "b0():
+           v0 = input.0
+           v1 = input.1
+           v105 = below 0, 99
+           branch v105, b2, b3
+         b2():
+           v108 = compare.eq v0, v1
+           branch v108, b5, b4
+         b4():
+           v109 = splat 2.0
+           jump b6(0)
+         b6(v110):
+           v112 = add v110, 8
+           v113 = below v112, 99
+           branch v113, b7, b8
+         b7():
+           v117 = add v110, -1
+           v119 = load.vector+16@6 v1, v117
+           v120 = fmul v119, v109
+           v121 = store.vector+16@6 v120, v0, v110
+           v122 = load.vector+32@6 v1, v117
+           v123 = fmul v122, v109
+           v124 = store.vector+32@6 v123, v0, v110
+           v125 = load.vector+48@6 v1, v117
+           v126 = fmul v125, v109
+           v127 = store.vector+48@6 v126, v0, v110
+           v128 = load.vector+64@6 v1, v117
+           v129 = fmul v128, v109
+           v130 = store.vector+64@6 v129, v0, v110
+           jump b6(v112)
+         b8():
+           jump b1(v110)
+         b5():
+           jump b1(0)
+         b3():
+           jump b1(0)
+         b1(v2):
+           v3 = below v2, 99
+           v4 = guard.true v3, v3 else [v2]
+           v5 = add v2, -1
+           v6 = load.double+16@6 v1, v5
+           v7 = fmul v6, 2.0
+           v11 = store.double+16@6 v7, v0, v2
+           v8 = add v2, 1
+           jump b1(v8)",
+    );
 }
 
 #[test]

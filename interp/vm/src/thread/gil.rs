@@ -73,8 +73,10 @@ fn lock() {
             request(Request::SWITCH);
         }
     }
-    // SAFETY: the call has no preconditions.
-    thread_local!(static NUMBER: i32 = unsafe { libc::gettid() });
+    thread_local! {
+        // SAFETY: the call has no preconditions.
+        static NUMBER: i32 = unsafe { libc::gettid() };
+    }
     HOLDER.store(NUMBER.with(|&number| number), Ordering::Relaxed);
 }
 
