@@ -12,6 +12,17 @@ def weighted(graph, seed):
     return graph
 
 
+def social_graph(size, friends, seed):
+    """Newcomers prefer the popular. networkx's generators for this depend on the order of sets, which varies."""
+    generator, graph = random.Random(seed), nx.path_graph(friends)
+    ends = list(graph)
+    for newcomer in range(friends, size):
+        chosen = sorted({generator.choice(ends) for _ in range(friends)})
+        graph.add_edges_from((newcomer, friend) for friend in chosen)
+        ends += chosen + [newcomer] * len(chosen)
+    return graph
+
+
 def paths(seed):
     roads = weighted(nx.convert_node_labels_to_integers(nx.grid_2d_graph(90, 90)), seed)
     farthest = [max(nx.single_source_dijkstra_path_length(roads, start).values()) for start in range(0, 8100, 400)]
@@ -19,13 +30,13 @@ def paths(seed):
 
 
 def centrality(seed):
-    people = nx.barabasi_albert_graph(600, 4, seed=seed)
+    people = social_graph(600, 4, seed)
     between = nx.betweenness_centrality(people)
     return round(max(between.values()), 6), round(nx.average_clustering(people), 6), nx.diameter(people)
 
 
 def communities(seed):
-    people = nx.powerlaw_cluster_graph(2500, 5, 0.4, seed=seed)
+    people = social_graph(2500, 5, seed)
     groups = nx.community.louvain_communities(people, seed=seed)
     return len(groups), sum(1 for _ in nx.find_cliques(people)), max(nx.core_number(people).values())
 
