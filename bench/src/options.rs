@@ -13,7 +13,7 @@ Times scripts, or folders of them, each run in a fresh process.
   --baseline FILE      compare with saved results, and exit with 1 if a script has become slower
   --against COMMAND    take turns with another runtime, and check that it prints the same; may be repeated
   --threshold PERCENT  the slowdown to tolerate (10); with --against, exit with 1 beyond it
-  --runs N             run each script N times, and not for about three seconds
+  --runs N             run each script N times, and not for about 3 seconds, or 7 with --save
   --markdown           print the report as Markdown
   --classic            run the scripts with `hotloop --classic`
 

@@ -13,8 +13,11 @@ use crate::scripts::Script;
 use crate::verdict::{self, Verdict};
 use crate::{calibration, progress};
 
-/// How long a script is run for, on each runtime, unless it takes the least or the most rounds.
+/// How long a script is run for, on each runtime, unless it takes the least or the most rounds. Waiting for a core does
+/// not count, since a busy machine needs no fewer runs than a quiet one.
 const SECONDS: f64 = 3.0;
+/// A baseline cannot be measured again when a later comparison is in doubt, so it gets more time at once.
+const SECONDS_TO_SAVE: f64 = 7.0;
 /// The fewest that give the median a confidence interval.
 const LEAST_ROUNDS: usize = 6;
 const MOST_ROUNDS: usize = 100;
@@ -73,11 +76,11 @@ impl Trial {
     }
 
     /// Plans a stage by the time that the first round took.
-    fn plan(&mut self) {
+    fn plan(&mut self, budget: f64) {
         let rivals = self.benchmark.rivals.iter().filter_map(|rival| rival.samples.first());
         let first: Vec<_> = self.benchmark.samples.first().into_iter().chain(rivals).collect();
-        let seconds: f64 = first.iter().map(|sample| sample.usage.wall + sample.calibration).sum();
-        self.stage_rounds = ((SECONDS * first.len() as f64 / seconds) as usize).clamp(LEAST_ROUNDS, MOST_ROUNDS);
+        let seconds: f64 = first.iter().map(|sample| verdict::undisturbed(sample) + sample.calibration).sum();
+        self.stage_rounds = ((budget * first.len() as f64 / seconds) as usize).clamp(LEAST_ROUNDS, MOST_ROUNDS);
         self.wanted_rounds = self.stage_rounds;
     }
 
@@ -210,7 +213,7 @@ impl<'a> Session<'a> {
             trial.failed_rivals[rival] = true;
         }
         if round == 0 && self.options.runs.is_none() {
-            trial.plan();
+            trial.plan(if self.options.save.is_some() { SECONDS_TO_SAVE } else { SECONDS });
         }
     }
 

@@ -39,7 +39,7 @@ impl Verdict {
 }
 
 /// The seconds that a run would have taken with the cores to itself.
-fn undisturbed(sample: &Sample) -> f64 {
+pub fn undisturbed(sample: &Sample) -> f64 {
     (sample.usage.wall - sample.usage.queued).max(1e-6)
 }
 
