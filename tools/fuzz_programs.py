@@ -35,7 +35,7 @@ class Box:
     def __exit__(self, kind, error, trace):
         return kind is ZeroDivisionError
     def __repr__(self):
-        return f"Box({self.x!r}, {self.y!r})"
+        return f"Box({self.x!r}, {getattr(self, 'y', None)!r})"
     @property
     def total(self):
         return self.x + self.y
