@@ -2,7 +2,6 @@
 
 use hotloop_vm::interpreter::{FrameHead, FrameRef, Link};
 use hotloop_vm::{Gc, Object, Value};
-use smallvec::SmallVec;
 
 use super::region::{Compiled, Region};
 use crate::codegen::Source;
@@ -27,7 +26,8 @@ pub struct Rehearsal {
 pub struct Contents {
     pub exit: ExitId,
     pub meaning: SnapshotId,
-    pub values: SmallVec<[u64; 32]>,
+    /// Off the stack, where a copy would keep its objects alive for as long as the interpreter runs above it.
+    pub values: Vec<u64>,
 }
 
 impl Activation {
