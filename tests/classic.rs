@@ -115,6 +115,16 @@ fn dumps_show_the_classic_lines() {
 }
 
 #[test]
+fn a_profile_shows_the_classic_lines() {
+    let source =
+        b"import time\ndef spin(end):\n\twhile time.time() < end: `sum(range(999)) / 7`\nspin(time.time() + .5)\n";
+    let root = folder("profile", &[("hot.py", source)]);
+    let got = run(hotloop(&["profile", "--html=page.html", "--classic", "hot.py"]).current_dir(&root));
+    assert!(got.stderr.contains("hot.py:3 in spin") && !got.stderr.contains("_classic"), "{got:?}");
+    assert!(fs::read_to_string(root.join("page.html")).unwrap().contains("`sum(range(999)) / 7`"));
+}
+
+#[test]
 fn the_benchmarks_print_what_cpython_does() {
     for entry in fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/benches/classic/old")).unwrap() {
         let script = entry.unwrap().path();

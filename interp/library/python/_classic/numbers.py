@@ -2,7 +2,6 @@
 
 import builtins
 import math
-import sys
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -25,7 +24,7 @@ def divide_in_place(left: Any, right: Any) -> Any:
 
 def long_suffix(number: int) -> str:
     """There is one type of integer, which is shown as long where a plain one could not have held it."""
-    return "" if -sys.maxsize - 1 <= number <= sys.maxsize else "L"
+    return "" if (~number if number < 0 else number).bit_length() < 64 else "L"
 
 
 def to_long(value: Any = 0, base: int | None = None) -> int:
