@@ -4,6 +4,7 @@ from StringIO import StringIO
 
 print range(3), range(5, 0, -2), zip('ab', [1, 2, 3]), map(str, [1 / 3.]), map(None, 'ab', [1]), map(pow, [2], [3])
 print filter(None, [0, 1]), filter(str.isalpha, 'a1b'), filter(lambda n: n % 2, (1, 2, 3)), reduce(operator.mul, [2, 3], 4)
+print filter(None, range(3)), map(None, range(2)), (lambda map: map(None, range(2)))(lambda f, items: items)
 print long('12L'), long(3.9), long('ff', 16), int('12'), intern('a'), unichr(65), unicode(1.5), str(), str(1e-7 / 3)
 print oct(8), oct(0), oct(-8), hex(255), hex(2 ** 64), sum([0.1] * 10), `sum([0.1] * 10)`, sum([[1], [2]], [])
 print round(0.5), round(2.5), round(-1.5), round(0.49999999999999994), round(7), round(0.125, 2), round(2.675, 2), round(25, -1)

@@ -226,6 +226,10 @@ pub fn call(function: Expr, mut args: Vec<Expr>, keywords: Vec<Keyword>, at: Pos
             args.insert(0, *value);
             load(&format!("<{spelling}>"), place)
         }
+        ("filter" | "map", false) if let [_, iterable] = &mut args[..] => {
+            spare_list(iterable, Some(&spelling));
+            function
+        }
         ("exc_info", _) | ("str" | "long" | "unicode", false) => helper(&spelling, [function], place),
         // Compiled code keeps all the variables of a function only if it mentions a built-in such as `locals`.
         ("input" | "execfile", false) => subscript(
@@ -238,14 +242,20 @@ pub fn call(function: Expr, mut args: Vec<Expr>, keywords: Vec<Keyword>, at: Pos
     plain_call(function, args, keywords, at)
 }
 
-/// What a loop goes over. A call of the built-in `range` need not make its list.
+/// What a loop goes over.
 pub fn iterable(mut iterable: Expr) -> Expr {
+    spare_list(&mut iterable, None);
+    iterable
+}
+
+/// A call of the built-in `range` need not make its list for a loop, or for the built-in of this name.
+fn spare_list(iterable: &mut Expr, consumer: Option<&str>) {
     if let ExprKind::Call { func, .. } = &mut iterable.kind
         && matches!(&func.kind, ExprKind::Name { id, .. } if &**id == "range")
     {
-        **func = helper("range", [load("range", func.at)], func.at);
+        let names: Vec<_> = ["range"].into_iter().chain(consumer).map(|id| load(id, func.at)).collect();
+        **func = helper("range", names, func.at);
     }
-    iterable
 }
 
 /// Makes a clause of a list comprehension bind its variables in the enclosing block: it loops with hidden variables,

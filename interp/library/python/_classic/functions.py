@@ -58,8 +58,8 @@ def print(*items: object, sep: Any = None, end: Any = None, file: Any = None) ->
 # Each of these is given what a call with that spelling is about to call, and returns what to call instead.
 
 
-def for_range(function: Any) -> Any:
-    return builtins.range if function is range else function
+def for_range(function: Any, consumer: Any = map) -> Any:
+    return builtins.range if function is range and (consumer is map or consumer is filter) else function
 
 
 def for_str(function: Any) -> Any:
