@@ -16,7 +16,6 @@ use super::region::Region;
 use super::{Departure, helpers};
 use crate::ir::{End, ExitId, Graph, Id, Inst, Op, Ty, evaluate};
 
-#[expect(clippy::large_enum_variant, reason = "it is returned once and never stored")]
 pub enum Outcome {
     Returned(Value),
     Departed(Departure),
