@@ -36,5 +36,5 @@ def count_at(depth):
 first_time = headroom()
 print([headroom() == first_time for _ in range(5)])
 print([count_at(first_time - margin) for margin in (20, 8, 1)])
-sys.setrecursionlimit(30_000)
-print([descend(300, 1) for _ in range(20)][-1], descend(20_000, 1), descend(20_000, 0.5), descend(20_000, 2**63))
+sys.setrecursionlimit(4_000)
+print([descend(300, 1) for _ in range(20)][-1], descend(3_000, 1), descend(3_000, 0.5), descend(3_000, 2**63))

@@ -202,6 +202,7 @@ impl List {
 
     #[inline(never)]
     fn reallocate(&self, capacity: usize) {
+        crate::gc::note_growth(capacity.min(2 * self.len()) * size_of::<Value>());
         let array = Array::raw(capacity.next_multiple_of(2));
         // SAFETY: the new array has room for the items.
         unsafe { array.words::<u64>().copy_from_nonoverlapping(self.array.get().words(), self.len()) };
