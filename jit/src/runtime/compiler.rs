@@ -53,7 +53,7 @@ thread_local! {
     static CURRENT: Cell<Option<(Arc<Queue>, Options)>> = const { Cell::new(None) };
 }
 
-/// Has a panic on a compiler's thread cost only its job. Release builds abort after the hook, so it never returns.
+/// Has a panic on a compiler's thread cost only its job.
 fn contain_panics() {
     let previous = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
@@ -61,6 +61,8 @@ fn contain_panics() {
         let code = Err(format!("the compiler failed: {}", panic.payload_as_str().unwrap_or("no reason given")));
         queue.finish(Finished { options, optimized: Graph::default(), code, time: Duration::ZERO });
         queue.start_thread();
+        // A build that cannot unwind would end the process once the hook returns.
+        #[cfg(panic = "abort")]
         loop {
             std::thread::park();
         }
