@@ -6,6 +6,7 @@
 
 use hotloop_vm::prelude::*;
 use hotloop_vm::thread::{check_signals, offload};
+use smallvec::SmallVec;
 
 use crate::sequence::less;
 
@@ -14,6 +15,8 @@ const MIN_ABBREVIATED: usize = 3;
 const MAX_COLUMNS: usize = 16;
 /// From this length on, a sort of plain words takes long enough to need interrupting.
 const LONG: usize = 1 << 19;
+/// How many items a pass takes before it looks for signals.
+const STRIDE: usize = 1 << 15;
 const SIGN: u64 = 1 << 63;
 
 #[derive(Clone, Copy)]
@@ -48,6 +51,31 @@ fn abbreviate_str(key: Value) -> Option<u64> {
     Some(head | text.len().min(8) as u64)
 }
 
+/// The item for each index below `len`, unless a signal handler raises first.
+#[inline]
+fn gather<T>(len: usize, item: impl Fn(usize) -> T) -> PyResult<SmallVec<[T; 16]>> {
+    hotloop_vm::gc::ensure_room(len, size_of::<T>())?;
+    let mut items = SmallVec::with_capacity(len);
+    while items.len() < len {
+        check_signals()?;
+        items.extend((items.len()..len.min(items.len() + STRIDE)).map(&item));
+    }
+    Ok(items)
+}
+
+/// Gives each entry its abbreviation, and says whether all have one.
+#[inline]
+fn abbreviate_all(entries: &mut [Entry], abbreviate: impl Fn(&Entry) -> Option<u64>) -> PyResult<bool> {
+    for stride in entries.chunks_mut(STRIDE) {
+        check_signals()?;
+        for entry in stride {
+            let Some(abbreviation) = abbreviate(entry) else { return Ok(false) };
+            entry.abbreviation = abbreviation;
+        }
+    }
+    Ok(true)
+}
+
 /// A stable sort by a word for each item.
 #[inline]
 fn sort_by_rank<T: Copy + Send + 'static>(items: &mut [T], rank: impl Fn(&T) -> u64 + Send + 'static) -> PyResult<()> {
@@ -56,7 +84,7 @@ fn sort_by_rank<T: Copy + Send + 'static>(items: &mut [T], rank: impl Fn(&T) -> 
         return Ok(());
     }
     hotloop_vm::gc::ensure_room(items.len(), 3 * size_of::<T>())?;
-    let mut copy = items.to_vec();
+    let mut copy = gather(items.len(), |index| items[index])?;
     items.copy_from_slice(&offload(move || {
         copy.sort_by_key(rank);
         copy
@@ -76,13 +104,9 @@ fn sort_entries(entries: &mut [Entry], keys: &[Value], column: Option<usize>) ->
         Some(column) => keys[entry.index].exact::<Tuple>()?.items().get(column).copied(),
         None => Some(keys[entry.index]),
     };
-    let mut abbreviate = |abbreviation: fn(Value) -> Option<u64>| {
-        entries
-            .iter_mut()
-            .all(|entry| part(entry).and_then(abbreviation).map(|word| entry.abbreviation = word).is_some())
-    };
-    let numeric = abbreviate(abbreviate_int) || abbreviate(abbreviate_float);
-    if !numeric && !abbreviate(abbreviate_str) {
+    let numeric = abbreviate_all(entries, |entry| abbreviate_int(part(entry)?))?
+        || abbreviate_all(entries, |entry| abbreviate_float(part(entry)?))?;
+    if !numeric && !abbreviate_all(entries, |entry| abbreviate_str(part(entry)?))? {
         return compare_fully(entries);
     }
     sort_by_rank(entries, |entry| entry.abbreviation)?;
@@ -96,28 +120,31 @@ fn sort_entries(entries: &mut [Entry], keys: &[Value], column: Option<usize>) ->
     Ok(())
 }
 
-/// Sorts a list that no Python code can reach. If a comparison fails, the list is left partly sorted.
+/// Sorts a list that no Python code can reach. If a comparison fails, a short list is left partly sorted, and a
+/// long one as it was, so that Ctrl-C is quick.
 fn sort_detached(list: Gc<List>, keys: Option<Values>) -> PyResult<()> {
     match (list.items(), &keys) {
-        (ListItems::Ints(_), None) => {
-            let mut items = list.to_values();
+        (ListItems::Ints(ints), None) => {
+            let mut items = gather(ints.len(), |index| ints[index])?;
             sort_by_rank(&mut items, |item| item.bits() ^ SIGN)?;
             list.splice(0..items.len(), &items);
             return Ok(());
         }
         (ListItems::Floats(floats), None) if !floats.iter().any(|float| float.is_nan()) => {
-            let mut floats = floats.to_vec();
+            let mut floats = gather(floats.len(), |index| floats[index])?;
             sort_by_rank(&mut floats, |&float| float_rank(float))?;
-            list.swap_contents(&List::from_floats(&floats));
+            floats.iter().enumerate().for_each(|(index, &float)| _ = list.set(index, float.into()));
             return Ok(());
         }
         _ => {}
     }
     let items = list.to_values();
     let keys = keys.as_ref().unwrap_or(&items);
-    let mut entries: smallvec::SmallVec<[Entry; 16]> =
-        (0..keys.len()).map(|index| Entry { abbreviation: 0, index }).collect();
+    let mut entries = gather(keys.len(), |index| Entry { abbreviation: 0, index })?;
     let outcome = sort_entries(&mut entries, keys, keys[0].exact::<Tuple>().map(|_| 0));
+    if outcome.is_err() && entries.len() >= LONG {
+        return outcome;
+    }
     let sorted: Values = entries.iter().map(|entry| items[entry.index]).collect();
     list.splice(0..sorted.len(), &sorted);
     outcome

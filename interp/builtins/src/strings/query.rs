@@ -32,35 +32,32 @@ static EVERY_BYTE: [u8; 256] = {
     bytes
 };
 
-/// Gathers the parts of a text. Once that has been interrupted or has run out of memory, the rest are passed over.
+/// Gathers the parts of a text.
 struct Pieces {
     whole: Stringlike,
     len: usize,
-    list: PyResult<Gc<List>>,
+    list: Gc<List>,
 }
 
 impl Pieces {
     const BETWEEN_POLLS: usize = 4096;
 
     fn of(whole: Stringlike) -> Pieces {
-        Pieces { whole, len: whole.text().len(), list: Ok(List::new()) }
+        Pieces { whole, len: whole.text().len(), list: List::new() }
     }
 
     #[inline]
-    fn push(&mut self, range: Range<usize>) {
-        let Ok(list) = self.list else { return };
-        list.push(self.whole.piece(range));
-        if list.len().is_multiple_of(Self::BETWEEN_POLLS) {
-            self.poll();
-        }
+    fn push(&self, range: Range<usize>) -> PyResult<()> {
+        self.list.push(self.whole.piece(range));
+        if self.list.len().is_multiple_of(Self::BETWEEN_POLLS) { self.poll() } else { Ok(()) }
     }
 
     #[cold]
-    fn poll(&mut self) {
-        if let Err(raised) = poll() {
-            self.list = Err(raised);
-        } else if self.whole.text().len() != self.len {
-            self.list = Err(error!(BUFFER_ERROR, "bytearray changed size while it was split"));
+    fn poll(&self) -> PyResult<()> {
+        poll()?;
+        match self.whole.text().len() == self.len {
+            true => Ok(()),
+            false => Err(error!(BUFFER_ERROR, "bytearray changed size while it was split")),
         }
     }
 }
@@ -140,8 +137,8 @@ impl Stringlike {
             return Err(type_error!("must be str or None, not {}", sep.type_name()));
         }
         let sep = sep.map(|sep| self.separator(sep)).transpose()?;
-        let (text, cuts, mut pieces) = (self.text(), maxsplit as usize, Pieces::of(self));
-        let mut push = |range: Range<usize>| pieces.push(range);
+        let (text, cuts, pieces) = (self.text(), maxsplit as usize, Pieces::of(self));
+        let push = |range: Range<usize>| pieces.push(range);
         match (sep, from) {
             (None, Ends::Left) => {
                 with_units!(text, units => split::words(units.len(), |at| self.is_space(units[at].code()), cuts, push))
@@ -153,12 +150,11 @@ impl Stringlike {
             (Some(sep), _) => {
                 with_same_width!(text, sep => split::at_separator_from_end(text, sep, cuts, push), else push(0..text.len()))
             }
-        }
-        let pieces = pieces.list?;
+        }?;
         if from == Ends::Right {
-            pieces.reverse();
+            pieces.list.reverse();
         }
-        Ok(pieces)
+        Ok(pieces.list)
     }
 
     fn partition(self, sep: Value, from: Ends) -> PyResult<(Value, Value, Value)> {
@@ -358,9 +354,9 @@ impl Queries {
         keepends: bool,
     ) -> PyResult<Gc<List>> {
         let is_break = |code| if this.is_str() { chars::is_line_break(code) } else { code == 10 || code == 13 };
-        let mut lines = Pieces::of(this);
-        with_units!(this.text(), units => split::lines(units, is_break, keepends, |line| lines.push(line)));
-        lines.list
+        let lines = Pieces::of(this);
+        with_units!(this.text(), units => split::lines(units, is_break, keepends, |line| lines.push(line)))?;
+        Ok(lines.list)
     }
 
     /// What comes before the first separator, the separator, and what comes after it.
