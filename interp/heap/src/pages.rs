@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ops::{Index, IndexMut, Range};
 
 use crate::header::ObjectPtr;
-use crate::reservation::Reservation;
+use crate::reservation::{Reservation, prefer_huge_pages};
 use crate::size_class::{GRANULE, SizeClass};
 
 pub(crate) const PAGE_SIZE: usize = 32 << 10;
@@ -117,7 +117,7 @@ impl Pages {
     pub fn install(&mut self, memory: Reservation) -> usize {
         self.base = memory.start().next_multiple_of(PAGE_SIZE);
         self.capacity = (memory.end() - self.base) / PAGE_SIZE;
-        memory.prefer_huge_pages((self.base + HUGE_PAGES_FROM).next_multiple_of(2 << 20));
+        prefer_huge_pages(self.base + HUGE_PAGES_FROM..memory.end());
         self.memory = Some(memory);
         self.capacity * PAGE_SIZE
     }

@@ -1,6 +1,9 @@
 //! Address space that costs memory only where it is touched.
 
+use std::ops::Range;
 use std::ptr;
+
+const HUGE_PAGE: usize = 2 << 20;
 
 pub struct Reservation {
     start: usize,
@@ -38,21 +41,21 @@ impl Reservation {
         // SAFETY: the caller's promise.
         unsafe { libc::madvise(start as *mut _, len, libc::MADV_DONTNEED) };
     }
-
-    /// Asks for huge pages from `start` on.
-    pub(crate) fn prefer_huge_pages(&self, start: usize) {
-        #[cfg(target_os = "linux")]
-        if (self.start..self.end()).contains(&start) {
-            // SAFETY: this advice changes no content, and the range lies in the reservation.
-            unsafe { libc::madvise(start as *mut _, self.end() - start, libc::MADV_HUGEPAGE) };
-        }
-    }
 }
 
 impl Drop for Reservation {
     fn drop(&mut self) {
         // SAFETY: the range is the one that `new` mapped.
         unsafe { libc::munmap(self.start as *mut _, self.len) };
+    }
+}
+
+/// Asks for huge pages wherever they fit in `addresses`.
+pub fn prefer_huge_pages(addresses: Range<usize>) {
+    let (start, end) = (addresses.start.next_multiple_of(HUGE_PAGE), addresses.end / HUGE_PAGE * HUGE_PAGE);
+    if start < end {
+        // SAFETY: this advice changes no content, whatever is mapped there.
+        unsafe { libc::madvise(start as *mut _, end - start, libc::MADV_HUGEPAGE) };
     }
 }
 

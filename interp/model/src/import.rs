@@ -62,8 +62,15 @@ pub fn import_from(module: &str, name: &str) -> PyResult {
     import_module(module)?.get_attr(Str::intern(name))
 }
 
+/// An attribute of what is nearly always a plain module that has it. Imports in functions ask on every call.
+fn find_member(module: Value, name: Gc<Str>) -> PyResult<Option<Value>> {
+    let is_plain = module.class() == types::MODULE.get() && module.class().lookup(name.interned()).is_none();
+    let own = module.downcast::<Module>().filter(|_| is_plain).and_then(|module| module.dict.get_str(name));
+    own.map_or_else(|| module.find_attr(name), |own| Ok(Some(own)))
+}
+
 pub(crate) fn is_initializing(module: Value) -> PyResult<bool> {
-    let Some(spec) = module.find_attr(intern!("__spec__"))? else { return Ok(false) };
+    let Some(spec) = find_member(module, intern!("__spec__"))? else { return Ok(false) };
     spec.find_attr(intern!("_initializing"))?.map_or(Ok(false), Value::is_true)
 }
 
@@ -80,11 +87,28 @@ fn load(name: Gc<Str>) -> PyResult {
     Ok(module)
 }
 
+/// A module's package, if `__package__` and the spec agree on it. Anything else is for `importlib` to judge.
+fn declared_package(globals: Gc<Dict>) -> PyResult<Option<Gc<Str>>> {
+    let package = globals.get_str(intern!("__package__")).and_then(Value::exact::<Str>).filter(|it| !it.is_empty());
+    let (Some(package), Some(spec)) = (package, globals.get_str(intern!("__spec__")).and_then(Value::non_none)) else {
+        return Ok(None);
+    };
+    Ok(spec.get_attr(intern!("parent"))?.equals(package.into())?.then_some(package))
+}
+
+/// The package that lies this many levels above.
+fn ancestor(package: Gc<Str>, levels: i32) -> Option<Gc<Str>> {
+    (0..levels).try_fold(package, |inner, _| Some(inner.substring(0..inner.units().rfind(intern!(".").units())?)))
+}
+
 fn absolute_name(name: Gc<Str>, globals: Value, level: i32) -> PyResult<Gc<Str>> {
     if level == 0 {
         return if name.is_empty() { Err(value_error!("Empty module name")) } else { Ok(name) };
     }
-    globals.downcast::<Dict>().ok_or_else(|| type_error!("globals must be a dict"))?;
+    let names = globals.downcast::<Dict>().ok_or_else(|| type_error!("globals must be a dict"))?;
+    if let Some(parent) = declared_package(names)?.and_then(|package| ancestor(package, level - 1)) {
+        return if name.is_empty() { Ok(parent) } else { Str::join(intern!("."), &[parent.into(), name.into()]) };
+    }
     let package = machinery()?.call_method(intern!("_calc___package__"), &[globals])?;
     if package.downcast::<Str>().ok_or_else(|| type_error!("package must be a string"))?.is_empty() {
         return Err(error!(IMPORT_ERROR, "attempted relative import with no known parent package"));
@@ -94,9 +118,14 @@ fn absolute_name(name: Gc<Str>, globals: Value, level: i32) -> PyResult<Gc<Str>>
 
 /// Whether `from module import names` has no submodule left to load.
 fn has_all(module: Value, names: Value) -> bool {
-    module.exact::<Module>().zip(names.exact::<Tuple>()).is_some_and(|(module, names)| {
-        !names.is_empty() && names.iter().all(|name| name.exact().and_then(|name| module.dict.get_str(name)).is_some())
-    })
+    module
+        .downcast::<Module>()
+        .filter(|_| module.class() == types::MODULE.get())
+        .zip(names.exact::<Tuple>())
+        .is_some_and(|(module, names)| {
+            !names.is_empty()
+                && names.iter().all(|name| name.exact().and_then(|name| module.dict.get_str(name)).is_some())
+        })
 }
 
 pub(crate) struct ImportBuiltin;
@@ -160,7 +189,7 @@ pub(crate) fn import_name(environment: Gc<Environment>, name: Value, from_list: 
 }
 
 pub(crate) fn import_member(module: Value, name: Gc<Str>) -> PyResult {
-    if let Some(member) = module.find_attr(name)? {
+    if let Some(member) = find_member(module, name)? {
         return Ok(member);
     }
     let package = text_attribute(module, intern!("__name__"))?;

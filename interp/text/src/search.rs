@@ -28,7 +28,12 @@ pub fn load_word(bytes: &[u8]) -> u64 {
 /// `left == right`, with no call of `memcmp` for short ones.
 #[inline(always)]
 pub fn same_bytes(left: &[u8], right: &[u8]) -> bool {
-    left.len() == right.len() && if left.len() <= 8 { load_word(left) == load_word(right) } else { left == right }
+    match left.len() {
+        len if len != right.len() => false,
+        ..=8 => load_word(left) == load_word(right),
+        9..=16 => left.first_chunk::<8>() == right.first_chunk() && left.last_chunk::<8>() == right.last_chunk(),
+        _ => left == right,
+    }
 }
 
 #[inline]

@@ -2,7 +2,7 @@
 
 use std::cell::Cell;
 
-use crate::interpreter::{Flow, FrameRef, Link};
+use crate::interpreter::{Flow, FrameKind, FrameRef, Link};
 use crate::native::Args;
 use crate::thread::{Shared, THREAD};
 use crate::{Code, Function, Gc, Generator, PyResult, Value};
@@ -109,6 +109,25 @@ pub fn has_room() -> bool {
 pub fn call_compiled(function: Gc<Function>, parameters: &[Value]) -> Option<PyResult> {
     let code = function.code();
     let entry = code.native_entry.get().filter(|_| code.compiled_arity.get() == parameters.len() && has_room())?;
+    Some(enter(entry, function, parameters))
+}
+
+/// Runs the machine code of a function whose frame has just been entered, if it has some, and leaves the frame.
+#[inline(always)]
+pub fn finish_compiled(frame: FrameRef) -> Option<PyResult> {
+    let is_due = frame.code.is_compiled.get() && frame.head.kind == FrameKind::Stack && has_room();
+    frame.code.native_entry.get().filter(|_| is_due).map(|entry| {
+        // The region builds a frame of its own if it needs one. This one only holds the arguments meanwhile.
+        frame.unlink();
+        let result = enter(entry, frame.function, frame.parameters());
+        let result = result.and_then(|value| frame.result_for_caller(value));
+        frame.release();
+        result
+    })
+}
+
+#[inline(always)]
+fn enter(entry: NativeEntry, function: Gc<Function>, parameters: &[Value]) -> PyResult {
     let argument = |index| parameters.get(index).copied().unwrap_or_default();
     let first = if parameters.len() > REGISTER_ARGUMENTS {
         // SAFETY: the address goes to the callee alone, which takes it for what it is.
@@ -117,5 +136,5 @@ pub fn call_compiled(function: Gc<Function>, parameters: &[Value]) -> Option<PyR
         argument(0)
     };
     // SAFETY: the word comes straight from the entry.
-    Some(unsafe { from_word(entry(function.into(), first, argument(1), argument(2), argument(3), argument(4))) })
+    unsafe { from_word(entry(function.into(), first, argument(1), argument(2), argument(3), argument(4))) }
 }

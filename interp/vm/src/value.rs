@@ -199,10 +199,16 @@ impl Value {
     /// beyond their value.
     #[inline(always)]
     pub fn is(self, other: Value) -> bool {
-        self == other || ((self.0 | other.0) & Self::TAG_MASK == 0 && self.is_same_boxed_number(other))
+        self == other
+            || ((self.0 | other.0) & Self::TAG_MASK == 0 && self.is_boxed_number() && self.is_same_boxed_number(other))
     }
 
-    #[inline]
+    #[inline(always)]
+    fn is_boxed_number(self) -> bool {
+        self.header().is_some_and(|header| matches!(ShapeId(header.shape.get()), CoreShape::INT | CoreShape::FLOAT))
+    }
+
+    #[inline(never)]
     fn is_same_boxed_number(self, other: Value) -> bool {
         match (self.shape_id(), other.shape_id()) {
             (CoreShape::FLOAT, CoreShape::FLOAT) => {

@@ -235,12 +235,24 @@ impl Lowering<'_> {
         self.store_in_activation(offset_of!(FrameHead, caller), caller);
     }
 
+    /// Fetches the part of the stack that later calls (-1) or returns (1) will use. The processor does not foresee
+    /// that by itself.
+    fn prefetch_stack(&mut self, direction: i64) {
+        const DISTANCE: i64 = 4096;
+        if self.options.runs_deep {
+            let (target, here) = (self.address(helpers::PREFETCH_FRAME.address), self.activation_address(0));
+            let ahead = self.cursor.ins().iadd_imm_s(here, direction * DISTANCE);
+            self.call(target, &[ahead], Ty::Word);
+        }
+    }
+
     fn block(&mut self, id: BlockId) {
         self.switch_to(self.blocks[id.index()]);
         if id == Graph::ENTRY && self.links {
             self.start_activation();
             let activation = self.activation_address(0);
             self.store_static(THREAD.top.as_ptr(), activation);
+            self.prefetch_stack(-1);
         }
         self.checked_results.clear();
         let graph = self.graph;
@@ -261,6 +273,7 @@ impl Lowering<'_> {
                 if self.links {
                     let caller = self.load_from_activation(I64, offset_of!(FrameHead, caller));
                     self.store_static(THREAD.top.as_ptr(), caller);
+                    self.prefetch_stack(1);
                 }
                 let value = self.value(*value);
                 self.cursor.ins().return_(&[value]);

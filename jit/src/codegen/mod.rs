@@ -35,6 +35,8 @@ pub struct Options {
     /// The address of the object that will own the code. Activations keep it alive.
     pub owner: usize,
     pub scratch_words: usize,
+    /// The code is likely to run where the stack is not in the cache.
+    pub runs_deep: bool,
     /// Whether to fill in [`MachineCode::origins`].
     pub keep_origins: bool,
 }

@@ -1,6 +1,6 @@
 //! Globals and attributes. The plans come from the interpreter's caches' own planner.
 
-use hotloop_compiler::bytecode::{Reg, Src};
+use hotloop_compiler::bytecode::{Reg, Site, Src};
 use hotloop_stdlib::collections::TupleGetter;
 use hotloop_vm::gc::Array;
 use hotloop_vm::interpreter::global_bindings;
@@ -14,7 +14,7 @@ use super::layout::{self, Field};
 use super::objects::header_of;
 use super::state::{Repr, Sym, VirtualKind};
 use super::values::{Val, shape_class};
-use super::{Recorder, Step};
+use super::{ExitKind, Recorder, Step};
 use crate::ir::{Alias, Op};
 use crate::runtime::helpers;
 
@@ -114,6 +114,16 @@ impl Recorder {
         Some(self.give(dst, callee))
     }
 
+    /// Leaves the look-up to the site's inline cache.
+    pub fn get_any_attribute(&mut self, dst: Reg, object: Src, site: Site) -> Step {
+        let (object, cache) = (self.read(object), &self.state.top().code.loaded().sites[site.0 as usize]);
+        let words = [self.address(std::ptr::from_ref(cache).cast()), self.boxed(object.sym)];
+        let target = self.address(helpers::get_attribute as *const ());
+        let result = self.call_python(ExitKind::AfterCall, target, &words);
+        self.give(dst, Sym::Held(result, Repr::ANY));
+        Step::Opaque
+    }
+
     pub fn attribute(&mut self, object: Val, name: Gc<Str>) -> Option<Found> {
         let LoadPlan { load, may_be_shadowed } = LoadPlan::of(object.actual, name);
         let own = if may_be_shadowed { helpers::own_attribute_plainly(object.actual, name)? } else { None };
@@ -131,7 +141,7 @@ impl Recorder {
             },
             Load::Binding(binding) => _ = binding.value.get().bound()?,
             Load::General if !may_be_shadowed => return self.named_tuple_field(object, name).map(Found::Value),
-            Load::General | Load::Getter(_) => return None,
+            Load::General | Load::Absent | Load::Getter(_) => return None,
             _ => {}
         }
         let object = self.specialize_class(object);
@@ -163,7 +173,7 @@ impl Recorder {
                     vec![self.specialize_class(constant), object, self.constant_val(object.actual.class().into())];
                 return Some(Found::Property(getter.into(), args));
             }
-            Load::General | Load::Getter(_) => return None,
+            Load::General | Load::Absent | Load::Getter(_) => return None,
         }))
     }
 
@@ -183,11 +193,12 @@ impl Recorder {
     pub fn load_super_method(&mut self, window: Reg, name: Gc<Str>) -> Option<Step> {
         let [callee, start, object] = [0, 1, 2].map(|offset| self.register(window.plus(offset)));
         let class = start.actual.downcast::<Type>().filter(|_| callee.actual == types::SUPER.get().value())?;
-        let Load::Method(method) = LoadPlan::of_super(class, object.actual, name) else { return None };
+        let (method, takes_object) = LoadPlan::of_super(class, object.actual, name)?;
         self.promote(callee);
         self.promote(start);
         let (object, method) = (self.specialize_class(object), self.constant(method));
-        self.state.set(window.plus(1), object.sym);
+        let receiver = if takes_object { object.sym } else { self.constant(Value::UNBOUND) };
+        self.state.set(window.plus(1), receiver);
         Some(self.give(window, method))
     }
 

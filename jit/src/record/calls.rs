@@ -191,6 +191,14 @@ impl Recorder {
         Some(self.call_value(self.register(window), Call { dst, args: &args, names }))
     }
 
+    /// A call with no receiver and no keywords, whatever the callee is.
+    pub fn call_anything(&mut self, dst: Reg, window: Reg, count: u16) -> Option<Step> {
+        let args = self.span(Span::new(window.plus(2), count));
+        (args.len() < Activation::MAX_SCRATCH - 2).then_some(())?;
+        let callee = self.boxed(self.register(window).sym);
+        Some(self.call_with_array(helpers::call as *const (), callee, Call { dst, args: &args, names: None }))
+    }
+
     /// `callee(*arguments)`, for a short tuple.
     pub fn call_unpacked(&mut self, dst: Reg, callee: Val, arguments: Val) -> Option<Step> {
         arguments.actual.exact::<Tuple>().filter(|tuple| tuple.len() <= 16)?;

@@ -13,10 +13,7 @@ use crate::events::Abort;
 use crate::ir::{Id, Op};
 use crate::runtime::activation::Activation;
 use crate::runtime::code_info::CodeInfo;
-use crate::runtime::helpers;
-
-/// An instruction whose guards have failed this often sees too many kinds of value to specialise.
-const MAX_ATTEMPTS: u8 = 7;
+use crate::runtime::{helpers, jit};
 
 impl Recorder {
     pub fn instruction(&mut self, instr: Instr) -> Result<Step, Stop> {
@@ -39,18 +36,18 @@ impl Recorder {
             _ => {}
         }
         let step = self.structural(instr).or_else(|| self.may_specialize().then(|| self.speculative(instr))?);
-        step.map_or_else(|| self.execute(instr), Ok)
+        step.or_else(|| self.polymorphic(instr)).map_or_else(|| self.execute(instr), Ok)
     }
 
     /// Once an instruction is known to see many kinds of value, each further trace through it bets on only one.
     fn may_specialize(&self) -> bool {
         let (place, attempt) = (self.place(), self.attempt());
-        let info = CodeInfo::of(place.code);
+        let (info, limit) = (CodeInfo::of(place.code), jit().policy.max_attempts(jit().caution()));
         let is_megamorphic = attempt > 0 && info.is_megamorphic(place.pc);
-        if attempt >= MAX_ATTEMPTS && !is_megamorphic && !place.code.hidden.get() {
+        if attempt >= limit && !is_megamorphic && !place.code.hidden.get() {
             info.note_megamorphic(place.pc);
         }
-        attempt < MAX_ATTEMPTS && !is_megamorphic
+        attempt < limit && !is_megamorphic
     }
 
     /// Finishes an instruction that writes one register.
@@ -302,6 +299,15 @@ impl Recorder {
             Instr::Intrinsic { op, dst, arguments } => {
                 self.intrinsic(op, &self.span(arguments)).map(|result| self.give(dst, result))
             }
+            _ => None,
+        }
+    }
+
+    /// The commonest instructions to see many kinds of value have helpers of their own, which cost less than `execute`.
+    fn polymorphic(&mut self, instr: Instr) -> Option<Step> {
+        match instr {
+            Instr::GetAttr { dst, object, site } => Some(self.get_any_attribute(dst, object, site)),
+            Instr::Call { method: false, dst, window, count } => self.call_anything(dst, window, count),
             _ => None,
         }
     }

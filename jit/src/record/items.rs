@@ -282,8 +282,11 @@ impl Recorder {
                 })
             }
             actual if actual.shape_id().is_core() && helpers::contains_plainly(actual, item.actual).is_some() => {
-                let helper =
-                    if actual.downcast::<List>().is_some() { &helpers::LIST_CONTAINS } else { &helpers::CONTAINS };
+                let helper = match actual.shape_id() {
+                    CoreShape::LIST => &helpers::LIST_CONTAINS,
+                    CoreShape::SET | CoreShape::FROZENSET => &helpers::SET_CONTAINS,
+                    _ => &helpers::CONTAINS,
+                };
                 let words = [self.specialized_word(container), self.boxed(item.sym)];
                 Some(self.check_fallible(helper, &words, NEEDS_PYTHON))
             }

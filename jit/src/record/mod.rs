@@ -238,6 +238,12 @@ impl Recorder {
         self.note_instruction(instr);
         let step = self.instruction(instr);
         self.retry.take_if(|_| attempt > 0);
+        // Another recording of this region is waiting for a call, and this one would most likely wait as long.
+        if matches!(step, Ok(Step::Opaque)) && self.region.recordings.get() > 1 {
+            let continuation = self.exit_here(ExitKind::Continuation);
+            self.end_block(End::Leave(continuation));
+            return Err(Stop::Closed);
+        }
         step
     }
 

@@ -16,6 +16,8 @@ pub enum ExitKind {
     Branch,
     /// The end of an inner loop, which is sure to be reached.
     LoopEnd,
+    /// The rest of a trace that did not wait for a call to return. It is sure to be reached too.
+    Continuation,
     /// The end of the region: there is nothing to record beyond.
     Boundary,
     /// A safepoint, or a lack of stack.
@@ -34,6 +36,7 @@ impl ExitKind {
             ExitKind::Check(failure) => failure,
             ExitKind::Branch => "a branch went the other way",
             ExitKind::LoopEnd | ExitKind::Boundary => "a loop ended",
+            ExitKind::Continuation => "a deep call returned",
             ExitKind::Interruption => "the runtime needed attention",
             ExitKind::AfterCall | ExitKind::AfterExecute | ExitKind::Raising => "an exception was raised",
         }

@@ -128,7 +128,8 @@ mod tests {
         let (queue, mut finished) = (Queue::start().unwrap(), Vec::new());
         // No pass expects a graph without an entry.
         for graph in [Graph::default(), Graph::parse("b0():\n return 1")] {
-            let options = Options { entry: Entry::Call(0), owner: 0, scratch_words: 0, keep_origins: false };
+            let options =
+                Options { entry: Entry::Call(0), owner: 0, scratch_words: 0, runs_deep: false, keep_origins: false };
             queue.submit(Job { graph, options, probes: Probes::default() });
         }
         while finished.len() < 2 {

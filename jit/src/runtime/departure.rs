@@ -89,7 +89,7 @@ impl Departure {
             ExitKind::Interruption => hotloop_vm::thread::poll().map_or_else(Flow::Raise, |()| Flow::Stay),
             ExitKind::Boundary => Flow::Stay,
             ExitKind::Raising => take_abrupt_flow(),
-            ExitKind::Check(_) | ExitKind::Branch | ExitKind::LoopEnd => {
+            ExitKind::Check(_) | ExitKind::Branch | ExitKind::LoopEnd | ExitKind::Continuation => {
                 let is_hoisted = *meaning != traces.graph[*exit].meaning;
                 let pending = pending_flow(state, innermost);
                 return (root, jit().on_failed_guard(*region, *exit, is_hoisted, self.is_rehearsal, pending));

@@ -30,7 +30,7 @@ use hotloop_vm::interpreter::{Flow, FrameRef, Link};
 use hotloop_vm::jit::{NativeEntry, REGISTER_ARGUMENTS, call_compiled, from_word, has_room, take_abrupt_flow};
 use hotloop_vm::native::Args;
 use hotloop_vm::sampling::Landmark;
-use hotloop_vm::thread::Shared;
+use hotloop_vm::thread::{Shared, THREAD};
 use hotloop_vm::{Code, Function, Gc, Generator, List, PyResult, Value, gc};
 pub use policy::Mode;
 use policy::Policy;
@@ -125,6 +125,10 @@ enum Engine {
 }
 
 impl Jit {
+    pub fn caution(&self) -> u32 {
+        self.policy.caution(self.recorded.get())
+    }
+
     /// Records if that is due, and otherwise finds how to run the region. `Err` is how the interpreter goes on.
     #[inline]
     fn prepare(&self, frame: FrameRef, anchor: Anchor) -> Result<Engine, Flow> {
@@ -138,8 +142,9 @@ impl Jit {
         if region.rehearsal_left.get() > 0 {
             return Ok(Engine::Rehearsal(region));
         }
-        if region.is_stale.get() && region.compiled.get().is_none() {
-            self.compile(region);
+        // A rehearsal that has used up its budget may be far below, in a recursion that is yet to return.
+        if region.is_rehearsing.get() || (region.is_stale.get() && region.compiled.get().is_none()) {
+            self.after_rehearsal(region);
         }
         match region.compiled.get().and_then(|compiled| compiled.payload().machine.get()) {
             Some(machine) => Ok(Engine::Machine(machine.executable.address())),
@@ -157,7 +162,7 @@ impl Jit {
             return Flow::Stay;
         }
         let info = CodeInfo::of(frame.code);
-        if info.note_heat(anchor) < self.policy.caution(self.recorded.get()) {
+        if info.note_heat(anchor) < self.caution() {
             anchor.ask_again_after(frame.code, self.policy.patience(anchor, 0));
             return Flow::Stay;
         }
@@ -212,6 +217,7 @@ impl Jit {
 
     fn start_rehearsal(&self, region: Gc<Region>) {
         region.rehearsal_left.set(self.policy.rehearsal(region.traces().size()).max(1));
+        region.is_rehearsing.set(true);
         region.avoidable_exits.set(0);
         region.update_native_entry();
         region.ask_again_after(0);
@@ -219,6 +225,7 @@ impl Jit {
 
     fn after_rehearsal(&self, region: Gc<Region>) {
         if region.rehearsal_left.get() <= 0 && !region.is_invalid.get() {
+            region.is_rehearsing.set(false);
             region.update_native_entry();
             self.compile(region);
         }
@@ -237,6 +244,7 @@ impl Jit {
         if region.is_invalid.get() {
             return pending;
         }
+        region.runs_deep.set(region.runs_deep.get() || THREAD.depth() > Policy::DEEP_RECURSION);
         let traces = region.traces();
         let (info, size, has_side_trace) = (traces.exit(exit), traces.size(), traces.graph[exit].target.is_some());
         drop(traces);
@@ -258,13 +266,7 @@ impl Jit {
         }
         let may_grow = counts.setbacks < Policy::MAX_SETBACKS && size < Policy::MAX_REGION_SIZE;
         if !may_grow
-            || counts.failures
-                < self.policy.exit_threshold(
-                    info.kind,
-                    is_rehearsal,
-                    counts.setbacks,
-                    self.policy.caution(self.recorded.get()),
-                )
+            || counts.failures < self.policy.exit_threshold(info.kind, is_rehearsal, counts.setbacks, self.caution())
         {
             return pending;
         }
@@ -289,6 +291,7 @@ impl Jit {
             entry: region.entry(),
             owner: owner.address(),
             scratch_words: traces.scratch_words,
+            runs_deep: region.runs_deep.get(),
             keep_origins: is_dumped || self.log.is_profiling(),
         };
         let job = Job { graph, options, probes: Probes::of(&traces) };
@@ -380,13 +383,10 @@ impl hotloop_vm::jit::Jit for Jit {
     }
 
     fn on_hot_call(&self, frame: FrameRef) -> Flow {
-        // In a large program the region itself is seldom in the cache, and there is no need to look at it.
-        let entry = frame.code.native_entry.get().filter(|_| frame.code.is_compiled.get() && has_room());
-        let engine =
-            match entry.map_or_else(|| self.prepare(frame, Anchor::Function), |it| Ok(Engine::Machine(it as usize))) {
-                Ok(engine) => engine,
-                Err(flow) => return flow,
-            };
+        let engine = match self.prepare(frame, Anchor::Function) {
+            Ok(engine) => engine,
+            Err(flow) => return flow,
+        };
         // The region builds a frame of its own if it needs one. This one only holds the arguments meanwhile.
         let (function, count) = (frame.function.value(), frame.code.unit.parameter_count());
         let input = |index: isize| u16::try_from(index - 1).map_or(function, |index| frame.get(Reg(index)));

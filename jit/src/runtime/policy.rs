@@ -24,6 +24,8 @@ impl Policy {
     /// A recording may be stuck behind a long recursive call; after this many chances, another starts inside it.
     pub const MAX_PUT_OFF: u32 = 200;
     pub const MAX_NESTED_RECORDINGS: u8 = 4;
+    /// The frames of this many calls no longer fit the processor's caches.
+    pub const DEEP_RECURSION: i64 = 20_000;
     /// How many turns or calls the interpreter runs before it looks again for code that is being compiled.
     pub const WAITING_INTERVAL: i32 = 16;
 
@@ -47,13 +49,19 @@ impl Policy {
     /// Compiling something repays itself only after some ten thousand runs. A script with a few hot loops can afford
     /// to bet on them early, and a program with a thousand lukewarm functions cannot.
     pub fn caution(self, recorded: usize) -> u32 {
-        self.choose((1 + recorded / 2000).min(100) as u32, 1)
+        self.choose((1 + recorded / 2000 + (recorded / 8000).pow(2)).min(300) as u32, 1)
+    }
+
+    /// An instruction whose guards have failed this often sees too many kinds of value to specialise. In a large
+    /// program that is the likelier explanation, and each further trace is dearer.
+    pub fn max_attempts(self, caution: u32) -> u8 {
+        if caution < 12 { 7 } else { 3 }
     }
 
     /// The failures of a guard before its side trace is recorded.
     pub fn exit_threshold(self, kind: ExitKind, is_rehearsing: bool, setbacks: u8, caution: u32) -> u32 {
         let first = match kind {
-            ExitKind::LoopEnd => 1,
+            ExitKind::LoopEnd | ExitKind::Continuation => 1,
             _ if is_rehearsing => self.choose(2 + caution / 32, 1),
             _ => self.choose(6 + 2 * (caution - 1), 2),
         };

@@ -73,9 +73,13 @@ pub struct Region {
     pub is_invalid: Cell<bool>,
     /// While this is positive the region is rehearsed, at the cost of one for each operation.
     pub rehearsal_left: Cell<i64>,
+    /// The end of the rehearsal has not been acted on yet.
+    pub is_rehearsing: Cell<bool>,
     /// How often the machine code has been left where newer code would have gone on.
     pub avoidable_exits: Cell<u32>,
     pub disturbances: Cell<u32>,
+    /// A guard has failed far down in a recursion.
+    pub runs_deep: Cell<bool>,
     /// Recordings under way, and how often another has been put off because of them.
     pub recordings: Cell<u8>,
     pub put_off: Cell<u32>,
@@ -121,8 +125,10 @@ impl Region {
             is_stale: Cell::new(false),
             is_invalid: Cell::new(false),
             rehearsal_left: Cell::new(0),
+            is_rehearsing: Cell::new(false),
             avoidable_exits: Cell::new(0),
             disturbances: Cell::new(0),
+            runs_deep: Cell::new(false),
             recordings: Cell::new(0),
             put_off: Cell::new(0),
         });

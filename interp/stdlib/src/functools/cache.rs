@@ -61,9 +61,15 @@ impl CacheWrapper {
             (&[only], None, false) if only.is_small_int() || only.exact::<Str>().is_some() => only,
             (values, None, false) => Tuple::new(values).into(),
             (values, names, typed) => {
-                let names = names.into_iter().flat_map(|names| [self.root.value()].into_iter().chain(names.iter()));
-                let classes = values.iter().filter(|_| typed).map(|value| value.class().value());
-                values.iter().copied().chain(names).chain(classes).collect::<Gc<Tuple>>().into()
+                let mut parts = Values::from(values);
+                if let Some(names) = names {
+                    parts.push(self.root);
+                    parts.extend_from_slice(names.items());
+                }
+                if typed {
+                    values.iter().for_each(|value| parts.push(value.class()));
+                }
+                Tuple::new(&parts).into()
             }
         }
     }

@@ -123,7 +123,7 @@ macro_rules! core_layouts {
             $(pub const $name: u16 = Number::$name as u16;)*
             /// An [`Array`](super::Array) that holds no pointers, and so is not traced.
             pub const RAW_ARRAY: u16 = Number::RawArray as u16;
-            const COUNT: u16 = Number::Count as u16 + Number::Unassigned as u16;
+            pub(crate) const COUNT: u16 = Number::Count as u16 + Number::Unassigned as u16;
 
             pub(super) fn install() {
                 $(install_tracer::<$payload>(Self::$name);)*

@@ -41,18 +41,29 @@ pub(super) enum Entry {
     },
     Load(Guard, LoadPlan),
     Store(Guard, StorePlan),
-    Super(Guard, Gc<Type>, Value),
+    Super(Guard, Gc<Type>, Value, bool),
 }
 
-pub(crate) struct SiteCache {
-    pub name: Gc<Str>,
+pub struct SiteCache {
+    pub(crate) name: Gc<Str>,
     pub(super) entry: Cell<Entry>,
 }
 
-/// Where sites that see many shapes find their plans again.
+/// Where `getattr`, and sites that see many shapes, find their plans again.
 struct SharedEntry(Cell<Option<Gc<Str>>>, Cell<Entry>);
 
 impl SharedEntry {
+    #[inline(always)]
+    fn of(object: Value, name: Gc<Str>, salt: usize) -> &'static SharedEntry {
+        &SHARED[(object.shape_id().0 as usize * 37 + name.address() / 16 + salt) % SHARED_SIZE]
+    }
+
+    fn remember(&self, name: Gc<Str>, entry: Entry) -> Entry {
+        self.0.set(Some(name));
+        self.1.set(entry);
+        entry
+    }
+
     #[inline(always)]
     fn entry_for(&self, name: Gc<Str>) -> Option<&Entry> {
         // SAFETY: as for `SiteCache::peek`.
@@ -60,12 +71,26 @@ impl SharedEntry {
     }
 }
 
-const SHARED_SIZE: usize = 1024;
+const SHARED_SIZE: usize = 2048;
 /// Offsets into the shared table, so that a load and a store of one attribute do not evict each other.
 const LOADS: usize = 0;
 const STORES: usize = SHARED_SIZE / 2;
 static SHARED: Shared<[SharedEntry; SHARED_SIZE]> =
     Shared::new([const { SharedEntry(Cell::new(None), Cell::new(Entry::Empty)) }; SHARED_SIZE]);
+
+/// How to load an interned name from `object`, for callers that have no site.
+#[inline]
+pub(crate) fn shared_load_plan(object: Value, name: Gc<Str>) -> LoadPlan {
+    let shared = SharedEntry::of(object, name, LOADS);
+    match shared.entry_for(name) {
+        Some(Entry::Load(guard, plan)) if guard.admits(object) => *plan,
+        _ => {
+            let (guard, plan) = (Guard::of(object), LoadPlan::of(object, name));
+            shared.remember(name, Entry::Load(guard, plan));
+            plan
+        }
+    }
+}
 
 /// An attribute that is about to be called.
 pub(super) enum Loaded {
@@ -75,7 +100,7 @@ pub(super) enum Loaded {
 }
 
 impl SiteCache {
-    pub fn new(name: Gc<Str>) -> SiteCache {
+    pub(crate) fn new(name: Gc<Str>) -> SiteCache {
         SiteCache { name, entry: Cell::new(Entry::Empty) }
     }
 
@@ -91,7 +116,7 @@ impl SiteCache {
         match self.peek() {
             Entry::Load(guard, plan) if guard.admits(object) => Some(plan),
             Entry::Empty => None,
-            _ => match self.shared(object, LOADS).entry_for(self.name)? {
+            _ => match SharedEntry::of(object, self.name, LOADS).entry_for(self.name)? {
                 Entry::Load(guard, plan) if guard.admits(object) => Some(plan),
                 _ => None,
             },
@@ -104,55 +129,39 @@ impl SiteCache {
         match self.peek() {
             Entry::Store(guard, plan) if guard.admits(object) => Some(plan),
             Entry::Empty => None,
-            _ => match self.shared(object, STORES).entry_for(self.name)? {
+            _ => match SharedEntry::of(object, self.name, STORES).entry_for(self.name)? {
                 Entry::Store(guard, plan) if guard.admits(object) => Some(plan),
                 _ => None,
             },
         }
     }
 
+    #[cold]
+    fn plan_load(&self, object: Value) -> LoadPlan {
+        let (guard, plan) = (Guard::of(object), LoadPlan::of(object, self.name));
+        self.entry.set(SharedEntry::of(object, self.name, LOADS).remember(self.name, Entry::Load(guard, plan)));
+        plan
+    }
+
+    #[cold]
+    fn plan_store(&self, object: Value) -> StorePlan {
+        let (guard, plan) = (Guard::of(object), StorePlan::of(object, self.name));
+        self.entry.set(SharedEntry::of(object, self.name, STORES).remember(self.name, Entry::Store(guard, plan)));
+        plan
+    }
+
     #[inline(always)]
-    fn shared(&self, object: Value, salt: usize) -> &'static SharedEntry {
-        &SHARED[(object.shape_id().0 as usize * 37 + self.name.address() / 16 + salt) % SHARED_SIZE]
-    }
-
-    fn remember(&self, shared: &SharedEntry, entry: Entry) {
-        shared.0.set(Some(self.name));
-        shared.1.set(entry);
-        self.entry.set(entry);
-    }
-
-    #[inline]
-    fn load_plan(&self, object: Value) -> LoadPlan {
-        self.cached_load(object).copied().unwrap_or_else(|| {
-            let (guard, plan) = (Guard::of(object), LoadPlan::of(object, self.name));
-            self.remember(self.shared(object, LOADS), Entry::Load(guard, plan));
-            plan
-        })
-    }
-
-    #[inline]
-    fn store_plan(&self, object: Value) -> StorePlan {
-        self.cached_store(object).copied().unwrap_or_else(|| {
-            let (guard, plan) = (Guard::of(object), StorePlan::of(object, self.name));
-            self.remember(self.shared(object, STORES), Entry::Store(guard, plan));
-            plan
-        })
-    }
-
-    #[inline]
     pub(super) fn load_for_call(&self, object: Value) -> PyResult<Loaded> {
-        let LoadPlan { load, may_be_shadowed } = self.load_plan(object);
+        let LoadPlan { load, may_be_shadowed } =
+            self.cached_load(object).copied().unwrap_or_else(|| self.plan_load(object));
         let value = match load {
             _ if may_be_shadowed && let Some(own) = object.own_attribute(self.name) => own,
             Load::Slot(slot) if let Some(instance) = object.downcast::<Instance>() => {
                 instance.slot(slot as usize).get()
             }
-            Load::Constant(value) => value,
-            Load::Binding(binding) if let Some(value) = binding.value.get().bound() => value,
+            _ if let Some(value) = load.plain_value(object) => value,
             Load::Method(function) => return Ok(Loaded::Unbound(function)),
             Load::ClassMethod(method) => Method::new(method.function.get(), plan::authority(object).into()).into(),
-            Load::StaticMethod(method) => method.function.get(),
             Load::Property(property) if property.getter.get().downcast::<Function>().is_some() => {
                 return begin_call(property.getter.get(), Some(object), [][..].into()).map(Loaded::Called);
             }
@@ -166,7 +175,7 @@ impl SiteCache {
         Ok(Loaded::Called(Called::Returned(value)))
     }
 
-    #[inline]
+    #[inline(never)]
     pub(super) fn load(&self, object: Value) -> PyResult<Called> {
         match self.load_for_call(object)? {
             Loaded::Called(called) => Ok(called),
@@ -174,9 +183,24 @@ impl SiteCache {
         }
     }
 
+    /// `getattr(object, name)`, with any getter that it enters.
+    pub fn get(&self, object: Value) -> PyResult {
+        if let Some(&LoadPlan { load, may_be_shadowed: false }) = self.cached_load(object) {
+            match load {
+                Load::Property(property) if property.getter.get().downcast::<Function>().is_some() => {
+                    return property.getter.get().call(&[object]);
+                }
+                _ if let Some(value) = load.plain_value(object) => return Ok(value),
+                _ => {}
+            }
+        }
+        self.load(object)?.finish()
+    }
+
     #[inline]
     pub(super) fn store(&self, object: Value, value: Value) -> PyResult<Called> {
-        match (self.store_plan(object), object.downcast::<Instance>()) {
+        let plan = self.cached_store(object).copied().unwrap_or_else(|| self.plan_store(object));
+        match (plan, object.downcast::<Instance>()) {
             (StorePlan::Slot(slot), Some(instance)) => instance.slot(slot as usize).set(value),
             (StorePlan::Append(shape), Some(instance)) => instance.append(shape, value),
             (StorePlan::Binding(binding), _) if binding.value.get() != Value::UNBOUND => binding.set(value),
@@ -191,17 +215,17 @@ impl SiteCache {
         Ok(Called::Returned(Value::NONE))
     }
 
-    /// The method that `super().name` finds, if it is a plain one.
+    /// [`LoadPlan::of_super`], remembered.
     #[inline]
-    pub(super) fn super_method(&self, start: Gc<Type>, object: Value) -> Option<Value> {
-        if let &Entry::Super(guard, cached_start, method) = self.peek()
+    pub(super) fn super_method(&self, start: Gc<Type>, object: Value) -> Option<(Value, bool)> {
+        if let &Entry::Super(guard, cached_start, method, takes_object) = self.peek()
             && guard.admits(object)
             && cached_start == start
         {
-            return Some(method);
+            return Some((method, takes_object));
         }
-        let Load::Method(method) = LoadPlan::of_super(start, object, self.name) else { return None };
-        self.entry.set(Entry::Super(Guard::of(object), start, method));
-        Some(method)
+        let (method, takes_object) = LoadPlan::of_super(start, object, self.name)?;
+        self.entry.set(Entry::Super(Guard::of(object), start, method, takes_object));
+        Some((method, takes_object))
     }
 }

@@ -85,12 +85,7 @@ pub(super) fn leave(frame: FrameRef, flow: Flow) -> Option<Completion> {
     Some(match (outcome, frame.generator().inspect(|generator| generator.finish())) {
         (Ok(value), Some(_)) => Completion::Finished(value),
         (Err(raised), Some(generator)) => Completion::Failed(generator.translate_escaping(raised)),
-        (Ok(value), None) => match frame.constructed.get().bound() {
-            Some(instance) => {
-                check_initializer_result(value).map_or_else(Completion::Failed, |()| Completion::Returned(instance))
-            }
-            None => Completion::Returned(value),
-        },
+        (Ok(value), None) => frame.result_for_caller(value).map_or_else(Completion::Failed, Completion::Returned),
         (Err(raised), None) => Completion::Failed(raised),
     })
 }

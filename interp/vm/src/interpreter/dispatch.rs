@@ -6,20 +6,18 @@
 
 use hotloop_compiler::bytecode::{Instr, Pc, Reg, Site, Src, flags};
 
+use super::arguments::push_simple_frame;
 use super::cache::SiteCache;
 use super::control::{Completion, Flow, advance, complete, leave};
 use super::execute::execute;
-use super::frame::{FrameKind, FrameRef};
+use super::frame::{FrameKind, FrameRef, Link};
 use super::tracing;
 use crate::native::Args;
-use crate::ops::plan::{Load, StorePlan};
-use crate::ops::{Called, Iter, compare, number};
+use crate::ops::plan::{self, Load, StorePlan};
+use crate::ops::{Called, Iter, begin_call, compare, number};
 use crate::thread::{self, REQUESTS, THREAD};
-use crate::types::CoreShape;
-use crate::{
-    ClosureCell, Code, Dict, Environment, Field, Function, Gc, Instance, List, NativeFunction, PyResult, Raised,
-};
-use crate::{Generator, Special, Tuple, Value, jit};
+use crate::{ClosureCell, Code, Dict, Environment, Function, Gc, Instance, List, NativeFunction, PyResult, Raised};
+use crate::{Generator, Special, Str, Tuple, Value, jit};
 
 /// Runs a frame that has just been entered, until it is left.
 #[inline]
@@ -27,6 +25,7 @@ pub fn run(frame: FrameRef) -> PyResult {
     let flow = match thread::check_stack("") {
         Err(raised) => Flow::Escape(raised),
         Ok(()) if starts_quietly(frame) => dispatch(frame, frame),
+        Ok(()) if let Some(result) = jit::finish_compiled(frame) => return result,
         Ok(()) => Flow::Enter(frame),
     };
     match flow {
@@ -122,7 +121,7 @@ fn repeat_slowly(frame: FrameRef, target: Pc, index: u32) -> Flow {
         return Flow::Raise(raised);
     }
     frame.jump(target);
-    let counter = &frame.code.loaded().loop_counters[index as usize];
+    let counter = &frame.loaded().loop_counters[index as usize];
     match jit::installed() {
         Some(jit) if counter.get() <= 0 => return jit.on_hot_loop(frame, index),
         Some(_) => {}
@@ -141,7 +140,13 @@ struct Cursor {
 impl Cursor {
     #[inline(always)]
     fn at(frame: FrameRef) -> Cursor {
-        Cursor { frame, constants: frame.code.loaded().constants.items().as_ptr(), ip: frame.ip.get() }
+        Cursor { frame, constants: frame.loaded().constants.items().as_ptr(), ip: frame.ip.get() }
+    }
+
+    #[inline(always)]
+    fn instruction<'a>(&self) -> &'a Instr {
+        // SAFETY: see the module.
+        unsafe { &*self.ip }
     }
 
     #[inline(always)]
@@ -172,12 +177,12 @@ impl Cursor {
     #[inline(always)]
     fn site<'a>(&self, site: Site) -> &'a SiteCache {
         // SAFETY: see the module.
-        unsafe { self.frame.code.loaded().sites.get_unchecked(site.0 as usize) }
+        unsafe { self.frame.loaded().sites.get_unchecked(site.0 as usize) }
     }
 
     #[inline(always)]
     fn target(&self, target: Pc) -> *const Instr {
-        self.frame.code.loaded().instructions.as_ptr().wrapping_add(target as usize)
+        self.frame.loaded().instructions.as_ptr().wrapping_add(target as usize)
     }
 
     #[inline(always)]
@@ -206,6 +211,36 @@ impl Cursor {
         result.map(|value| self.set(dst, value)).map_or_else(Flow::Raise, |()| Flow::Next)
     }
 
+    #[inline(always)]
+    fn go_on(&self, dst: Reg, called: PyResult<Called>) -> Flow {
+        match called {
+            Ok(Called::Entered(callee)) => Flow::Enter(callee),
+            Ok(Called::Returned(value)) => self.deliver(dst, Ok(value)),
+            Err(raised) => Flow::Raise(raised),
+        }
+    }
+
+    /// Calls a Python function, unless its arguments need more binding than a copy.
+    #[inline(always)]
+    fn call(&self, dst: Reg, callee: Value, arguments: &[Value]) -> Option<Flow> {
+        let function = callee.downcast::<Function>()?;
+        match jit::call_compiled(function, arguments) {
+            Some(result) => Some(self.deliver(dst, result)),
+            None => push_simple_frame(function, None, arguments).map(Flow::Enter),
+        }
+    }
+
+    /// `GetAttr`, for what [`step`](Self::step) leaves.
+    #[inline(always)]
+    fn get_attribute(&self, dst: Reg, object: Value, site: Site) -> Flow {
+        if let Some(Load::Property(property)) = self.cached_load(object, site)
+            && let Some(flow) = self.call(dst, property.getter.get(), &[object])
+        {
+            return flow;
+        }
+        self.go_on(dst, self.site(site).load(object))
+    }
+
     /// Has the JIT resume a generator that is hot. A hidden frame may be the JIT's own way of doing that.
     #[inline]
     fn resume_compiled(&self, generator: Option<Gc<Generator>>, sent: Value) -> Option<Completion> {
@@ -222,6 +257,7 @@ impl Cursor {
             Instr::Move { dst, src } => self.set(dst, self.read(src)),
             Instr::Clear { reg } => self.set(reg, Value::UNBOUND),
             Instr::CheckBound { reg } => _ = self.get(reg).bound()?,
+            Instr::MakeCell { reg } => self.set(reg, ClosureCell::new(self.get(reg))),
             Instr::LoadClosure { dst, index } => {
                 self.set(dst, *self.frame.function.closure.items().get(usize::from(index))?)
             }
@@ -240,13 +276,14 @@ impl Cursor {
             }
             Instr::GetAttr { dst, object, site } => {
                 let object = self.read(object);
-                self.set(dst, plain_value(object, self.cached_load(object, site)?)?);
+                self.set(dst, self.cached_load(object, site)?.plain_value(object)?);
             }
             Instr::LoadMethod { window, object, site } => {
                 let object = self.read(object);
                 let (callee, receiver) = match self.cached_load(object, site)? {
                     &Load::Method(function) => (function, object),
-                    load => (plain_value(object, load)?, Value::UNBOUND),
+                    Load::ClassMethod(method) => (method.function.get(), plan::authority(object).into()),
+                    load => (load.plain_value(object)?, Value::UNBOUND),
                 };
                 self.set(window, callee);
                 self.set(window.plus(1), receiver);
@@ -254,7 +291,7 @@ impl Cursor {
             Instr::SetAttr { object, value, site } => {
                 let instance = self.read(object).downcast::<Instance>()?;
                 match *self.site(site).cached_store(instance.into())? {
-                    StorePlan::Slot(slot) => inline_slot(instance, slot)?.set_in(instance, self.read(value)),
+                    StorePlan::Slot(slot) => instance.inline_slot(slot)?.set_in(instance, self.read(value)),
                     StorePlan::Append(shape) => instance.append(shape, self.read(value)),
                     _ => return None,
                 }
@@ -288,7 +325,7 @@ impl Cursor {
                 return branch(self.read(left).is(self.read(right)) == when, target);
             }
             Instr::Repeat { target, index } => {
-                let counter = self.frame.code.loaded().loop_counters.get(index as usize)?;
+                let counter = self.frame.loaded().loop_counters.get(index as usize)?;
                 return (count_down(counter) && is_undisturbed()).then(|| self.target(target));
             }
             Instr::GetIter { state, iterable } => {
@@ -310,25 +347,11 @@ impl Cursor {
             Instr::BuildList { dst, items } => {
                 self.set(dst, List::from_slice(self.span(items.start, items.len.into())))
             }
+            Instr::BuildDict { dst, items } if items.len == 0 => self.set(dst, Dict::new()),
             Instr::ListAppend { list, item } => self.get(list).downcast::<List>()?.push(self.read(item)),
             _ => return None,
         }
         Some(next)
-    }
-}
-
-#[inline(always)]
-fn inline_slot<'a>(instance: Gc<Instance>, slot: u32) -> Option<&'a Field> {
-    instance.payload().inline_slots().get(slot as usize)
-}
-
-#[inline(always)]
-fn plain_value(object: Value, load: &Load) -> Option<Value> {
-    match *load {
-        Load::Slot(slot) => Some(inline_slot(object.downcast()?, slot)?.get()),
-        Load::Constant(value) => Some(value),
-        Load::Binding(binding) => binding.value.get().bound(),
-        _ => None,
     }
 }
 
@@ -338,7 +361,9 @@ fn plain_truth(value: Value) -> Option<bool> {
         Value::TRUE => Some(true),
         Value::FALSE | Value::NONE => Some(false),
         _ if value.is_small_int() => Some(value != Value::small_int(0)),
-        _ => value.exact::<List>().map(|list| !list.is_empty()),
+        _ if let Some(list) = value.exact::<List>() => Some(!list.is_empty()),
+        _ if let Some(tuple) = value.exact::<Tuple>() => Some(!tuple.is_empty()),
+        _ => value.exact::<Str>().map(|text| !text.is_empty()),
     }
 }
 
@@ -348,8 +373,7 @@ fn plain_truth(value: Value) -> Option<bool> {
 pub(crate) fn dispatch(entry: FrameRef, frame: FrameRef) -> Flow {
     let mut at = Cursor::at(frame);
     loop {
-        // SAFETY: see the module.
-        let instr = unsafe { &*at.ip };
+        let instr = at.instruction();
         if let Some(next) = at.step(instr) {
             at.ip = next;
             continue;
@@ -361,28 +385,15 @@ pub(crate) fn dispatch(entry: FrameRef, frame: FrameRef) -> Flow {
                 let has_receiver = u16::from(method && at.get(window.plus(1)) != Value::UNBOUND);
                 let (callee, arguments) =
                     (at.get(window), at.span(window.plus(2 - has_receiver), usize::from(count + has_receiver)));
-                match callee.shape_id() {
-                    CoreShape::FUNCTION
-                        if let Some(result) = callee.downcast().and_then(|it| jit::call_compiled(it, arguments)) =>
-                    {
-                        at.deliver(dst, result)
+                match callee.downcast::<NativeFunction>() {
+                    None if let Some(flow) = at.call(dst, callee, arguments) => flow,
+                    Some(native) if !Args::from(arguments).has_lazy_items() => {
+                        at.deliver(dst, native.call(arguments.into()))
                     }
-                    CoreShape::FUNCTION if let Some(callee) = push_simple_frame(callee, arguments) => {
-                        if callee.code.call_counter.get() > 1 && is_undisturbed() {
-                            count_down(&callee.code.call_counter);
-                            at = Cursor::at(callee);
-                            continue;
-                        }
-                        Flow::Enter(callee)
-                    }
-                    _ if let Some(native) = callee.downcast::<NativeFunction>()
-                        && !Args::from(arguments).has_lazy_items() =>
-                    {
-                        at.deliver(dst, native.call(Args::from(arguments)))
-                    }
-                    _ => execute(frame.scope(), *instr),
+                    _ => at.go_on(dst, begin_call(callee, None, arguments.into())),
                 }
             }
+            Instr::GetAttr { dst, object, site } => at.get_attribute(dst, at.read(object), site),
             Instr::GetItem { dst, object, key } if let Some(native) = own_native(at.read(object), Special::GetItem) => {
                 at.deliver(dst, native.call_unchecked([at.read(object), at.read(key)][..].into()))
             }
@@ -393,27 +404,33 @@ pub(crate) fn dispatch(entry: FrameRef, frame: FrameRef) -> Flow {
                 result.map_or_else(Flow::Raise, |_| Flow::Next)
             }
             Instr::Return { src } if frame != entry && frame.head.kind == FrameKind::Stack && !frame.has_object() => {
-                let (result, caller) = (at.read(src), frame.head.caller.get().and_then(|link| link.as_frame()));
-                match (caller.map(|caller| (caller, caller.instruction())), frame.constructed.get().bound()) {
+                let Some(caller) = frame.head.caller.get().and_then(Link::as_frame) else {
+                    return Flow::Return(at.read(src));
+                };
+                let result = frame.result_for_caller(at.read(src));
+                frame.unlink();
+                frame.release();
+                at = Cursor::at(caller);
+                match (at.instruction(), result) {
                     (
-                        Some((
-                            caller,
-                            Instr::Call { dst, .. }
-                            | Instr::CallKeywords { dst, .. }
-                            | Instr::CallUnpacked { dst, .. }
-                            | Instr::GetItem { dst, .. }
-                            | Instr::GetAttr { dst, .. },
-                        )),
-                        instance,
-                    ) if instance.is_none() || result.is_none() => {
-                        frame.unlink();
-                        frame.release();
-                        at = Cursor::at(caller);
-                        at.set(dst, instance.unwrap_or(result));
-                        at.ip = at.ip.wrapping_add(1);
-                        continue;
-                    }
-                    _ => Flow::Return(result),
+                        Instr::Call { dst, .. }
+                        | Instr::CallKeywords { dst, .. }
+                        | Instr::CallUnpacked { dst, .. }
+                        | Instr::GetItem { dst, .. }
+                        | Instr::GetAttr { dst, .. },
+                        _,
+                    ) => at.deliver(*dst, result),
+                    (&waiting, Ok(value)) => complete(caller.scope(), waiting, Completion::Returned(value)),
+                    (&waiting, Err(raised)) => complete(caller.scope(), waiting, Completion::Failed(raised)),
+                }
+            }
+            Instr::ForIter { dst, state, .. }
+                if let Some(next) = at.get(state).native_next().filter(|_| at.get(state.plus(1)).is_none()) =>
+            {
+                match at.get(state).next_by(next) {
+                    Ok(Some(item)) => at.deliver(dst, Ok(item)),
+                    Ok(None) => Flow::Jump,
+                    Err(raised) => Flow::Raise(raised),
                 }
             }
             Instr::ForIter { state, .. }
@@ -429,13 +446,30 @@ pub(crate) fn dispatch(entry: FrameRef, frame: FrameRef) -> Flow {
             Instr::Repeat { target, index } => return repeat_slowly(frame, target, index),
             _ => execute(frame.scope(), *instr),
         };
+        let flow = match flow {
+            Flow::Enter(callee) if starts_quietly(callee) => {
+                at = Cursor::at(callee);
+                continue;
+            }
+            Flow::Enter(callee) if callee.code.is_compiled.get() => finish_compiled(at.frame, callee),
+            _ => flow,
+        };
         match flow {
             // The instruction may have started a debugger.
-            Flow::Next if !THREAD.is_traced() => at.ip = at.ip.wrapping_add(1),
-            Flow::Enter(callee) if starts_quietly(callee) => at = Cursor::at(callee),
+            _ if THREAD.is_traced() => return flow,
+            Flow::Next => at.ip = at.ip.wrapping_add(1),
+            Flow::Jump if let Some(target) = at.instruction().jump_target() => at.ip = at.target(target),
             _ => return flow,
         }
     }
+}
+
+/// Runs the machine code of a frame that `caller` has just entered, and finishes the instruction.
+#[inline(never)]
+fn finish_compiled(caller: FrameRef, callee: FrameRef) -> Flow {
+    jit::finish_compiled(callee).map_or(Flow::Enter(callee), |result| {
+        complete(caller.scope(), caller.instruction(), result.map_or_else(Completion::Failed, Completion::Returned))
+    })
 }
 
 /// A special method that is written in Rust for the object's own class, so that its receiver needs no check.
@@ -445,20 +479,4 @@ fn own_native(object: Value, special: Special) -> Option<Gc<NativeFunction>> {
     let method =
         class.special(special).filter(|method| method.is_plain_method() && object.exact::<Dict>().is_none())?;
     method.downcast::<NativeFunction>().filter(|native| native.owner == Some(class))
-}
-
-#[inline(always)]
-fn push_simple_frame(callee: Value, arguments: &[Value]) -> Option<FrameRef> {
-    let function = callee.downcast::<Function>()?;
-    let code = function.code();
-    if code.loaded().simple_arity != arguments.len() || code.has_flag(flags::RESUMABLE) {
-        return None;
-    }
-    let frame = FrameRef::reserve(function, code).ok()?;
-    for (index, &argument) in arguments.iter().enumerate() {
-        // SAFETY: the parameters are registers. The write is volatile to keep this from becoming `memcpy`.
-        unsafe { frame.registers().add(index).write_volatile(argument) };
-    }
-    frame.unbind(arguments.len()..code.loaded().local_names.len());
-    frame.link().ok().map(|()| frame)
 }

@@ -33,6 +33,7 @@ pub fn execute_fully(scope: Scope, instr: Instr) -> Flow {
 }
 
 /// The operand of a type that only hand-made bytecode can get wrong.
+#[inline(always)]
 fn expect<T: Object>(value: Value) -> PyResult<Gc<T>> {
     value.downcast().ok_or_else(|| error!(SYSTEM_ERROR, "bytecode expected a {}", T::builtin_type().name()))
 }
@@ -43,6 +44,7 @@ impl Scope {
         &self.loaded().sites[site.0 as usize]
     }
 
+    #[inline(always)]
     fn constant(self, index: u32) -> Value {
         self.loaded().constants.items()[index as usize]
     }
@@ -348,7 +350,7 @@ impl Scope {
         let method =
             start.downcast().filter(|_| is_real && for_call).and_then(|start| site.super_method(start, object));
         let head = match method {
-            Some(method) => [method, object],
+            Some((method, takes_object)) => [method, if takes_object { object } else { Value::UNBOUND }],
             None if is_real || explicit => [callee.call(&[start, object])?.get_attr(site.name)?, Value::UNBOUND],
             None => [callee.call(&[])?.get_attr(site.name)?, Value::UNBOUND],
         };

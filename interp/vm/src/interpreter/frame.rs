@@ -138,6 +138,12 @@ impl FrameRef {
         FrameRef(unsafe { NonNull::new_unchecked(tail_of::<Frame, Frame>(frame).sub(1)) })
     }
 
+    #[inline(always)]
+    pub fn loaded<'a>(self) -> &'a LoadedCode {
+        // SAFETY: `Frame::new` has loaded the code.
+        unsafe { self.code.already_loaded() }
+    }
+
     /// The innermost frame that is not hidden. It makes compiled code build its frames, which is slow.
     pub fn current() -> Option<FrameRef> {
         let innermost = THREAD.top.get()?.force()?;
@@ -228,7 +234,7 @@ impl FrameRef {
     }
 
     fn size(self) -> usize {
-        size_of::<Frame>() + self.code.loaded().register_count * size_of::<Value>()
+        size_of::<Frame>() + self.loaded().register_count * size_of::<Value>()
     }
 
     /// The object that the frame lies in, unless it is on the frame stack.
@@ -262,14 +268,27 @@ impl FrameRef {
     /// A named local, which may be unbound, or a temporary that has been written.
     #[inline(always)]
     pub fn get(self, reg: Reg) -> Value {
-        assert!(reg.index() < self.code.loaded().register_count);
+        assert!(reg.index() < self.loaded().register_count);
         self.scope().get(reg)
+    }
+
+    /// The values of the parameters, in a frame that has not started.
+    #[inline(always)]
+    pub(crate) fn parameters<'a>(self) -> &'a [Value] {
+        self.scope().span(Span::new(Reg(0), self.code.unit.parameter_count() as u16))
+    }
+
+    /// What the call gives when the frame returns `value`.
+    #[inline(always)]
+    pub(crate) fn result_for_caller(self, value: Value) -> PyResult {
+        let instance = self.constructed.get().bound();
+        instance.map_or(Ok(value), |instance| super::check_initializer_result(value).map(|()| instance))
     }
 
     /// Writes a register of a frame that is on a chain.
     #[inline(always)]
     pub fn set(self, reg: Reg, value: Value) {
-        assert!(reg.index() < self.code.loaded().register_count);
+        assert!(reg.index() < self.loaded().register_count);
         self.scope().set(reg, value);
     }
 
@@ -284,7 +303,7 @@ impl FrameRef {
     /// Unbinds the registers in `range`.
     #[inline(always)]
     pub fn unbind(self, range: Range<usize>) {
-        for index in range.start..range.end.min(self.code.loaded().register_count) {
+        for index in range.start..range.end.min(self.loaded().register_count) {
             // SAFETY: the index is that of a register. The write is volatile to keep a short loop from
             // becoming a call of `memset`.
             unsafe { self.registers().add(index).write_volatile(Value::UNBOUND) };
@@ -299,12 +318,12 @@ impl FrameRef {
 
     #[inline]
     pub fn pc(self) -> Pc {
-        ((self.ip.get() as usize - self.code.loaded().instructions.as_ptr() as usize) / size_of::<Instr>()) as Pc
+        ((self.ip.get() as usize - self.loaded().instructions.as_ptr() as usize) / size_of::<Instr>()) as Pc
     }
 
     #[inline]
     pub fn jump(self, target: Pc) {
-        self.ip.set(&self.code.loaded().instructions[target as usize]);
+        self.ip.set(&self.loaded().instructions[target as usize]);
     }
 
     #[inline(always)]

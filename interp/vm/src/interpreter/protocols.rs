@@ -128,7 +128,7 @@ fn describe_callee(callee: Value) -> PyResult<String> {
 }
 
 pub(super) fn positional_arguments(callee: Value, arguments: Value) -> PyResult<Gc<Tuple>> {
-    match arguments.is_iterable() {
+    match arguments.exact::<Tuple>().is_some() || arguments.is_iterable() {
         true => arguments.to_tuple(),
         false => Err(type_error!(
             "{} argument after * must be an iterable, not {}",
@@ -140,7 +140,9 @@ pub(super) fn positional_arguments(callee: Value, arguments: Value) -> PyResult<
 
 pub(super) fn merge_keywords(dict: Gc<Dict>, mapping: Value, callee: Value) -> PyResult<()> {
     if let Some(other) = mapping.exact::<Dict>().filter(|_| dict.is_plain() && dict.is_empty()) {
-        dict.become_copy_of(&other);
+        if !other.is_empty() {
+            dict.become_copy_of(&other);
+        }
         return Ok(());
     }
     let merged = mapping.for_each_mapping_item(|key, value| match dict.contains(key)? {

@@ -1,6 +1,8 @@
 //! The arguments of a call.
 
-use crate::{Dict, Gc, PyResult, Str, Tuple, Value, Values, type_error};
+use crate::gc::CoreLayout;
+use crate::types::CoreShape;
+use crate::{Dict, Gc, PyResult, Str, Tuple, TypeFlags, Value, Values, type_error};
 
 /// Positional arguments, followed by the values of the keywords in `names`.
 #[derive(Clone, Copy)]
@@ -49,10 +51,14 @@ impl<'a> Args<'a> {
     /// Whether one of the first two may run Python code for each item that is taken from it.
     #[inline(always)]
     pub(crate) fn has_lazy_items(self) -> bool {
-        self.values.iter().take(2).filter(|value| value.as_pointer().is_some()).any(|value| match value.shape_id() {
-            shape if shape.is_core() => shape == crate::types::CoreShape::GENERATOR,
-            _ => value.class().has(crate::TypeFlags::ADAPTER),
-        })
+        let is_lazy = |value: &Value| {
+            value.header().is_some_and(|header| match header.layout.get() {
+                CoreLayout::GENERATOR => header.shape.get() == CoreShape::GENERATOR.0,
+                ..CoreLayout::COUNT => false,
+                _ => value.class().has(TypeFlags::ADAPTER),
+            })
+        };
+        self.values.first().is_some_and(is_lazy) || self.values.get(1).is_some_and(is_lazy)
     }
 
     pub fn reject_keywords(self, function: &str) -> PyResult<()> {

@@ -2,8 +2,12 @@
 
 use std::cell::Cell;
 
+use hotloop_text::search::load_word;
+
 use crate::gc::tail_of;
 use crate::{Gc, Trace, Type, Value, types};
+
+const WORD: usize = size_of::<u64>();
 
 /// The length and the cached hash, followed by the bytes.
 #[derive(Trace)]
@@ -27,6 +31,26 @@ impl Bytes {
         unsafe {
             let bytes = Gc::with_tail_as(class, Bytes { len: content.len(), hash: Cell::new(0) }, content.len());
             tail_of::<Bytes, u8>(&bytes).copy_from_nonoverlapping(content.as_ptr(), content.len());
+            bytes
+        }
+    }
+
+    /// `left + right`
+    #[inline]
+    pub fn concatenation(left: &[u8], right: &[u8]) -> Gc<Bytes> {
+        let len = left.len() + right.len();
+        // SAFETY: the two copies fill the tail. It has room for a word, which holds a short text.
+        unsafe {
+            let bytes = Gc::with_tail(Bytes { len, hash: Cell::new(0) }, len.max(WORD));
+            let tail = tail_of::<Bytes, u8>(&bytes);
+            if len <= WORD {
+                // One store is quicker than two calls, and quicker to read back for a hash.
+                let word = load_word(left) | load_word(right).unbounded_shl(8 * left.len() as u32);
+                tail.cast::<u64>().write(word.to_le());
+            } else {
+                tail.copy_from_nonoverlapping(left.as_ptr(), left.len());
+                tail.add(left.len()).copy_from_nonoverlapping(right.as_ptr(), right.len());
+            }
             bytes
         }
     }
@@ -59,6 +83,7 @@ impl Gc<Bytes> {
         unsafe { std::slice::from_raw_parts(tail_of::<Bytes, u8>(&self), self.len) }
     }
 
+    #[inline]
     pub fn hash(self) -> i64 {
         if self.hash.get() == 0 {
             self.hash.set(crate::ops::hash::of_bytes(self.as_slice()));

@@ -69,6 +69,7 @@ pub struct Conclusions {
     /// An instance's `__class__` may be something other than its type.
     pub may_disguise: bool,
     pub hashes_by_identity: bool,
+    pub equals_by_identity: bool,
 }
 
 #[derive(Trace)]
@@ -406,8 +407,9 @@ impl Gc<Type> {
             kinds.into_iter().find_map(|(base, access)| self.inherits(Special::GetAttribute, base).then_some(access));
         let name = crate::intern!("__class__");
         let may_disguise = access.is_none() || self.lookup(name) != types::OBJECT.get().lookup(name);
-        let conclusions =
-            Conclusions { access, may_disguise, hashes_by_identity: self.inherits(Special::Hash, &types::OBJECT) };
+        let [hashes_by_identity, eq, ne] =
+            [Special::Hash, Special::Eq, Special::Ne].map(|it| self.inherits(it, &types::OBJECT));
+        let conclusions = Conclusions { access, may_disguise, hashes_by_identity, equals_by_identity: eq && ne };
         self.conclusions.set(Some(conclusions));
         conclusions
     }

@@ -15,6 +15,8 @@ pub struct Code {
     #[untraced]
     pub unit: Arc<CodeUnit>,
     pub filename: Gc<Str>,
+    /// The unit's, kept here because every call tests them.
+    flags: u32,
     /// Whatever the JIT keeps for this code.
     pub jit: Field,
     /// Where compiled code calls this function.
@@ -45,7 +47,7 @@ pub struct LoadedCode {
     pub constants: Gc<Tuple>,
     /// Interned.
     pub local_names: Box<[Gc<Str>]>,
-    pub(crate) sites: Box<[SiteCache]>,
+    pub sites: Box<[SiteCache]>,
     /// For each loop, the turns that are left until the JIT is asked.
     pub loop_counters: Box<[Cell<i32>]>,
     pub register_count: usize,
@@ -57,6 +59,7 @@ pub struct LoadedCode {
 impl Code {
     pub fn new(unit: Arc<CodeUnit>, filename: Gc<Str>) -> Gc<Code> {
         Gc::new(Code {
+            flags: unit.flags,
             unit,
             filename,
             jit: Field::default(),
@@ -71,7 +74,7 @@ impl Code {
 
     #[inline]
     pub fn has_flag(&self, flag: u32) -> bool {
-        self.unit.flags & flag != 0
+        self.flags & flag != 0
     }
 
     pub fn constant(&self, constant: &Constant) -> Value {
@@ -114,6 +117,14 @@ impl Gc<Code> {
     #[inline(always)]
     pub fn loaded<'a>(self) -> &'a LoadedCode {
         self.payload().loaded.0.get().unwrap_or_else(|| self.load())
+    }
+
+    /// # Safety
+    /// [`loaded`](Self::loaded) has been called.
+    #[inline(always)]
+    pub(crate) unsafe fn already_loaded<'a>(self) -> &'a LoadedCode {
+        // SAFETY: the caller's promise.
+        unsafe { self.payload().loaded.0.get().unwrap_unchecked() }
     }
 
     #[cold]

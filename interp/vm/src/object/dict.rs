@@ -24,6 +24,21 @@ pub struct DictEntry {
     pub value: Value,
 }
 
+impl DictEntry {
+    fn of_slot(instance: Gc<Instance>, slot: usize) -> Option<DictEntry> {
+        let name = instance.shape().keys().get(slot)?.downcast::<Str>()?;
+        Some(DictEntry { hash: name.hash(), key: name.into(), value: instance.slot(slot).get() })
+    }
+}
+
+impl Entry {
+    #[inline(always)]
+    fn live(&self) -> Option<DictEntry> {
+        let key = self.key.get().bound()?;
+        Some(DictEntry { hash: self.hash.get(), key, value: Binding::resolve(self.value.get()) })
+    }
+}
+
 /// Where compiled code finds the parts of a dict and of its table, counted from the start of each.
 pub mod dict_offsets {
     use std::mem::offset_of;
@@ -54,6 +69,7 @@ impl Dict {
         Gc::new_as(class, Dict::vacant(Value::UNBOUND))
     }
 
+    #[inline]
     pub fn with_capacity(capacity: usize) -> Gc<Dict> {
         let dict = Dict::new();
         dict.table.set((capacity > 0).then(|| DictTable::with_room(capacity)));
@@ -103,6 +119,16 @@ impl Dict {
     #[inline(always)]
     fn find_without_python<'a>(&self, key: Value, hash: i64) -> Option<Option<&'a Entry>> {
         let Some(table) = self.table.get() else { return Some(None) };
+        let Some(first) = table.payload().search(hash, Some) else { return Some(None) };
+        if equal_without_python(first.key.get(), key)? {
+            Some(Some(first))
+        } else {
+            Dict::find_among_collisions(table, key, hash)
+        }
+    }
+
+    #[inline(never)]
+    fn find_among_collisions<'a>(table: Gc<DictTable>, key: Value, hash: i64) -> Option<Option<&'a Entry>> {
         let found = table.payload().search(hash, |entry| match equal_without_python(entry.key.get(), key) {
             Some(equal) => equal.then_some(Some(entry)),
             None => Some(None),
@@ -214,6 +240,12 @@ impl Dict {
             None => return self.add_to_backed(key, hash, value),
         }
         Ok(())
+    }
+
+    /// Adds to a plain dict a name that is not in it.
+    #[inline]
+    pub(crate) fn add_new(&self, name: Gc<Str>, value: Value) {
+        self.append(name.hash(), name.into(), value);
     }
 
     /// The value for `key`, which is set to `default` first if there is none. Keys are compared only once.
@@ -373,25 +405,36 @@ impl Dict {
 
     #[inline(always)]
     fn entry_at(&self, position: usize) -> Option<DictEntry> {
-        if let Some(instance) = self.viewed() {
-            let name = instance.shape().keys().get(position)?.downcast::<Str>()?;
-            return Some(DictEntry { hash: name.hash(), key: name.into(), value: instance.slot(position).get() });
-        }
-        let entry = self.entries().get(position)?;
-        let key = entry.key.get().bound()?;
-        Some(DictEntry { hash: entry.hash.get(), key, value: Binding::resolve(entry.value.get()) })
+        self.viewed().map_or_else(|| self.entries().get(position)?.live(), |it| DictEntry::of_slot(it, position))
     }
 
     /// The first entry at `position` or later, with its position.
     #[inline]
     pub fn entry_from(&self, position: usize) -> Option<(usize, DictEntry)> {
         let first = if position == 0 { self.table.get().map_or(0, |table| table.first_live()) } else { position };
-        (first..self.end()).find_map(|position| Some((position, self.entry_at(position)?)))
+        match self.viewed() {
+            Some(instance) => Dict::slot_from(instance, first),
+            None => (first..).zip(self.entries().get(first..)?).find_map(|(at, entry)| Some((at, entry.live()?))),
+        }
+    }
+
+    #[inline(never)]
+    fn slot_from(instance: Gc<Instance>, first: usize) -> Option<(usize, DictEntry)> {
+        (first..instance.shape().keys().len()).find_map(|at| Some((at, DictEntry::of_slot(instance, at)?)))
     }
 
     /// The last entry before `position`, with its position.
     pub fn entry_before(&self, position: usize) -> Option<(usize, DictEntry)> {
         (0..position.min(self.end())).rev().find_map(|position| Some((position, self.entry_at(position)?)))
+    }
+
+    /// A dict with the keys of this one, which has never lost any, and these values in order.
+    pub fn with_values(&self, values: impl Iterator<Item = Value>) -> Gc<Dict> {
+        let copy = self.copy();
+        if let Some(table) = copy.table.get() {
+            table.entries().iter().zip(values).for_each(|(entry, value)| entry.value.set_in(table, value));
+        }
+        copy
     }
 
     /// A plain `dict` with the same entries. It runs no Python code.

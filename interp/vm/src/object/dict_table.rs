@@ -58,6 +58,11 @@ struct Probe {
 
 impl Probe {
     #[inline(always)]
+    fn start(hash: i64) -> Probe {
+        Probe { position: hash as u64, perturbation: hash as u64 }
+    }
+
+    #[inline(always)]
     fn advance(&mut self) {
         self.perturbation >>= 5;
         self.position = self.position.wrapping_mul(5).wrapping_add(self.perturbation).wrapping_add(1);
@@ -125,26 +130,22 @@ impl DictTable {
     /// Offers each live entry with this hash to `decide`, until that gives an answer.
     #[inline(always)]
     pub fn search<'a, R>(&'a self, hash: i64, mut decide: impl FnMut(&'a Entry) -> Option<R>) -> Option<R> {
-        let mut probe = Probe { position: hash as u64, perturbation: hash as u64 };
-        let (fingerprint, mut next) = (self.fingerprint(hash), 0);
+        let mut offer = |entry: &'a Entry| {
+            (entry.hash.get() == hash && entry.key.get() != Value::UNBOUND).then(|| decide(entry))?
+        };
+        if self.mask == 0 {
+            // `decide` may add entries or drop them.
+            return (0..).map_while(|number| self.entries().get(number)).find_map(offer);
+        }
+        let (mut probe, fingerprint) = (Probe::start(hash), self.fingerprint(hash));
         loop {
-            let entry = if self.mask == 0 {
-                next += 1;
-                Some(self.entries().get(next - 1)?)
-            } else {
-                let word = Some(self.index_word(&probe).get()).filter(|&word| word != 0)?;
-                probe.advance();
-                (word & !self.mask == fingerprint)
-                    .then(|| self.entries().get((word & self.mask) as usize - 1))
-                    .flatten()
-            };
-            if let Some(entry) = entry
-                && entry.hash.get() == hash
-                && entry.key.get() != Value::UNBOUND
-                && let Some(answer) = decide(entry)
+            let word = Some(self.index_word(&probe).get()).filter(|&word| word != 0)?;
+            if word & !self.mask == fingerprint
+                && let Some(answer) = self.entries().get((word & self.mask) as usize - 1).and_then(&mut offer)
             {
                 return Some(answer);
             }
+            probe.advance();
         }
     }
 
@@ -199,7 +200,7 @@ impl Gc<DictTable> {
     #[inline(always)]
     fn index(self, hash: i64, number: u32) {
         if self.mask != 0 {
-            let mut probe = Probe { position: hash as u64, perturbation: hash as u64 };
+            let mut probe = Probe::start(hash);
             while self.index_word(&probe).get() != 0 {
                 probe.advance();
             }

@@ -96,6 +96,11 @@ impl Gc<Instance> {
         ShapeId(self.header().shape.get()).shape()
     }
 
+    #[inline(always)]
+    pub(crate) fn inline_slot<'a>(self, index: u32) -> Option<&'a Field> {
+        self.payload().inline_slots().get(index as usize)
+    }
+
     /// A slot that the shape has.
     #[inline]
     pub fn slot<'a>(self, index: usize) -> &'a Field {
@@ -106,6 +111,7 @@ impl Gc<Instance> {
     }
 
     /// The value under a key of the shape: a member descriptor, for one.
+    #[inline]
     pub fn get_slot(self, key: Value) -> Option<Value> {
         self.shape().slot_of(key).map(|index| self.slot(index).get())
     }

@@ -6,6 +6,8 @@ use std::ops::Range;
 use crate::gc::{Array, Trace, Tracer};
 use crate::{Field, Gc, PyResult, SliceIndices, Tuple, Type, Value, Values, gc};
 
+const MIN_GROWTH: usize = 8;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[repr(u8)]
 pub enum ListStorage {
@@ -185,7 +187,7 @@ impl List {
     pub fn admit(&self, other: ListStorage) {
         let (old, array) = (self.storage.get(), self.array.get());
         let new = self.storage_with(other);
-        if new == ListStorage::Values && old != new {
+        if new == ListStorage::Values && old != new && array.capacity() > 0 {
             self.words().iter().for_each(|word| word.set(self.decode(word.get()).bits()));
             array.start_tracing(self.len());
             array.wrote(0, if old == ListStorage::Floats { self.len() } else { 0 });
@@ -196,12 +198,15 @@ impl List {
     #[inline(always)]
     pub fn reserve(&self, more: usize) {
         if self.len() + more > self.array.get().capacity() {
-            self.reallocate((self.len() + more).max(self.len() + self.len() / 2 + 8));
+            self.reallocate((self.len() + more).max(self.len() + self.len() / 2 + MIN_GROWTH));
         }
     }
 
     #[inline(never)]
     fn reallocate(&self, capacity: usize) {
+        if self.is_empty() && capacity <= MIN_GROWTH {
+            return self.start_with(self.storage.get());
+        }
         crate::gc::note_growth(capacity.min(2 * self.len()) * size_of::<Value>());
         let array = Array::raw(capacity.next_multiple_of(2));
         // SAFETY: the new array has room for the items.
@@ -215,9 +220,28 @@ impl List {
     #[inline(always)]
     pub fn push(&self, item: impl Into<Value>) {
         let item = item.into();
+        match self.storage.get().encode(item).filter(|_| self.len() < self.array.get().capacity()) {
+            Some(word) => self.write(self.len.replace(self.len() + 1), word, item),
+            None => self.grow_and_push(item),
+        }
+    }
+
+    #[inline(never)]
+    fn grow_and_push(&self, item: Value) {
+        if self.array.get().capacity() == 0 {
+            self.start_with(self.storage_with(ListStorage::for_item(item)));
+        }
         let word = self.encode(item);
         self.reserve(1);
         self.write(self.len.replace(self.len() + 1), word, item);
+    }
+
+    /// Gives an empty list its first array. The size is a constant, so that this makes no calls.
+    #[inline(always)]
+    fn start_with(&self, storage: ListStorage) {
+        let array = if storage == ListStorage::Values { Array::new(MIN_GROWTH) } else { Array::raw(MIN_GROWTH) };
+        self.storage.set(storage);
+        self.array.set(array);
     }
 
     #[inline]

@@ -53,10 +53,10 @@ impl NativeFunction {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn call(&self, args: Args<'_>) -> PyResult {
         match self.receiver.bound() {
-            Some(receiver) => args.with_receiver(receiver, |args| self.call_unchecked(args)),
+            Some(receiver) => self.call_bound(receiver, args),
             None => {
                 if let Some(owner) = self.owner {
                     self.check_receiver(owner, args.positional().first().copied())?;
@@ -66,18 +66,36 @@ impl NativeFunction {
         }
     }
 
+    #[inline(never)]
+    fn call_bound(&self, receiver: Value, args: Args<'_>) -> PyResult {
+        args.with_receiver(receiver, |args| self.call_unchecked(args))
+    }
+
     /// For a caller that knows that the first argument suits. If it does not, the message is less exact.
     #[inline(always)]
     pub fn call_unchecked(&self, args: Args<'_>) -> PyResult {
+        match &self.def.body {
+            NativeBody::Callable(callable) => (callable.call)(args.values, args.names),
+            _ => self.call_next(args),
+        }
+    }
+
+    #[inline(never)]
+    fn call_next(&self, args: Args<'_>) -> PyResult {
         match (&self.def.body, args.values) {
-            (NativeBody::Callable(callable), _) => (callable.call)(args.values, args.names),
             (NativeBody::Next(next), &[this]) => next(this)?.ok_or_else(|| exceptions::STOP_ITERATION.raise_with(&[])),
             _ => Err(type_error!("expected 0 arguments, got {}", args.values.len().saturating_sub(1))),
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn check_receiver(&self, owner: Gc<Type>, first: Option<Value>) -> PyResult<()> {
+        let is_own = first.is_some_and(|first| first.shape_id() == owner.plain_shape_id());
+        if is_own && self.kind() == CallableKind::Method { Ok(()) } else { self.check_other_receiver(owner, first) }
+    }
+
+    #[inline(never)]
+    fn check_other_receiver(&self, owner: Gc<Type>, first: Option<Value>) -> PyResult<()> {
         let suits = match self.kind() {
             CallableKind::Function | CallableKind::StaticMethod => true,
             CallableKind::Method => first.is_some_and(|first| first.class().is_subclass_of(owner)),

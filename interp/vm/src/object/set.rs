@@ -90,7 +90,8 @@ impl SetTable {
         let mut start = perturbation & mask;
         loop {
             let end = if start + LINEAR_PROBES <= mask { start + LINEAR_PROBES } else { start };
-            for bucket in &self.buckets()[start..end + 1] {
+            // SAFETY: both ends are at most the mask, which is the last index.
+            for bucket in unsafe { self.buckets().get_unchecked(start..end + 1) } {
                 if let Some(answer) = decide(bucket) {
                     return answer;
                 }
@@ -197,7 +198,23 @@ impl Set {
     #[inline(always)]
     fn search_without_python<'a>(&self, key: Value) -> Option<(Search<'a>, i64)> {
         let hash = key.hash_without_python()?;
+        if key.is_small_int() && self.is_plain.get() {
+            return Some((self.search_word(key, hash), hash));
+        }
         self.search_by(hash, |stored| equal_without_python(stored, key).ok_or(())).ok().map(|found| (found, hash))
+    }
+
+    /// A search for a key that equals no member but the same word.
+    #[inline(always)]
+    fn search_word<'a>(&self, key: Value, hash: i64) -> Search<'a> {
+        let mut reusable = None;
+        self.table.get().payload().probe(hash, |bucket| match bucket.key.get() {
+            Value::UNBOUND => Some(Search::Absent(reusable.unwrap_or(bucket))),
+            stored => {
+                reusable = if stored == DELETED { Some(bucket) } else { reusable };
+                (stored == key).then_some(Search::Present(bucket))
+            }
+        })
     }
 
     /// Whether every member of `part` is one of this set, unless finding out would run Python code.
@@ -220,7 +237,7 @@ impl Set {
     }
 
     /// These three give `None`, and change nothing, if they would run Python code or raise.
-    #[inline]
+    #[inline(always)]
     pub fn contains_without_python(&self, key: Value) -> Option<bool> {
         Some(matches!(self.search_without_python(key)?.0, Search::Present(_)))
     }

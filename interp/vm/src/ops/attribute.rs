@@ -1,6 +1,8 @@
 //! Attribute access and the descriptor protocol.
 
+use super::plan::{Load, LoadPlan};
 use crate::error::Catch;
+use crate::interpreter::shared_load_plan;
 use crate::native::Args;
 use crate::types::CoreShape;
 use crate::{Binding, ClassMethod, Exception, Gc, GetSet, Member, Method, Module, NativeFunction, PyResult, Raised};
@@ -68,6 +70,7 @@ impl Value {
         match (self.shape_id(), instance) {
             (CoreShape::FUNCTION, Some(instance)) => Ok(Method::new(self, instance).into()),
             (CoreShape::FUNCTION | CoreShape::BUILTIN_FUNCTION | CoreShape::INT | CoreShape::STR, _) => Ok(self),
+            _ if let Some(method) = self.exact::<StaticMethod>() => Ok(method.function.get()),
             _ => self.bind_in_general(instance, owner),
         }
     }
@@ -84,8 +87,6 @@ impl Value {
             instance.map_or(Ok(self), |instance| attribute.get(instance))
         } else if let Some(member) = self.downcast::<Member>() {
             instance.map_or(Ok(self), |instance| member.get(instance))
-        } else if let Some(method) = self.exact::<StaticMethod>() {
-            Ok(method.function.get())
         } else if let Some(method) = self.exact::<ClassMethod>() {
             Ok(Method::new(method.function.get(), owner.into()).into())
         } else {
@@ -169,6 +170,21 @@ impl Value {
 
     /// `None` stands for the plain "no attribute" error, which `hasattr` then need not make.
     fn look_up_attr(self, name: Gc<Str>) -> PyResult<Option<Value>> {
+        // A plan for a module would make a binding of every name that is asked for once.
+        if !name.is_interned() || self.downcast::<Module>().is_some() {
+            return self.look_up_by_rules(name);
+        }
+        let LoadPlan { load, may_be_shadowed } = shared_load_plan(self, name);
+        match load {
+            _ if may_be_shadowed && let Some(own) = self.own_attribute(name) => Ok(Some(own)),
+            Load::Absent => Ok(None),
+            Load::Method(function) => function.bind(Some(self), self.class()).map(Some),
+            _ => load.plain_value(self).map_or_else(|| self.look_up_by_rules(name), |value| Ok(Some(value))),
+        }
+    }
+
+    #[inline(never)]
+    fn look_up_by_rules(self, name: Gc<Str>) -> PyResult<Option<Value>> {
         let class = self.class();
         let found = match Access::of(class) {
             Some(access) => self.find_by(access, name.interned()),

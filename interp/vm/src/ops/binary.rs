@@ -2,7 +2,7 @@
 
 use super::number;
 use crate::types::CoreShape;
-use crate::{BinaryOp, List, NativeFunction, PyResult, Special, Str, TypeFlags, UnaryOp, Value, type_error};
+use crate::{BinaryOp, Gc, List, NativeFunction, PyResult, Special, Str, Type, TypeFlags, UnaryOp, Value, type_error};
 
 /// A method that may implement an operator.
 #[derive(Clone, Copy)]
@@ -13,8 +13,9 @@ pub struct Attempt {
 }
 
 impl Attempt {
-    pub(super) fn of(operand: Value, special: Special, reflected: bool) -> Option<Attempt> {
-        operand.class().special(special).map(|method| Attempt { method, reflected })
+    #[inline(always)]
+    pub(super) fn of(class: Gc<Type>, special: Special, reflected: bool) -> Option<Attempt> {
+        class.special(special).map(|method| Attempt { method, reflected })
     }
 
     /// The receiver and the argument.
@@ -29,10 +30,19 @@ impl Attempt {
     }
 }
 
-/// The first result that is not `NotImplemented`.
-#[inline]
-pub(super) fn try_each(attempts: impl Iterator<Item = Attempt>, left: Value, right: Value) -> PyResult<Option<Value>> {
-    for attempt in attempts {
+/// The first result that is not `NotImplemented`, after the `declined` attempts.
+#[inline(always)]
+pub(super) fn try_each(
+    attempts: &[Option<Attempt>],
+    mut declined: usize,
+    left: Value,
+    right: Value,
+) -> PyResult<Option<Value>> {
+    for attempt in attempts.iter().flatten() {
+        if declined > 0 {
+            declined -= 1;
+            continue;
+        }
         let (receiver, argument) = attempt.operands(left, right);
         let result = attempt.method.call_bound(receiver, &[argument])?;
         if result != Value::NOT_IMPLEMENTED {
@@ -43,32 +53,39 @@ pub(super) fn try_each(attempts: impl Iterator<Item = Attempt>, left: Value, rig
 }
 
 /// The two sides' methods, with the right one's first if it is a subclass that overrides it.
-#[inline]
+#[inline(always)]
 fn both_sides(forward: Special, reflected: Special, left: Value, right: Value) -> [Option<Attempt>; 2] {
-    let (left_class, right_class, ours) = (left.class(), right.class(), Attempt::of(left, forward, false));
+    let (left_class, right_class) = (left.class(), right.class());
+    let ours = Attempt::of(left_class, forward, false);
     if left_class == right_class {
         return [ours, None];
     }
-    let theirs = Attempt::of(right, reflected, true);
+    let theirs = Attempt::of(right_class, reflected, true);
     let overrides =
-        right_class.is_subclass_of(left_class) && right_class.special(reflected) != left_class.special(reflected);
+        right_class.special(reflected) != left_class.special(reflected) && right_class.is_subclass_of(left_class);
     if overrides { [theirs, ours] } else { [ours, theirs] }
 }
 
 /// The methods to try, in order. They depend on the operands' types alone.
 #[inline]
 pub fn attempts(op: BinaryOp, in_place: bool, left: Value, right: Value) -> impl Iterator<Item = Attempt> {
+    ordered_attempts(op, in_place, left, right).into_iter().flatten()
+}
+
+#[inline(always)]
+fn ordered_attempts(op: BinaryOp, in_place: bool, left: Value, right: Value) -> [Option<Attempt>; 3] {
     let [first, second] = both_sides(Special::forward(op), Special::reflected(op), left, right);
-    let mut all = [in_place.then(|| Attempt::of(left, Special::in_place(op), false)).flatten(), first, second];
-    if matches!(op, BinaryOp::Add | BinaryOp::Mul) && second.is_some() {
-        all.sort_by_key(|attempt| attempt.is_some_and(Attempt::concatenates));
+    let mut all = [in_place.then(|| Attempt::of(left.class(), Special::in_place(op), false)).flatten(), first, second];
+    let concatenates = |attempt: &Option<Attempt>| attempt.is_some_and(Attempt::concatenates);
+    if matches!(op, BinaryOp::Add | BinaryOp::Mul) && second.is_some() && all[..2].iter().any(concatenates) {
+        all.sort_by_key(concatenates);
     }
-    all.into_iter().flatten()
+    all
 }
 
 /// The operator, when the first `declined` attempts have given `NotImplemented`.
 pub fn resume(op: BinaryOp, in_place: bool, left: Value, right: Value, declined: usize) -> PyResult {
-    try_each(attempts(op, in_place, left, right).skip(declined), left, right)?.ok_or_else(|| match (op, in_place) {
+    try_each(&ordered_attempts(op, in_place, left, right), declined, left, right)?.ok_or_else(|| match (op, in_place) {
         (BinaryOp::Pow, false) => unsupported("** or pow()", left, right),
         _ => unsupported(&format!("{}{}", op.symbol(), if in_place { "=" } else { "" }), left, right),
     })
@@ -116,8 +133,8 @@ impl Value {
     }
 
     pub fn divmod(self, right: Value) -> PyResult {
-        let attempts = both_sides(Special::DivMod, Special::RDivMod, self, right).into_iter().flatten();
-        try_each(attempts, self, right)?.ok_or_else(|| unsupported("divmod()", self, right))
+        let attempts = both_sides(Special::DivMod, Special::RDivMod, self, right);
+        try_each(&attempts, 0, self, right)?.ok_or_else(|| unsupported("divmod()", self, right))
     }
 
     pub fn unary(self, op: UnaryOp) -> PyResult {

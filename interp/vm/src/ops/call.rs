@@ -35,7 +35,7 @@ pub fn plain_initializer(class: Gc<Type>) -> Option<Gc<Function>> {
 }
 
 /// Starts a call, with `receiver` as an extra first argument.
-#[inline]
+#[inline(never)]
 pub fn begin_call(callee: Value, receiver: Option<Value>, args: Args<'_>) -> PyResult<Called> {
     if let Some(function) = callee.downcast::<Function>() {
         return interpreter::enter_function(function, receiver, args);
@@ -47,6 +47,7 @@ pub fn begin_call(callee: Value, receiver: Option<Value>, args: Args<'_>) -> PyR
     }
 }
 
+#[inline(never)]
 fn begin_other_call(callee: Value, args: Args<'_>) -> PyResult<Called> {
     if args.has_lazy_items()
         && let Some(function) = crate::jit::installed().and_then(|jit| jit.stand_in(callee, args))
@@ -132,6 +133,14 @@ impl Gc<Type> {
     }
 }
 
+impl Gc<Function> {
+    #[inline(never)]
+    fn call(self, arguments: &[Value]) -> PyResult {
+        let compiled = crate::jit::call_compiled(self, arguments);
+        compiled.unwrap_or_else(|| interpreter::enter_function(self, None, arguments.into())?.finish())
+    }
+}
+
 impl Value {
     /// `self(*arguments)`
     #[inline]
@@ -141,9 +150,15 @@ impl Value {
 
     #[inline]
     pub fn call_with(self, args: Args<'_>) -> PyResult {
-        let function = self.downcast().filter(|_| args.names.is_none());
-        let compiled = function.and_then(|function| crate::jit::call_compiled(function, args.values));
-        compiled.unwrap_or_else(|| begin_call(self, None, args)?.finish())
+        match self.downcast::<Function>() {
+            Some(function) if args.names.is_none() => function.call(args.values),
+            _ => self.call_in_general(args),
+        }
+    }
+
+    #[inline(never)]
+    fn call_in_general(self, args: Args<'_>) -> PyResult {
+        begin_call(self, None, args)?.finish()
     }
 
     /// `self(*arguments, **keywords)`
@@ -184,7 +199,8 @@ impl Value {
     fn call_method_with(self, arguments: &[Value]) -> PyResult {
         match self.downcast::<NativeFunction>() {
             Some(native) => {
-                thread::check_stack(" while calling a Python object").and_then(|()| native.call(arguments.into()))
+                thread::check_stack(" while calling a Python object")?;
+                native.call(arguments.into())
             }
             None => self.call(arguments),
         }

@@ -27,10 +27,13 @@ fn distinct_items_equal(left: Value, right: Value, depth: u8) -> Option<bool> {
 }
 
 fn distinct_words_equal(left: Value, right: Value, depth: u8) -> Option<bool> {
-    if let Some(order) = number::order(left, right) {
-        return Some(CompareOp::Eq.accepts_partial(order));
-    }
     match (left.shape_id(), right.shape_id()) {
+        (ours, theirs) if !ours.is_core() || !theirs.is_core() => objects_equal(left, right, depth),
+        (CoreShape::INT | CoreShape::FLOAT, CoreShape::INT | CoreShape::FLOAT)
+            if let Some(order) = number::order(left, right) =>
+        {
+            Some(CompareOp::Eq.accepts_partial(order))
+        }
         (CoreShape::STR, CoreShape::STR) => Some(left.downcast::<Str>()?.equals(right.downcast()?)),
         (CoreShape::TUPLE, CoreShape::TUPLE) => tuples_equal(left, right, depth),
         (CoreShape::BYTES, CoreShape::BYTES) => {
@@ -40,8 +43,17 @@ fn distinct_words_equal(left: Value, right: Value, depth: u8) -> Option<bool> {
         (CoreShape::STR | CoreShape::NONE | CoreShape::TUPLE, CoreShape::INT | CoreShape::FLOAT)
         | (CoreShape::INT | CoreShape::FLOAT | CoreShape::NONE | CoreShape::TUPLE, CoreShape::STR)
         | (CoreShape::INT | CoreShape::FLOAT | CoreShape::STR | CoreShape::TUPLE, CoreShape::NONE) => Some(false),
-        _ if compares_as_tuple(left) && compares_as_tuple(right) => tuples_equal(left, right, depth),
-        _ => None,
+        _ => objects_equal(left, right, depth),
+    }
+}
+
+#[inline(always)]
+fn objects_equal(left: Value, right: Value, depth: u8) -> Option<bool> {
+    let by_identity = |value: Value| value.class().conclusions().equals_by_identity;
+    let declines = |value: Value| matches!(value.shape_id(), CoreShape::INT | CoreShape::STR | CoreShape::NONE);
+    match left.downcast::<Tuple>() {
+        Some(_) => (compares_as_tuple(left) && compares_as_tuple(right)).then(|| tuples_equal(left, right, depth))?,
+        None => (by_identity(left) && (declines(right) || by_identity(right))).then_some(left == right),
     }
 }
 
@@ -90,17 +102,22 @@ pub fn direct(op: CompareOp, left: Value, right: Value) -> Option<bool> {
 /// The methods to try, in order. They depend on the operands' types alone.
 #[inline]
 pub fn attempts(op: CompareOp, left: Value, right: Value) -> impl Iterator<Item = Attempt> {
+    ordered_attempts(op, left, right).into_iter().flatten()
+}
+
+#[inline(always)]
+fn ordered_attempts(op: CompareOp, left: Value, right: Value) -> [Option<Attempt>; 2] {
+    let (left, right) = (left.class(), right.class());
     let ours = Attempt::of(left, Special::comparison(op), false);
     let theirs = Attempt::of(right, Special::comparison(op.swapped()), true);
-    let right_goes_first = left.class() != right.class() && right.class().is_subclass_of(left.class());
-    if right_goes_first { [theirs, ours] } else { [ours, theirs] }.into_iter().flatten()
+    if left != right && right.is_subclass_of(left) { [theirs, ours] } else { [ours, theirs] }
 }
 
 /// The comparison, when the first `declined` attempts have given `NotImplemented`.
 pub fn resume(op: CompareOp, left: Value, right: Value, declined: usize) -> PyResult {
     thread::check_stack(" in comparison")?;
     thread::check_signals()?;
-    match (try_each(attempts(op, left, right).skip(declined), left, right)?, op) {
+    match (try_each(&ordered_attempts(op, left, right), declined, left, right)?, op) {
         (Some(result), _) => Ok(result),
         (None, CompareOp::Eq | CompareOp::Ne) => Ok((left.is(right) == (op == CompareOp::Eq)).into()),
         (None, _) => {

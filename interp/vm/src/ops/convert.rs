@@ -119,6 +119,7 @@ impl Value {
     }
 
     /// `isinstance(self, classes)`
+    #[inline]
     pub fn is_instance(self, classes: Value) -> PyResult<bool> {
         if self.class().value() == classes {
             return Ok(true);
@@ -184,6 +185,7 @@ fn decimal(int: i64) -> Gc<Str> {
     Str::from_units(itoa::Buffer::new().format(int).as_bytes())
 }
 
+#[inline(never)]
 fn check_each(
     subject: Value,
     classes: Value,

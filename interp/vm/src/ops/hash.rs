@@ -89,6 +89,12 @@ fn mix_once<E>(tuple: Gc<Tuple>, hash_of: impl Fn(Value) -> Result<i64, E>) -> R
     Ok(hash)
 }
 
+#[inline(never)]
+fn of_nested_tuple(tuple: Gc<Tuple>) -> PyResult<i64> {
+    thread::check_stack(" while hashing").and_then(|()| thread::check_signals())?;
+    mix_once(tuple, of_item)
+}
+
 #[inline(always)]
 fn of_item(item: Value) -> PyResult<i64> {
     item.as_small_int().map_or_else(|| item.hash_boxed(), |small| Ok(of_i64(small)))
@@ -119,10 +125,7 @@ impl Value {
 
     fn hash_boxed(self) -> PyResult<i64> {
         match self.shape_id() {
-            CoreShape::TUPLE if let Some(tuple) = self.downcast::<Tuple>() => {
-                thread::check_stack(" while hashing").and_then(|()| thread::check_signals())?;
-                mix_once(tuple, of_item)
-            }
+            CoreShape::TUPLE if let Some(tuple) = self.downcast() => of_nested_tuple(tuple),
             CoreShape::STR if let Some(text) = self.downcast::<Str>() => Ok(text.hash()),
             CoreShape::BYTES if let Some(bytes) = self.downcast::<Bytes>() => Ok(bytes.hash()),
             CoreShape::INT | CoreShape::BOOL if let Some(int) = self.as_int() => Ok(of_int(int)),
@@ -137,8 +140,7 @@ impl Value {
     fn hash_by_method(self) -> PyResult<i64> {
         let class = self.class();
         if let Some(tuple) = self.downcast::<Tuple>().filter(|_| class.inherits(Special::Hash, &types::TUPLE)) {
-            thread::check_stack(" while hashing")?;
-            return mix_once(tuple, of_item);
+            return of_nested_tuple(tuple);
         }
         let method = class.special(Special::Hash).and_then(Value::non_none);
         let hash =
@@ -168,7 +170,9 @@ impl Value {
     pub fn hash_without_python(self) -> Option<i64> {
         match self.as_small_int() {
             Some(small) => Some(of_i64(small)),
-            None => self.exact::<Str>().map_or_else(|| self.hash_plainly(6), |text| Some(text.hash())),
+            None if let Some(text) = self.exact::<Str>() => Some(text.hash()),
+            None if let Some(bytes) = self.exact::<Bytes>() => Some(bytes.hash()),
+            None => self.hash_plainly(6),
         }
     }
 

@@ -4,7 +4,7 @@ use std::cell::Cell;
 
 use crate::error::Catch;
 use crate::gc::CoreLayout;
-use crate::native::NativeBody;
+use crate::native::{NativeBody, NextFn};
 use crate::types::CoreShape;
 use crate::{
     Bytes, Dict, Field, Gc, Generator, List, NativeFunction, Object, PyResult, Range, Resumed, Special, Str, Tuple,
@@ -128,19 +128,33 @@ impl Value {
         if let Some(generator) = self.exact::<Generator>() {
             return Ok(if let Resumed::Yielded(item) = generator.send(Value::NONE)? { Some(item) } else { None });
         }
+        if let Some(next) = self.native_next() {
+            return self.next_by(next);
+        }
         let method = self.class().special(Special::Next);
         let method = method.ok_or_else(|| type_error!("'{}' object is not an iterator", self.type_name()))?;
-        match method.downcast::<NativeFunction>().map(|native| (&native.def.body, native.receiver)) {
-            Some((NativeBody::Next(next), Value::UNBOUND)) => {
-                thread::check_stack("")?;
-                // Taking the result apart keeps it in registers; copying it whole would stall on the callee's stores.
-                match next(self) {
-                    Ok(Some(item)) => Ok(Some(item)),
-                    Err(raised) if !raised.is(&exceptions::STOP_ITERATION) => Err(raised),
-                    Ok(None) | Err(_) => Ok(None),
-                }
-            }
-            _ => method.call_bound(self, &[]).catch(&exceptions::STOP_ITERATION),
+        method.call_bound(self, &[]).catch(&exceptions::STOP_ITERATION)
+    }
+
+    /// The `__next__` of an iterator that is written in Rust. A generator has none.
+    #[inline(always)]
+    pub(crate) fn native_next(self) -> Option<NextFn> {
+        let class = self.downcast::<Generator>().is_none().then(|| self.class())?;
+        let native = class.special(Special::Next)?.downcast::<NativeFunction>()?;
+        match (&native.def.body, native.receiver) {
+            (&NativeBody::Next(next), Value::UNBOUND) => Some(next),
+            _ => None,
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn next_by(self, next: NextFn) -> PyResult<Option<Value>> {
+        thread::check_stack("")?;
+        // Taking the result apart keeps it in registers; copying it whole would stall on the callee's stores.
+        match next(self) {
+            Ok(Some(item)) => Ok(Some(item)),
+            Err(raised) if !raised.is(&exceptions::STOP_ITERATION) => Err(raised),
+            Ok(None) | Err(_) => Ok(None),
         }
     }
 

@@ -22,7 +22,23 @@ pub enum Load {
     Getter(Gc<GetSet>),
     /// A data descriptor of some other class, whose `__get__` is to be called if it has one.
     Descriptor(Value),
+    /// There is no such attribute, and no `__getattr__` to ask.
+    Absent,
     General,
+}
+
+impl Load {
+    /// The attribute, if it has only to be read.
+    #[inline(always)]
+    pub fn plain_value(&self, object: Value) -> Option<Value> {
+        match *self {
+            Load::Slot(slot) => Some(object.downcast::<Instance>()?.inline_slot(slot)?.get()),
+            Load::Constant(value) => Some(value),
+            Load::Binding(binding) => binding.value.get().bound(),
+            Load::StaticMethod(method) => Some(method.function.get()),
+            _ => None,
+        }
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -88,9 +104,11 @@ impl LoadPlan {
         if let Some(descriptor) = inherited.filter(|found| found.is_data_descriptor()) {
             return plain(LoadPlan::through(descriptor, object));
         }
+        let is_last_resort = inherited.is_none() && class.special(Special::GetAttr).is_none();
+        let otherwise = |expected| if is_last_resort && access == expected { Load::Absent } else { Load::General };
         if let Some(own) = object.downcast::<Type>() {
             let found = own.lookup_raw(name).filter(|_| access == Access::Type);
-            return plain(found.map_or(Load::General, |found| load_inherited(found, false)));
+            return plain(found.map_or(otherwise(Access::Type), |found| load_inherited(found, false)));
         }
         if let Some(module) = object.downcast::<Module>() {
             return plain(
@@ -101,7 +119,7 @@ impl LoadPlan {
             Some(instance) => instance.shape().uses_dict,
             None => class.has(TypeFlags::DICT),
         };
-        let inherited = || inherited.map_or(Load::General, |found| load_inherited(found, true));
+        let inherited = || inherited.map_or(otherwise(Access::Object), |found| load_inherited(found, true));
         LoadPlan { load: slot_of(object, name.into()).map_or_else(inherited, Load::Slot), may_be_shadowed }
     }
 
@@ -119,11 +137,18 @@ impl LoadPlan {
         }
     }
 
-    /// For `super().name` in a method of `start`. It holds while the version of the object's class stands.
-    pub fn of_super(start: Gc<Type>, object: Value, name: Gc<Str>) -> Load {
-        let applies = object.downcast::<Type>().is_none() && object.class().is_subclass_of(start);
-        let found = applies.then(|| object.class().lookup_after(start, name)).flatten();
-        found.filter(|found| found.is_plain_method()).map_or(Load::General, Load::Method)
+    /// The function that `super().name` calls in a method of `start`, and whether it takes `object` first. It holds
+    /// while the version of [`authority`] stands.
+    pub fn of_super(start: Gc<Type>, object: Value, name: Gc<Str>) -> Option<(Value, bool)> {
+        let (class, via_instance) = (authority(object), object.downcast::<Type>().is_none());
+        let found = class.is_subclass_of(start).then(|| class.lookup_after(start, name))??;
+        match load_inherited(found, via_instance) {
+            Load::Method(function) => Some((function, true)),
+            Load::ClassMethod(method) if !via_instance => Some((method.function.get(), true)),
+            Load::StaticMethod(method) => Some((method.function.get(), false)),
+            Load::Constant(value) if name != crate::intern!("__class__") => Some((value, false)),
+            _ => None,
+        }
     }
 }
 

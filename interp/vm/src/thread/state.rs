@@ -6,7 +6,7 @@
 use std::cell::{Cell, RefCell};
 use std::ptr::NonNull;
 
-use hotloop_heap::{AmbiguousRoots, Reservation, address_space_limit};
+use hotloop_heap::{AmbiguousRoots, Reservation, address_space_limit, prefer_huge_pages};
 
 use super::Shared;
 use crate::gc::{Trace, Tracer};
@@ -15,6 +15,8 @@ use crate::{PyResult, Value, error};
 
 /// Native stack that is kept for the work between two checks, and for handling the error.
 const NATIVE_RESERVE: usize = 1 << 20;
+/// A stack gets huge pages beyond this depth. Deep recursion would otherwise spend its time on address translation.
+const SHALLOW_STACK: usize = 1 << 20;
 /// How much native stack may be used with no Python calls to account for it. Work on nested data, which can take
 /// quadratic time, then ends at about the depth at which CPython ends it.
 const NATIVE_ALLOWANCE: usize = 16 << 20;
@@ -102,12 +104,14 @@ impl ThreadState {
         state.native_stack_warning.set(state.native_stack_limit.get().max(base.saturating_sub(NATIVE_ALLOWANCE)));
         state.compiled_stack_limit.set(base - size + COMPILED_RESERVE);
         state.depth_left.set(recursion_limit());
+        prefer_huge_pages(state.native_stack_limit.get()..base - SHALLOW_STACK);
         // With no frame stack, the first call raises RecursionError.
         let frames = Reservation::at_most(size);
         if let Some(frames) = &frames {
             state.frames_base.set(frames.start());
             state.frames_top.set(frames.start());
             state.frames_limit.set(frames.end());
+            prefer_huge_pages(frames.start() + SHALLOW_STACK..frames.end());
         }
         (state, frames)
     }

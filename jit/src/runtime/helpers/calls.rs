@@ -3,7 +3,7 @@
 use std::mem::MaybeUninit;
 
 use hotloop_compiler::bytecode::{Instr, Reg};
-use hotloop_vm::interpreter::{self, Flow, FrameObject, FrameRef, Scope};
+use hotloop_vm::interpreter::{self, Flow, FrameObject, FrameRef, Scope, SiteCache};
 use hotloop_vm::jit::{REGISTER_ARGUMENTS, abruptly, peek_abrupt_flow, to_word};
 use hotloop_vm::native::{Args, NativeFn};
 use hotloop_vm::ops::{binary, compare};
@@ -23,6 +23,10 @@ pub extern "C" fn execute(function: Gc<Function>, instr: &Instr, registers: *mut
         Flow::Jump => JUMPED,
         flow => abruptly(flow),
     }
+}
+
+pub extern "C" fn get_attribute(site: &SiteCache, object: Value) -> u64 {
+    to_word(site.get(object))
 }
 
 /// A `ForIter` on an iterator object.

@@ -102,7 +102,11 @@ helpers! {
         word_or_failure(own_attribute_plainly(object, name))
     }
 
-    /// For a set, a tuple or a string.
+    SET_CONTAINS: Effect::Reads(Alias::SETS) => fn set_contains(set: Gc<Set>, item: Value) -> i64 {
+        set.contains_without_python(item).map_or(NO_INT, i64::from)
+    }
+
+    /// For a tuple or a string.
     CONTAINS: Effect::Reads(Alias::SETS) => fn contains(container: Value, item: Value) -> i64 {
         contains_plainly(container, item).map_or(NO_INT, i64::from)
     }

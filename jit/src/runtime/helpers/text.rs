@@ -34,12 +34,7 @@ helpers! {
     }
 
     CONCATENATE_BYTES: Effect::Pure => fn concatenate_bytes(left: Gc<Bytes>, right: Gc<Bytes>) -> Value {
-        let join = |joined: &mut [u8]| {
-            let (first, second) = joined.split_at_mut(left.len);
-            first.copy_from_slice(left.as_slice());
-            second.copy_from_slice(right.as_slice());
-        };
-        let len = left.len + right.len;
-        ensure_room(len, 1).map_or(Value::UNBOUND, |()| Bytes::build(len, join).into())
+        let join = |()| Bytes::concatenation(left.as_slice(), right.as_slice()).into();
+        ensure_room(left.len + right.len, 1).map_or(Value::UNBOUND, join)
     }
 }

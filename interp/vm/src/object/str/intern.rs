@@ -50,6 +50,7 @@ impl Str {
         Str::new(text).interned()
     }
 
+    #[inline]
     pub fn empty() -> Gc<Str> {
         intern!("")
     }
