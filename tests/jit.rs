@@ -216,6 +216,32 @@ f(pairwise(accumulate(filter(lambda v: v & 1, map(lambda v: v * 3, (n for n in r
 }
 
 #[test]
+fn a_function_can_get_hot_on_its_way_down_one_long_recursion() {
+    let source = "
+import sys
+sys.setrecursionlimit(100_000)
+DEPTH = 25_000
+neighbours = [[n for n in (i - 1, i + 1) if 0 <= n < DEPTH] for i in range(DEPTH)]
+def total(node, parent, leaf):
+    found = node
+    for other in neighbours[node]:
+        if other != parent:
+            found += total(other, node, leaf)
+    return found + leaf() if node == DEPTH - 1 else found
+for leaf in int, int, float, lambda: 2**70, lambda: 1 / 0, int:
+    try:
+        print(total(0, -1, leaf))
+    except ZeroDivisionError as error:
+        print(error)
+";
+    let expected = "312487500\n312487500\n312487500.0\n1180591620717723790924\ndivision by zero\n312487500\n";
+    for mode in ["--jit=off", "--jit=on"] {
+        assert_eq!(text(&hotloop(&[mode, "-c", source]).stdout), expected, "{mode}");
+    }
+    Run::eager("descent", source).assert_deoptimised_to(expected.trim_end());
+}
+
+#[test]
 fn garbage_with_cycles_does_not_pile_up() {
     let source = "
 class Node:

@@ -1,19 +1,15 @@
 //! Parsing JSON.
 
-use std::hash::BuildHasher;
-
 use hotloop_model::import::import_from;
-use hotloop_text::{Unit, chars, parse, with_units};
-use hotloop_vm::gc::Array;
+use hotloop_text::search::same_bytes;
+use hotloop_text::{Text, Unit, chars, parse, with_units};
 use hotloop_vm::prelude::*;
 use hotloop_vm::thread::check_stack;
-use rustc_hash::FxBuildHasher;
 
+use super::keys::{Keys, Template};
 use super::string_argument;
 
 pub(super) static SCANNER: BuiltinType = BuiltinType::new("_json.Scanner").natives(Scanner::NATIVES);
-
-const CACHED_KEYS: usize = 512;
 
 #[derive(Object)]
 #[class(SCANNER)]
@@ -24,8 +20,7 @@ struct Scanner {
     parse_float: Value,
     parse_int: Value,
     parse_constant: Value,
-    /// Recent keys, by hash. Most keys recur, and then need no new string.
-    keys: Gc<Array>,
+    keys: Keys,
 }
 
 /// A position in a document.
@@ -64,10 +59,30 @@ impl<'a, U: Unit> Cursor<'a, U> {
         found
     }
 
+    /// Moves past `text` and a closing quote, if they come next.
+    #[inline(always)]
+    fn take_string(&mut self, text: Gc<Str>) -> bool {
+        let end = self.at + text.len();
+        let found = self.units.get(end).is_some_and(|unit| unit.code() == u32::from(b'"'))
+            && match (U::text(&self.units[self.at..end]), text.units()) {
+                (Text::Latin1(ours), Text::Latin1(theirs)) => same_bytes(ours, theirs),
+                (ours, theirs) => ours.iter().eq(theirs.iter()),
+            };
+        if found {
+            self.at = end + 1;
+        }
+        found
+    }
+
     #[cold]
     fn error(&self, message: &str, position: usize) -> Raised {
         let raise = |class| Raised::construct(class, &[message.into(), self.document.into(), position.into()]);
         import_from("json.decoder", "JSONDecodeError").map_or_else(|failure| failure, raise)
+    }
+
+    #[cold]
+    fn trailing_comma(&self, kind: &str, position: usize) -> Raised {
+        self.error(&format!("Illegal trailing comma before end of {kind}"), position)
     }
 
     /// Moves to the next character of a string that is not just itself.
@@ -143,14 +158,12 @@ impl<'a, U: Unit> Cursor<'a, U> {
     }
 
     /// After an item: moves past a comma and returns true, or past `close` and returns false.
-    #[inline]
+    #[inline(always)]
     fn has_more(&mut self, close: u8, kind: &str) -> PyResult<bool> {
         let (next, position) = (self.peek_past_space(), self.at);
         self.at += 1;
         match next {
-            b',' if self.peek_past_space() == close => {
-                Err(self.error(&format!("Illegal trailing comma before end of {kind}"), position))
-            }
+            b',' if self.peek_past_space() == close => Err(self.trailing_comma(kind, position)),
             b',' => poll().map(|()| true),
             _ if next == close => Ok(false),
             _ => Err(self.error("Expecting ',' delimiter", position)),
@@ -222,25 +235,32 @@ impl Scanner {
         Ok(items.into())
     }
 
-    #[inline]
-    fn key<U: Unit>(&self, units: &[U]) -> Gc<Str> {
-        let slot = &self.keys.fields()[FxBuildHasher.hash_one(U::bytes(units)) as usize % CACHED_KEYS];
-        slot.get().downcast::<Str>().filter(|known| known.units() == U::text(units)).unwrap_or_else(|| {
-            let key = Str::from_units(units);
-            slot.set(key.into());
-            key
-        })
+    /// Reads the key with this index from after its opening quote, and keeps the template for as long as it fits.
+    #[inline(always)]
+    fn key<U: Unit>(
+        &self,
+        cursor: &mut Cursor<'_, U>,
+        index: usize,
+        template: &mut Option<Gc<Template>>,
+    ) -> PyResult<Gc<Str>> {
+        if let Some(expected) = template.and_then(|template| template.key(index)).filter(|&key| cursor.take_string(key))
+        {
+            return Ok(expected);
+        }
+        let key = cursor.string(self.strict, |units| self.keys.string(units))?;
+        *template = if index == 0 { self.keys.template_starting(key) } else { None };
+        Ok(key)
     }
 
     fn object<U: Unit>(&self, cursor: &mut Cursor<'_, U>) -> PyResult {
         check_stack(" while decoding a JSON object from a unicode string")?;
-        let (mut items, mut more) = (Values::new(), cursor.open(b'}'));
+        let (mut items, mut template, mut more) = (Values::new(), None, cursor.open(b'}'));
         while more {
             if cursor.peek() != b'"' {
                 return Err(cursor.error("Expecting property name enclosed in double quotes", cursor.at));
             }
             cursor.at += 1;
-            items.push(cursor.string(self.strict, |units| self.key(units))?);
+            items.push(self.key(cursor, items.len() / 2, &mut template)?);
             if cursor.peek_past_space() != b':' {
                 return Err(cursor.error("Expecting ':' delimiter", cursor.at));
             }
@@ -252,8 +272,7 @@ impl Scanner {
         if let Some(hook) = self.object_pairs_hook {
             return hook.call(&[items.chunks(2).map(|pair| Tuple::new(pair).value()).collect::<Gc<List>>().into()]);
         }
-        let dict = Dict::with_capacity(items.len() / 2);
-        items.chunks(2).try_for_each(|pair| dict.set(pair[0], pair[1]))?;
+        let dict = template.and_then(|template| template.fill(&items)).map_or_else(|| self.keys.misfit(&items), Ok)?;
         self.object_hook.map_or(Ok(dict.into()), |hook| hook.call(&[dict.into()]))
     }
 }
@@ -268,7 +287,7 @@ impl Scanner {
             parse_float: context.get_attr(intern!("parse_float"))?,
             parse_int: context.get_attr(intern!("parse_int"))?,
             parse_constant: context.get_attr(intern!("parse_constant"))?,
-            keys: Array::new(CACHED_KEYS),
+            keys: Keys::new(),
         }))
     }
 

@@ -2,6 +2,7 @@
 
 mod decode;
 mod encode;
+mod keys;
 
 use hotloop_text::Unit;
 use hotloop_vm::prelude::*;
