@@ -3,16 +3,16 @@
 use std::fmt::Arguments;
 
 use hotloop_builtins::codecs::{Codec, encode};
-use hotloop_builtins::dict::view::DictView;
 use hotloop_builtins::int::{to_decimal, to_little_endian};
 use hotloop_model::import::import_from;
 use hotloop_text::{float, limbs};
 use hotloop_vm::prelude::*;
-use hotloop_vm::thread::{check_stack, recursion_limit};
+use hotloop_vm::thread::{check_signals, check_stack, recursion_limit};
 use hotloop_vm::types::CoreShape;
 
 use super::PICKLING_ERROR;
 use super::buffer::PickleBuffer;
+use super::memo::WriteMemo;
 use super::opcode::*;
 use super::pickler::Options;
 
@@ -27,7 +27,7 @@ const MAX_DEPTH: usize = 25_000;
 
 pub(super) struct Dump {
     pub options: Options,
-    pub memo: Option<Gc<Dict>>,
+    pub memo: Option<WriteMemo>,
     pub persistent_id: Option<Value>,
     pub reducer_override: Option<Value>,
     pub dispatch_table: Option<Value>,
@@ -46,7 +46,7 @@ pub(super) fn noted(raised: Raised, object: Value, part: Arguments<'_>) -> Raise
 
 impl Dump {
     pub fn new(options: Options) -> Dump {
-        let (memo, out) = (Some(Dict::new()), Vec::with_capacity(256));
+        let (memo, out) = (Some(WriteMemo::private()), Vec::with_capacity(1024));
         Dump {
             options,
             memo,
@@ -91,7 +91,12 @@ impl Dump {
     }
 
     /// Writes the first of `codes`, for operands of one, four and eight bytes, that exists and can hold `number`.
+    #[inline]
     pub fn sized(&mut self, codes: [Option<u8>; 3], number: usize) -> PyResult<()> {
+        if let (Some(code), Ok(byte)) = (codes[0], u8::try_from(number)) {
+            self.out.extend_from_slice(&[code, byte]);
+            return Ok(());
+        }
         let fitting = codes
             .into_iter()
             .zip([1, 4, 8])
@@ -138,20 +143,25 @@ impl Dump {
     }
 
     pub fn remember(&mut self, object: Value) -> PyResult<()> {
-        let Some(memo) = self.memo else { return Ok(()) };
-        let number = memo.len();
-        memo.set(object.id().into(), (number, object).into())?;
-        self.out.extend(self.since(4, MEMOIZE));
-        if self.options.protocol < 4 { self.refer([PUT, BINPUT, LONG_BINPUT], number) } else { Ok(()) }
+        let Some(number) = self.memo.as_mut().map(|memo| memo.add(object)).transpose()? else { return Ok(()) };
+        if self.options.protocol < 4 {
+            return self.refer([PUT, BINPUT, LONG_BINPUT], number);
+        }
+        self.out.push(MEMOIZE);
+        Ok(())
     }
 
     /// If the object has been pickled, writes `undo` and then a reference to it.
+    #[inline]
     pub fn recall(&mut self, object: Value, undo: &[u8]) -> PyResult<bool> {
-        let Some(entry) = self.memo.map_or(Ok(None), |memo| memo.get(object.id().into()))? else { return Ok(false) };
+        let Some(number) = self.memo.as_ref().map_or(Ok(None), |memo| memo.number_of(object))? else {
+            return Ok(false);
+        };
         self.out.extend(undo);
-        self.refer([GET, BINGET, LONG_BINGET], usize::from_value(entry.get_item(0.into())?)?).map(|()| true)
+        self.refer([GET, BINGET, LONG_BINGET], number).map(|()| true)
     }
 
+    #[inline]
     pub fn save(&mut self, object: Value) -> PyResult<()> {
         if self.out.len() - self.frame.map_or(0, |start| start + FRAME_HEADER) >= FRAME_SIZE {
             self.close_frame();
@@ -176,11 +186,15 @@ impl Dump {
 
     fn save_itself(&mut self, object: Value) -> PyResult<()> {
         hotloop_vm::gc::ensure_scratch(self.out.len())?;
+        check_signals()?;
         let protocol = self.options.protocol;
         match object.shape_id() {
             CoreShape::NONE => self.out.push(NONE),
             CoreShape::BOOL if protocol >= 2 => self.out.push(if object == Value::TRUE { NEWTRUE } else { NEWFALSE }),
             CoreShape::BOOL => self.line(INT, if object == Value::TRUE { b"01" } else { b"00" }),
+            CoreShape::INT if let Some(small @ 0..0x100) = object.as_small_int().filter(|_| protocol > 0) => {
+                self.out.extend_from_slice(&[BININT1, small as u8])
+            }
             CoreShape::INT if let Some(int) = object.as_int() => self.save_int(int)?,
             CoreShape::FLOAT if protocol == 0 => self.line(FLOAT, &float::repr(object.to_f64()?)),
             CoreShape::FLOAT => self.out.extend([BINFLOAT].into_iter().chain(object.to_f64()?.to_be_bytes())),
@@ -205,6 +219,7 @@ impl Dump {
         Ok(())
     }
 
+    #[inline(never)]
     fn save_compound(&mut self, object: Value) -> PyResult<()> {
         let protocol = self.options.protocol;
         match (object.shape_id(), hotloop_builtins::bytes::content(object)) {
@@ -217,8 +232,7 @@ impl Dump {
             }
             (CoreShape::DICT, _) => {
                 self.out.extend(if protocol > 0 { &[EMPTY_DICT][..] } else { &[MARK, DICT] });
-                self.remember(object)
-                    .and_then(|()| self.save_entries(object, object.call_method(intern!("items"), &[])?))
+                self.remember(object).and_then(|()| self.save_dict(Gc::from_value(object)?))
             }
             (CoreShape::SET | CoreShape::FROZENSET, _) if protocol < 4 => {
                 self.save_call(object, object.class().into(), (object.to_list()?,).into())
@@ -226,7 +240,7 @@ impl Dump {
             (CoreShape::SET, _) => {
                 self.out.push(EMPTY_SET);
                 self.remember(object)?;
-                self.in_batches(object, None, ADDITEMS, |this, member| {
+                self.in_batches(object.iterate()?, None, ADDITEMS, |this, member| {
                     this.save_part(member, object, format_args!("element"))
                 })
             }
@@ -358,43 +372,71 @@ impl Dump {
         }
     }
 
-    /// Adds the items of an iterable to the object on the stack, with `many` after a mark, or `single` for just one.
-    fn in_batches(
+    /// Adds items to the object on the stack, with `many` after a mark, or `single` for just one.
+    #[inline(always)]
+    fn in_batches<T>(
         &mut self,
-        items: Value,
+        items: impl Iterator<Item = PyResult<T>>,
         single: Option<u8>,
         many: u8,
-        mut save: impl FnMut(&mut Dump, Value) -> PyResult<()>,
+        mut save: impl FnMut(&mut Dump, T) -> PyResult<()>,
     ) -> PyResult<()> {
-        // CPython writes the last batch of a longer list or dict in the long form, however short it is.
-        let is_container = items.exact::<List>().is_some() || items.downcast::<DictView>().is_some();
-        let single = if is_container && self.options.protocol > 0 && items.len()? > 1 { None } else { single };
-        let (mut items, size) = (items.iterate()?.fuse(), if self.options.protocol == 0 { 1 } else { BATCH_SIZE });
+        let (mut items, size) = (items.fuse(), if self.options.protocol == 0 { 1 } else { BATCH_SIZE });
         while let Some(first) = items.next().transpose()? {
-            let mut rest = items.by_ref().take(size - 1).peekable();
-            let single = single.filter(|_| rest.peek().is_none());
-            self.out.extend(single.is_none().then_some(MARK));
-            [Ok(first)].into_iter().chain(rest).try_for_each(|item| save(self, item?))?;
-            self.out.push(single.unwrap_or(many));
+            let Some(second) = (size > 1).then(|| items.next()).flatten() else {
+                self.out.extend(single.is_none().then_some(MARK));
+                save(self, first)?;
+                self.out.push(single.unwrap_or(many));
+                continue;
+            };
+            self.out.push(MARK);
+            save(self, first)?;
+            save(self, second?)?;
+            for item in items.by_ref().take(size - 2) {
+                save(self, item?)?;
+            }
+            self.out.push(many);
         }
         Ok(())
     }
 
+    /// CPython writes the last batch of a longer list or dict in the long form, however short it is.
+    fn code_for_one(&self, code: u8, container_len: Option<usize>) -> Option<u8> {
+        (self.options.protocol == 0 || container_len.is_none_or(|len| len <= 1)).then_some(code)
+    }
+
     pub fn save_items(&mut self, object: Value, items: Value) -> PyResult<()> {
-        let mut indices = 0..;
-        self.in_batches(items, Some(APPEND), APPENDS, |this, item| {
-            this.save_part(item, object, format_args!("item {}", indices.next().unwrap_or(0)))
+        let (single, mut indices) = (self.code_for_one(APPEND, items.exact::<List>().map(|list| list.len())), 0..);
+        self.in_batches(items.iterate()?, single, APPENDS, |this, item| {
+            let index = indices.next().unwrap_or(0);
+            this.save(item).map_err(|raised| noted(raised, object, format_args!("item {index}")))
+        })
+    }
+
+    fn save_dict(&mut self, dict: Gc<Dict>) -> PyResult<()> {
+        let len = dict.len();
+        self.in_batches(dict.iter().map(Ok), self.code_for_one(SETITEM, Some(len)), SETITEMS, |this, (key, value)| {
+            this.save_entry(dict.into(), key, value)?;
+            if dict.len() == len {
+                Ok(())
+            } else {
+                Err(error!(RUNTIME_ERROR, "dictionary changed size during iteration"))
+            }
         })
     }
 
     pub fn save_entries(&mut self, object: Value, entries: Value) -> PyResult<()> {
-        self.in_batches(entries, Some(SETITEM), SETITEMS, |this, entry| {
+        self.in_batches(entries.iterate()?, Some(SETITEM), SETITEMS, |this, entry| {
             let Some(&[key, value]) = entry.downcast::<Tuple>().map(Gc::items) else {
                 return Err(type_error!("dict items iterator must return 2-tuples"));
             };
-            this.save(key)?;
-            this.save(value)
-                .map_err(|raised| key.repr().map_or(raised, |key| noted(raised, object, format_args!("item {key}"))))
+            this.save_entry(object, key, value)
         })
+    }
+
+    fn save_entry(&mut self, object: Value, key: Value, value: Value) -> PyResult<()> {
+        self.save(key)?;
+        self.save(value)
+            .map_err(|raised| key.repr().map_or(raised, |key| noted(raised, object, format_args!("item {key}"))))
     }
 }

@@ -6,6 +6,7 @@ use hotloop_builtins::int::{from_little_endian, from_text};
 use hotloop_model::import::import_from;
 use hotloop_vm::prelude::*;
 
+use super::memo::ReadMemo;
 use super::opcode::*;
 use super::unpickler::{Options, Unpickler};
 use super::{HIGHEST_PROTOCOL, UNPICKLING_ERROR};
@@ -17,6 +18,7 @@ pub(super) struct Load {
     input: &'static [u8],
     /// How much of the input belongs to the current frame.
     frame_left: usize,
+    memo: ReadMemo,
     stack: Values,
     marks: Vec<usize>,
 }
@@ -29,7 +31,11 @@ fn truncated<T>() -> PyResult<T> {
     fail("pickle data was truncated")
 }
 
+#[inline]
 fn utf8(bytes: &[u8], errors: &str) -> PyResult {
+    if bytes.is_ascii() {
+        return Ok(Str::from_units(bytes).into());
+    }
     Ok(decode_with(Codec::Utf8, bytes, errors, true)?.0.into())
 }
 
@@ -91,11 +97,12 @@ fn append_all(target: Value, items: &[Value]) -> PyResult<()> {
 
 fn set_all(name: &str, target: Value, items: &[Value]) -> PyResult<()> {
     let (pairs, []) = items.as_chunks::<2>() else { return fail(format_args!("odd number of items for {name}")) };
+    target.exact::<Dict>().into_iter().for_each(|dict| dict.reserve_if_empty(pairs.len()));
     pairs.iter().try_for_each(|&[key, value]| target.set_item(key, value))
 }
 
 impl Load {
-    pub fn new(unpickler: Gc<Unpickler>, input: &'static [u8]) -> PyResult<Load> {
+    pub fn new(unpickler: Gc<Unpickler>, memo: ReadMemo, input: &'static [u8]) -> PyResult<Load> {
         let Some(options) = unpickler.options.get() else {
             return fail(format_args!(
                 "Unpickler.__init__() was not called by {}.__init__()",
@@ -103,7 +110,7 @@ impl Load {
             ));
         };
         unpickler.protocol.set(0);
-        Ok(Load { unpickler, options, input, frame_left: 0, stack: Values::new(), marks: Vec::new() })
+        Ok(Load { unpickler, options, input, frame_left: 0, memo, stack: Values::new(), marks: Vec::new() })
     }
 
     /// Adds what the file's `read` or `readline` gives to the input.
@@ -118,7 +125,7 @@ impl Load {
     }
 
     /// Makes sure of `count` bytes of input if there are that many. A false count must not exhaust the memory.
-    #[inline]
+    #[inline(always)]
     fn prefetch(&mut self, count: usize) -> PyResult<bool> {
         while let missing @ 1.. = count.saturating_sub(self.input.len()) {
             let before = self.input.len();
@@ -130,7 +137,7 @@ impl Load {
         Ok(true)
     }
 
-    #[inline]
+    #[inline(always)]
     fn take(&mut self, count: usize) -> PyResult<&'static [u8]> {
         if (1..count).contains(&self.frame_left) || !self.prefetch(count)? {
             return truncated();
@@ -139,13 +146,13 @@ impl Load {
         Ok(self.input.split_off(..count).unwrap_or_default())
     }
 
-    #[inline]
+    #[inline(always)]
     fn number(&mut self, size: usize) -> PyResult<u64> {
         Ok(self.take(size)?.iter().rfold(0, |number, &byte| number << 8 | u64::from(byte)))
     }
 
     /// Bytes that follow their count, which takes `size` bytes.
-    #[inline]
+    #[inline(always)]
     fn counted(&mut self, name: &str, size: usize) -> PyResult<&'static [u8]> {
         let count = isize::try_from(self.number(size)?);
         self.take(
@@ -191,8 +198,12 @@ impl Load {
         Ok(items)
     }
 
+    fn pop_mark(&mut self) -> PyResult<usize> {
+        self.marks.pop().map_or_else(|| fail("could not find MARK"), Ok)
+    }
+
     fn pop_to_mark(&mut self) -> PyResult<Values> {
-        let Some(mark) = self.marks.pop() else { return fail("could not find MARK") };
+        let mark = self.pop_mark()?;
         let items = Values::from(&self.stack[mark..]);
         self.stack.truncate(mark);
         Ok(items)
@@ -232,11 +243,12 @@ impl Load {
     }
 
     /// The operand of an instruction that reads or writes the memo.
+    #[inline(always)]
     fn memo_key(&mut self, code: u8) -> PyResult {
         match code {
             GET | PUT => from_text(self.word()?.into(), 10),
             BINGET | BINPUT => self.number(1).map(Value::from),
-            MEMOIZE => Ok(self.unpickler.memo.get().len().into()),
+            MEMOIZE => Ok(self.memo.count().into()),
             _ => self.number(4).map(Value::from),
         }
     }
@@ -281,17 +293,18 @@ impl Load {
                 key if key.as_int().is_some_and(|key| key.negative) => {
                     return Err(value_error!("negative PUT argument"));
                 }
-                key => self.unpickler.memo.get().set(key, self.top(1)?[0])?,
+                key => self.memo.set(key, self.top(1)?[0])?,
             },
             APPEND | APPENDS | SETITEM | SETITEMS | ADDITEMS | BUILD => {
-                let items = match code {
-                    APPEND | BUILD => self.pop::<1>()?[..].into(),
-                    SETITEM => self.pop::<2>()?[..].into(),
-                    _ => self.pop_to_mark()?,
+                let start = match code {
+                    APPEND | BUILD => self.stack.len() - self.top(1)?.len(),
+                    SETITEM => self.stack.len() - self.top(2)?.len(),
+                    _ => self.pop_mark()?,
                 };
-                match (code, self.top(1)?[0]) {
-                    (APPEND | APPENDS, target) => append_all(target, &items)?,
-                    (SETITEM | SETITEMS, target) => set_all("SETITEMS", target, &items)?,
+                let items = &self.stack[start..];
+                match (code, self.top(items.len() + 1)?[0]) {
+                    (APPEND | APPENDS, target) => append_all(target, items)?,
+                    (SETITEM | SETITEMS, target) => set_all("SETITEMS", target, items)?,
                     (BUILD, target) => set_state(target, items[0])?,
                     (_, target) if let Some(set) = target.exact::<Set>() => {
                         items.iter().try_for_each(|&item| set.add(item).map(drop))?
@@ -300,6 +313,7 @@ impl Load {
                         items.iter().try_for_each(|&item| target.call_method(intern!("add"), &[item]).map(drop))?
                     }
                 }
+                self.stack.truncate(start);
             }
             _ => {
                 let value = self.scalar(code)?;
@@ -309,7 +323,7 @@ impl Load {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn scalar(&mut self, code: u8) -> PyResult {
         Ok(match code {
             NONE => Value::NONE,
@@ -348,14 +362,13 @@ impl Load {
         })
     }
 
+    #[inline(never)]
     fn compound(&mut self, code: u8) -> PyResult {
         Ok(match code {
             DUP => self.top(1)?[0],
             GET | BINGET | LONG_BINGET => {
                 let key = self.memo_key(code)?;
-                self.unpickler
-                    .memo
-                    .get()
+                self.memo
                     .get(key)?
                     .map_or_else(|| fail(format_args!("Memo value not found at index {}", key.str()?)), Ok)?
             }

@@ -3,6 +3,7 @@
 mod buffer;
 mod dump;
 mod load;
+mod memo;
 mod names;
 mod opcode;
 mod pickler;

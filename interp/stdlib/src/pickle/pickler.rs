@@ -5,6 +5,7 @@ use std::cell::Cell;
 use hotloop_vm::prelude::*;
 
 use super::dump::Dump;
+use super::memo::WriteMemo;
 use super::{Busy, HIGHEST_PROTOCOL, PICKLING_ERROR, overriding};
 
 pub(super) static PICKLER: BuiltinType = BuiltinType::new("_pickle.Pickler")
@@ -97,7 +98,7 @@ impl Pickler {
                 .raise(format_args!("Pickler.__init__() was not called by {}.__init__()", this.value().type_name()))
         };
         let dump = Dump {
-            memo: (!this.fast.get()).then(|| this.memo.get()),
+            memo: (!this.fast.get()).then(|| WriteMemo::Shown(this.memo.get())),
             persistent_id: overriding(this.into(), intern!("persistent_id"), &PICKLER)?,
             reducer_override: this.value().find_attr(intern!("reducer_override"))?,
             dispatch_table: this.value().find_attr(intern!("dispatch_table"))?,

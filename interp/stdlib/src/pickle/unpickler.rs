@@ -7,6 +7,7 @@ use hotloop_builtins::codecs::Name;
 use hotloop_vm::prelude::*;
 
 use super::load::Load;
+use super::memo::ReadMemo;
 use super::{Busy, UNPICKLING_ERROR, names};
 
 pub(super) static UNPICKLER: BuiltinType = BuiltinType::new("_pickle.Unpickler")
@@ -31,7 +32,7 @@ pub(super) struct Options {
 #[class(UNPICKLER)]
 pub(super) struct Unpickler {
     pub options: Field<Option<Gc<Options>>>,
-    pub memo: Field<Gc<Dict>>,
+    memo: Field<Gc<Dict>>,
     pub protocol: Cell<u8>,
     is_busy: Cell<bool>,
 }
@@ -71,7 +72,7 @@ impl Unpickler {
     /// Reads a pickle, and returns the object that it describes.
     fn load(this: Gc<Self>) -> PyResult {
         let _busy = Busy::claim(&this.is_busy, "Unpickler")?;
-        Load::new(this, &[])?.run()
+        Load::new(this, ReadMemo::shown(this.memo.get()), &[])?.run()
     }
 
     /// The class or function that a pickle names. Override it to restrict what a pickle may call.
@@ -155,7 +156,7 @@ impl Functions {
     ) -> PyResult {
         let unpickler = Unpickler::plain();
         Unpickler::__init__(unpickler, file, fix_imports, encoding, errors, buffers)
-            .and_then(|()| Unpickler::load(unpickler))
+            .and_then(|()| Load::new(unpickler, ReadMemo::private(), &[])?.run())
     }
 
     /// The object that a pickle describes.
@@ -177,6 +178,6 @@ impl Functions {
         let unpickler = Unpickler::plain();
         unpickler
             .configure(None, fix_imports, encoding, errors, buffers)
-            .and_then(|()| Load::new(unpickler, data.bytes())?.run())
+            .and_then(|()| Load::new(unpickler, ReadMemo::private(), data.bytes())?.run())
     }
 }

@@ -76,6 +76,13 @@ impl Dict {
         dict
     }
 
+    /// Makes room for so many entries at once, in a plain dict that has never had any.
+    pub fn reserve_if_empty(&self, capacity: usize) {
+        if self.is_plain() && self.table.get().is_none() && capacity > 0 {
+            self.resize(0, capacity);
+        }
+    }
+
     pub(super) fn view_of(instance: Gc<Instance>) -> Gc<Dict> {
         Gc::new(Dict::vacant(instance.into()))
     }
