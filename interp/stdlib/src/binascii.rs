@@ -202,12 +202,12 @@ impl Binascii {
         if hexstr.0.len() % 2 == 1 {
             return Err(ERROR.raise("Odd-length string"));
         }
-        hexstr
-            .0
-            .chunks(2)
-            .map(hex_pair)
-            .collect::<Option<_>>()
-            .ok_or_else(|| ERROR.raise("Non-hexadecimal digit found"))
+        if !hexstr.0.iter().fold(true, |all, digit| all & digit.is_ascii_hexdigit()) {
+            return Err(ERROR.raise("Non-hexadecimal digit found"));
+        }
+        // Neither pass has a branch, so both are vectorised. A letter has bit 6 set.
+        let value = |digit: u8| (digit & 15) + 9 * (digit >> 6);
+        Ok(hexstr.0.as_chunks().0.iter().map(|&[high, low]| value(high) << 4 | value(low)).collect())
     }
 
     /// The same as a2b_hex().

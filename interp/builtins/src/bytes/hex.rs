@@ -2,7 +2,6 @@
 
 use hotloop_text::Text;
 use hotloop_text::chars::is_ascii_space;
-use hotloop_text::escape::HEX_DIGITS;
 use hotloop_vm::gc::ensure_scratch;
 use hotloop_vm::prelude::*;
 
@@ -20,14 +19,25 @@ fn separator(sep: Value) -> PyResult<u8> {
     }
 }
 
+/// By arithmetic and not from a table, so that a loop of it is vectorised.
+#[inline(always)]
+fn digits_of(byte: u8) -> [u8; 2] {
+    [byte >> 4, byte & 15].map(|digit| digit + if digit < 10 { b'0' } else { b'a' - 10 })
+}
+
 /// Groups are counted from the right, or from the left if `group` is negative.
 pub fn encode(bytes: &[u8], sep: Option<Value>, group: i32) -> PyResult<Gc<Str>> {
     let (sep, size) = (sep.map(separator).transpose()?.filter(|_| group != 0), group.unsigned_abs() as usize);
     ensure_scratch(2 * bytes.len())?;
+    if sep.is_none() {
+        return Ok(Str::build_ascii(2 * bytes.len(), |out| {
+            out.as_chunks_mut().0.iter_mut().zip(bytes).for_each(|(pair, &byte)| *pair = digits_of(byte));
+        }));
+    }
     let mut out = Vec::with_capacity(2 * bytes.len());
     for (index, byte) in bytes.iter().enumerate() {
         out.extend(sep.filter(|_| index > 0 && if group > 0 { bytes.len() - index } else { index } % size == 0));
-        out.extend([HEX_DIGITS[usize::from(byte >> 4)], HEX_DIGITS[usize::from(byte & 15)]]);
+        out.extend(digits_of(*byte));
     }
     Ok(Str::from_units(&out[..]))
 }

@@ -53,17 +53,22 @@ impl Binding {
                 _ => integers.push(Buffer::from_value(argument)?.bytes().as_ptr().expose_provenance() as u64),
             }
         }
-        integers.resize(integers.len().max(INTEGER_REGISTERS), 0);
-        vectors.resize(VECTOR_REGISTERS, 0);
-        integers.insert_from_slice(INTEGER_REGISTERS, &vectors);
-        let frame: SmallVec<[u8; 256]> = integers.iter().flat_map(|word| word.to_ne_bytes()).collect();
+        let (in_registers, on_stack) = integers.split_at(integers.len().min(INTEGER_REGISTERS));
+        let mut frame =
+            SmallVec::<[[u8; 8]; 32]>::from_elem([0; 8], INTEGER_REGISTERS + VECTOR_REGISTERS + on_stack.len());
+        let vectors = &vectors[..vectors.len().min(VECTOR_REGISTERS)];
+        for (start, words) in
+            [(0, in_registers), (INTEGER_REGISTERS, vectors), (INTEGER_REGISTERS + VECTOR_REGISTERS, on_stack)]
+        {
+            frame[start..].iter_mut().zip(words).for_each(|(place, word)| *place = word.to_ne_bytes());
+        }
 
         check_stack(" while calling a C function")?;
         let function = super::pointer(this.function)?;
         // SAFETY: `errno` is always valid for its own thread. The module that made the binding vouches for the prototype.
         let results = without_gil(|| unsafe {
             libc::__errno_location().write(0);
-            invoke(function, &frame, false)
+            invoke(function, frame.as_flattened(), false)
         });
         LAST_ERRNO.set(errno());
         // The buffers must stay alive until here.

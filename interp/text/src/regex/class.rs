@@ -112,10 +112,22 @@ impl Class {
             _ => return None,
         };
         let mut class = Box::new(Class { table: [false; 256], sole_exception: None, items, negated, fold });
-        class.table = std::array::from_fn(|code| class.evaluate(code as u32));
+        class.table = class.tabulate();
         let mut exceptions = (0..=255).filter(|&byte| !class.table[usize::from(byte)]);
         class.sole_exception = exceptions.next().filter(|_| exceptions.next().is_none());
         Some((class, length))
+    }
+
+    fn tabulate(&self) -> Table {
+        if self.fold != Fold::Exact {
+            return std::array::from_fn(|code| self.evaluate(code as u32));
+        }
+        let mut table = [self.negated; 256];
+        for item in &self.items {
+            let candidates = if let Item::Range(low, high) = *item { low..=high.min(255) } else { 0..=255 };
+            candidates.filter(|&code| item.contains(code)).for_each(|code| table[code as usize] = !self.negated);
+        }
+        table
     }
 
     #[inline]
