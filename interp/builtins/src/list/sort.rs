@@ -51,13 +51,15 @@ fn abbreviate_str(key: Value) -> Option<u64> {
     Some(head | text.len().min(8) as u64)
 }
 
-/// The item for each index below `len`, unless a signal handler raises first.
+/// The item for each index below `len`, unless a signal handler raises first. None runs for a single stride.
 #[inline]
 fn gather<T>(len: usize, item: impl Fn(usize) -> T) -> PyResult<SmallVec<[T; 16]>> {
     hotloop_vm::gc::ensure_room(len, size_of::<T>())?;
     let mut items = SmallVec::with_capacity(len);
     while items.len() < len {
-        check_signals()?;
+        if !items.is_empty() {
+            check_signals()?;
+        }
         items.extend((items.len()..len.min(items.len() + STRIDE)).map(&item));
     }
     Ok(items)
@@ -171,7 +173,8 @@ pub(crate) fn sort_by_key(list: Gc<List>, key: Option<Value>, reverse: bool) -> 
 
 /// `list.sort(key=key, reverse=reverse)`. The list looks empty meanwhile.
 pub fn sort(list: Gc<List>, key: Option<Value>, reverse: bool) -> PyResult<()> {
-    if key.is_none() && list.storage.get() == ListStorage::Ints && list.len() < LONG {
+    // This runs no Python code, not even a signal handler, so the list need not be hidden.
+    if key.is_none() && list.storage.get() == ListStorage::Ints && list.len() <= STRIDE {
         return sort_by_key(list, key, reverse);
     }
     let detached = List::new();
