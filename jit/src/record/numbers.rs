@@ -4,7 +4,7 @@ use hotloop_builtins::set::compare_without_python;
 use hotloop_compiler::bytecode::{Instr, Reg};
 use hotloop_vm::ops::{binary, compare, number};
 use hotloop_vm::types::CoreShape;
-use hotloop_vm::{BinaryOp, CompareOp, Complex, Set, Special, Str, Tuple, UnaryOp, types};
+use hotloop_vm::{BinaryOp, CompareOp, Complex, Set, Special, Str, Tuple, UnaryOp};
 
 use super::calls::native_method;
 use super::items::NEEDS_PYTHON;
@@ -392,9 +392,7 @@ impl Recorder {
 
     /// `left == right`, for operands that are not both numbers or both strings.
     fn equal(&mut self, left: Val, right: Val) -> Option<Id> {
-        let by_identity = |val: Val| {
-            [Special::Eq, Special::Ne].iter().all(|&special| val.actual.class().inherits(special, &types::OBJECT))
-        };
+        let by_identity = |val: Val| val.actual.class().conclusions().equals_by_identity;
         let is_scalar = |val: Val| {
             is_real(val) || matches!(val.actual.shape_id(), CoreShape::STR | CoreShape::TUPLE | CoreShape::NONE)
         };
