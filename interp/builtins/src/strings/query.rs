@@ -4,7 +4,9 @@ use std::ops::Range;
 
 use hotloop_text::split::{self, Ends};
 use hotloop_text::{Text, TextBuf, Unit, case, chars, with_same_width, with_units};
+use hotloop_vm::gc::ensure_room;
 use hotloop_vm::prelude::*;
+use hotloop_vm::thread::check_signals;
 
 use super::Stringlike;
 use crate::buffer::Buffer;
@@ -52,9 +54,11 @@ impl Pieces {
         if self.list.len().is_multiple_of(Self::BETWEEN_POLLS) { self.poll() } else { Ok(()) }
     }
 
+    /// It does not collect: every piece is alive, and a collection would only keep a signal waiting.
     #[cold]
     fn poll(&self) -> PyResult<()> {
-        poll()?;
+        check_signals()?;
+        ensure_room(self.list.len(), size_of::<Value>())?;
         match self.whole.text().len() == self.len {
             true => Ok(()),
             false => Err(error!(BUFFER_ERROR, "bytearray changed size while it was split")),
