@@ -115,6 +115,22 @@ print(watch() is None, nest(lambda it: types.MethodType(it, 1), value=lambda *al
 }
 
 #[test]
+fn dead_names_and_classes_leave_nothing_behind() {
+    let source = "
+import gc
+def pages(): return int(open('/proc/self/statm').read().split()[1])
+def define(first):
+    for number in range(first, first + 2000):
+        item = type('Item', (), {'__slots__': [f'slot_{number}', '__dict__']})()
+        for part in range(20): setattr(item, f'name_{number}_{part}', part)
+    gc.collect()
+    return pages()
+sizes = [define(2000 * turn) for turn in range(16)]
+print(max(sizes[8:]) - max(sizes[:8]) < 500 or sizes)";
+    assert_eq!(run(&mut hotloop(&["-c", source])), outcome(0, "True\n", ""));
+}
+
+#[test]
 fn sizes_that_cannot_fit() {
     let lines = "
         [0] * 10**12

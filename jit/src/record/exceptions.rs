@@ -7,7 +7,7 @@
 use hotloop_compiler::bytecode::{Instr, Reg};
 use hotloop_vm::interpreter::{self, Flow, FrameObject, FrameRef};
 use hotloop_vm::thread::THREAD;
-use hotloop_vm::{CompareOp, Function, Raised, Tuple, Type, Value, exceptions};
+use hotloop_vm::{Function, Raised, Tuple, Type, Value, exceptions};
 
 use super::layout::{self, Field};
 use super::state::{Progress, Repr, Sym};
@@ -110,7 +110,7 @@ impl Recorder {
     fn check_raised_class(&mut self, exception: Id, actual: Value) {
         self.rely_on(actual.class());
         let shape = self.emit(Op::Load(layout::SHAPE.in_class(Alias::STABLE).access()), &[exception]);
-        let is_same = self.compare_with(CompareOp::Eq, shape, actual.shape_id().0.into());
+        let is_same = self.is_shape(shape, actual.shape_id());
         let snapshot = self.snapshot_of(self.state.clone(), Progress::InCall);
         self.guard_with(is_same, true, is_same, |this| this.exit_to(snapshot, ExitKind::Raising));
     }

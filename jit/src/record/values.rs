@@ -158,10 +158,18 @@ impl Recorder {
         }
         let object = self.check_pointer(word);
         let found = self.emit(Op::Load(layout::SHAPE.in_class(shape_class(shape)).access()), &[object]);
-        let matches = self.compare_with(CompareOp::Eq, found, shape.0.into());
+        let matches = self.is_shape(found, shape);
         let checked = self.check_for(object, matches, true, TYPE_CHANGED);
         self.known_shapes.push((checked, shape));
         checked
+    }
+
+    /// Whether `number` is that of `shape`. The region keeps the shape, so that no other gets its number.
+    pub fn is_shape(&mut self, number: Id, shape: ShapeId) -> Id {
+        if !shape.is_core() {
+            self.region.keep(shape.shape().into());
+        }
+        self.compare_with(CompareOp::Eq, number, shape.0.into())
     }
 
     fn check_pointer(&mut self, word: Id) -> Id {

@@ -6,7 +6,7 @@ use std::collections::VecDeque;
 use hotloop_heap::{AmbiguousRoots, Client};
 
 use super::{Array, CoreLayout, Gc, Generation, ObjectPtr, Trace, Tracer, field, heap, layout};
-use crate::object::shape;
+use crate::object::{self, shape};
 use crate::thread::{self, Request, Shared};
 use crate::{Generator, PyResult, ShapeId, Special, Value, error, exceptions};
 
@@ -268,6 +268,6 @@ impl Client for Collection {
             }
         }
         watches.retain(generation, |watch| is_alive(watch.watcher, tracer));
-        shape::forget_dead(tracer);
+        object::forget_dead(tracer);
     }
 }

@@ -208,6 +208,11 @@ impl<T> Gc<T> {
         self.0.as_ptr() as usize
     }
 
+    /// Whether a collection has found it alive so far.
+    pub(crate) fn is_marked(self, tracer: &Tracer<'_>) -> bool {
+        tracer.is_marked(self.0)
+    }
+
     #[inline(always)]
     pub fn value(self) -> Value {
         // SAFETY: an aligned pointer to a live object is a value.

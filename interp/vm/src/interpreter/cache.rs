@@ -1,10 +1,11 @@
 //! Inline caches for attributes and globals.
 //!
-//! Nothing here is traced. An entry is used only when a live object has its shape, or a running function
-//! its environment, and those numbers are never reused; so whatever the entry points to is alive too.
+//! No entry is traced. One is used only when a live object has its shape, or a running function its environment, and
+//! it is dropped before that number can be another's; so whatever it points to is alive too.
 
 use std::cell::Cell;
 
+use crate::gc::{Trace, Tracer};
 use crate::ops::plan::{self, Load, LoadPlan, StorePlan};
 use crate::ops::{Called, begin_call};
 use crate::thread::Shared;
@@ -49,6 +50,17 @@ pub struct SiteCache {
     pub(super) entry: Cell<Entry>,
 }
 
+impl Trace for SiteCache {
+    fn trace(&self, tracer: &mut Tracer<'_>) {
+        self.name.trace(tracer);
+        if let Entry::Load(guard, _) | Entry::Store(guard, _) | Entry::Super(guard, ..) = self.entry.get()
+            && !guard.shape.is_alive()
+        {
+            self.entry.set(Entry::Empty);
+        }
+    }
+}
+
 /// Where `getattr`, and sites that see many shapes, find their plans again.
 struct SharedEntry(Cell<Option<Gc<Str>>>, Cell<Entry>);
 
@@ -77,6 +89,11 @@ const LOADS: usize = 0;
 const STORES: usize = SHARED_SIZE / 2;
 static SHARED: Shared<[SharedEntry; SHARED_SIZE]> =
     Shared::new([const { SharedEntry(Cell::new(None), Cell::new(Entry::Empty)) }; SHARED_SIZE]);
+
+/// For the end of a full collection, after which a name's address or a shape's number may be another's.
+pub(crate) fn clear_shared_plans() {
+    SHARED.iter().for_each(|shared| shared.0.set(None));
+}
 
 /// How to load an interned name from `object`, for callers that have no site.
 #[inline]

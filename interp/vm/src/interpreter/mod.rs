@@ -22,7 +22,7 @@ pub mod tracing;
 
 pub use arguments::{Defaults, bind_arguments, enter_function};
 pub use cache::SiteCache;
-pub(crate) use cache::shared_load_plan;
+pub(crate) use cache::{clear_shared_plans, shared_load_plan};
 pub use control::{Completion, Flow, advance, check_initializer_result, complete, run_callee};
 pub(crate) use dispatch::dispatch;
 pub use dispatch::{resume, run, run_code, run_raising};

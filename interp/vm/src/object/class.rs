@@ -5,10 +5,11 @@
 
 use std::cell::{Cell, RefCell};
 
+use crate::gc::{Generation, Trace, Tracer};
 use crate::ops::attribute::Access;
 use crate::thread::Shared;
 use crate::{
-    Binding, BuiltinType, Dict, Field, Gc, List, PyResult, Shape, ShapeId, Special, Str, Trace, Tuple, Value, Values,
+    Binding, BuiltinType, Dict, Field, Gc, List, PyResult, Shape, ShapeId, Special, Str, Tuple, Value, Values,
     exceptions, jit, types,
 };
 
@@ -72,7 +73,7 @@ pub struct Conclusions {
     pub equals_by_identity: bool,
 }
 
-#[derive(Trace)]
+#[derive(crate::Trace)]
 pub struct Type {
     pub name: Field<Gc<Str>>,
     pub qualified_name: Field<Gc<Str>>,
@@ -101,10 +102,39 @@ pub struct Type {
     empty_shapes: Gc<List>,
     instance_shape: Field<Option<Gc<Shape>>>,
     expected_slots: Cell<usize>,
-    /// The plain shapes, as weak references, of subclasses and of classes that have this metaclass.
-    #[untraced]
-    dependants: RefCell<Vec<ShapeId>>,
+    dependants: Dependants,
     specials: [Field; Special::COUNT],
+}
+
+/// The plain shapes, as weak references, of subclasses and of classes that have this metaclass.
+#[derive(Default)]
+struct Dependants(RefCell<Vec<ShapeId>>);
+
+impl Dependants {
+    fn drop_dead(&self) {
+        self.0.borrow_mut().retain(|shape| shape.is_alive());
+    }
+
+    fn classes(&self) -> Values {
+        self.drop_dead();
+        self.0.borrow().iter().map(|shape| shape.shape().class.into()).collect()
+    }
+
+    fn add(&self, class: Gc<Type>) {
+        let mut shapes = self.0.borrow_mut();
+        // A repeat further back costs only a second visit, and `subclasses` drops it.
+        if shapes.last() != Some(&class.plain_shape) {
+            shapes.push(class.plain_shape);
+        }
+    }
+}
+
+impl Trace for Dependants {
+    fn trace(&self, tracer: &mut Tracer<'_>) {
+        if tracer.generation() == Generation::All {
+            self.drop_dead();
+        }
+    }
 }
 
 static NEXT_VERSION: Shared<Cell<u64>> = Shared::new(Cell::new(1));
@@ -125,6 +155,11 @@ static LOOKUP_CACHE: Shared<[LookupEntry; LOOKUP_CACHE_SIZE]> = Shared::new(
     [const { LookupEntry { version: Cell::new(0), name: Cell::new(None), found: Cell::new(Value::UNBOUND) } };
         LOOKUP_CACHE_SIZE],
 );
+
+/// For the end of a full collection, after which a name's address may be another's.
+pub(crate) fn clear_lookup_cache() {
+    LOOKUP_CACHE.iter().for_each(|entry| entry.name.set(None));
+}
 
 impl Type {
     /// The core of `type.__new__`: a class that extends `base` alone, and takes over `dict`. The caller
@@ -164,7 +199,7 @@ impl Type {
             empty_shapes: List::new(),
             instance_shape: Field::new(None),
             expected_slots: Cell::new(base.map_or(0, |base| base.expected_slots.get())),
-            dependants: RefCell::default(),
+            dependants: Dependants::default(),
             specials: [const { Field::new(UNKNOWN) }; Special::COUNT],
         };
         // SAFETY: there is no tail. The trailer holds the members that a metaclass may declare.
@@ -251,23 +286,6 @@ impl Type {
             self.instance_shape.set(None);
         }
     }
-
-    fn live_dependants(&self) -> Values {
-        let mut dependants = self.dependants.borrow_mut();
-        dependants.retain(|shape| shape.upgrade().is_some());
-        dependants.iter().map(|shape| shape.shape().class.into()).collect()
-    }
-
-    fn add_dependant(&self, class: Gc<Type>) {
-        let mut dependants = self.dependants.borrow_mut();
-        if dependants.len() == dependants.capacity() {
-            dependants.retain(|shape| shape.upgrade().is_some());
-        }
-        // A repeat further back costs only a second visit, and `subclasses` drops it.
-        if dependants.last() != Some(&class.plain_shape) {
-            dependants.push(class.plain_shape);
-        }
-    }
 }
 
 impl Gc<Type> {
@@ -288,7 +306,7 @@ impl Gc<Type> {
 
     pub fn set_bases(self, bases: Gc<Tuple>) {
         self.bases.set(bases);
-        bases.iter().filter_map(Value::downcast::<Type>).for_each(|base| base.add_dependant(self));
+        bases.iter().filter_map(Value::downcast::<Type>).for_each(|base| base.dependants.add(self));
     }
 
     pub fn set_mro(self, mro: Gc<Tuple>) {
@@ -296,7 +314,7 @@ impl Gc<Type> {
         let inherited =
             |class| self.bases().iter().filter_map(Value::downcast::<Type>).any(|b| b.is_subclass_of(class));
         let strangers = mro.iter().filter_map(Value::downcast::<Type>).filter(|&c| c != self && !inherited(c));
-        strangers.for_each(|class| class.add_dependant(self));
+        strangers.for_each(|class| class.dependants.add(self));
         self.mro.set(mro);
         self.modified();
     }
@@ -307,14 +325,14 @@ impl Gc<Type> {
         self.header().shape.set(shape.id.0);
         crate::gc::barrier_all(self.value());
         if metaclass.builtin.is_none() {
-            metaclass.add_dependant(self);
+            metaclass.dependants.add(self);
         }
         self.modified();
     }
 
     pub fn subclasses(self) -> Values {
         let mut found = Values::new();
-        for &class in self.live_dependants().iter() {
+        for &class in self.dependants.classes().iter() {
             let is_subclass =
                 class.downcast::<Type>().is_some_and(|class| class.bases().items().contains(&self.value()));
             if is_subclass && !found.contains(&class) {
@@ -335,7 +353,7 @@ impl Gc<Type> {
                 if class.watched.replace(false) {
                     jit::report_change(class.into());
                 }
-                pending.extend(class.live_dependants().iter().copied().filter(|&other| other != self.value()));
+                pending.extend(class.dependants.classes().iter().copied().filter(|&other| other != self.value()));
             }
         }
     }

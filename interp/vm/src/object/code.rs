@@ -37,7 +37,11 @@ struct Lazy(OnceCell<LoadedCode>);
 
 impl Trace for Lazy {
     fn trace(&self, tracer: &mut Tracer<'_>) {
-        self.0.get().map(|loaded| loaded.constants).trace(tracer);
+        if let Some(loaded) = self.0.get() {
+            loaded.constants.trace(tracer);
+            loaded.local_names.trace(tracer);
+            loaded.sites.trace(tracer);
+        }
     }
 }
 

@@ -1,9 +1,13 @@
 //! The built-in descriptors that attribute access knows.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
+use crate::gc::{self, Tracer};
 use crate::native::{GetterFn, NativeBody, NativeDef, SetterFn};
-use crate::{Field, Gc, Object, PyResult, Str, Type, Value, error, type_error, types};
+use crate::thread::Shared;
+use crate::{Field, Gc, Object, PyResult, Str, Tuple, Type, Value, error, type_error, types};
 
 fn check_applies(name: Gc<Str>, owner: Gc<Type>, object: Value) -> PyResult<()> {
     if object.class().is_subclass_of(owner) {
@@ -69,13 +73,21 @@ pub struct Member {
     pub key: Value,
 }
 
+/// The key for each interned name. A key holds its name, and lives as long as a member or a shape has it.
+static MEMBER_KEYS: Shared<RefCell<FxHashMap<Value, Gc<Tuple>>>> =
+    Shared::new(RefCell::new(FxHashMap::with_hasher(FxBuildHasher)));
+
+/// For the end of a full collection.
+pub(crate) fn forget_dead_member_keys(tracer: &Tracer<'_>) {
+    MEMBER_KEYS.borrow_mut().retain(|_, key| key.is_marked(tracer));
+}
+
 impl Member {
     /// `owner` must have [`TypeFlags::SLOTS`](crate::TypeFlags::SLOTS).
     pub fn new(name: Gc<Str>, owner: Gc<Type>) -> Gc<Member> {
-        static KEYS: crate::gc::Root = crate::gc::Root::new();
-        let (keys, name) = (KEYS.get_or_init(crate::Dict::new), name.interned());
-        let key = keys.get_raw(name).unwrap_or_else(|| Value::from((name,)));
-        keys.set_raw(name, key);
+        let name = name.interned();
+        let key = MEMBER_KEYS.borrow_mut().entry(name.into()).or_insert_with(|| Tuple::new(&[name.into()])).value();
+        gc::keep_through_next_collection(key);
         Gc::new(Member { name, owner, key })
     }
 

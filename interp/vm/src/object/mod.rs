@@ -48,3 +48,16 @@ pub use shape::{Shape, ShapeId};
 pub use special::Special;
 pub use str::{InternedSlot, Str, Text, TextBuf};
 pub use tuple::Tuple;
+
+use crate::gc::{Generation, Tracer};
+
+/// Once marking is over, takes what has died out of the weak tables.
+pub(crate) fn forget_dead(tracer: &Tracer<'_>) {
+    shape::forget_dead(tracer);
+    if tracer.generation() == Generation::All {
+        descriptor::forget_dead_member_keys(tracer);
+        str::forget_dead_names(tracer);
+        class::clear_lookup_cache();
+        crate::interpreter::clear_shared_plans();
+    }
+}

@@ -1,10 +1,12 @@
 //! Shapes: an object's class, and which attributes it has in which slots.
 //!
-//! Every header holds a shape's number, so one comparison tells a cache or a guard both things. Numbers
-//! are never reused. A cache may therefore hold one without keeping anything alive: if a live object
-//! still has that shape, its class is alive too.
+//! Every header holds a shape's number, so one comparison tells a cache or a guard both things. A cache
+//! may hold a number without keeping anything alive: if a live object still has that shape, its class is alive too.
+//!
+//! The number of a dead shape is used again, but only after a further full collection. Whatever holds numbers weakly
+//! drops the dead ones when that collection traces it.
 
-use std::cell::{Cell, UnsafeCell};
+use std::cell::UnsafeCell;
 
 use crate::gc::{Generation, Trace, Tracer};
 use crate::thread::Shared;
@@ -32,12 +34,19 @@ pub struct Shape {
 
 struct Table {
     shapes: Vec<Option<(Gc<Shape>, Gc<Type>)>>,
-    /// The shapes from here on were made since the last collection.
-    first_young: usize,
+    /// Made since the last collection.
+    young: Vec<ShapeId>,
+    /// Dead, but perhaps still in a cache.
+    retired: Vec<ShapeId>,
+    free: Vec<ShapeId>,
 }
 
-static TABLE: Shared<UnsafeCell<Table>> = Shared::new(UnsafeCell::new(Table { shapes: Vec::new(), first_young: 0 }));
-static NEXT_ID: Shared<Cell<u32>> = Shared::new(Cell::new(CoreShape::COUNT));
+static TABLE: Shared<UnsafeCell<Table>> = Shared::new(UnsafeCell::new(Table {
+    shapes: Vec::new(),
+    young: Vec::new(),
+    retired: Vec::new(),
+    free: Vec::new(),
+}));
 
 #[inline(always)]
 fn table() -> &'static mut Table {
@@ -63,12 +72,17 @@ pub(crate) fn trace(id: ShapeId, tracer: &mut Tracer<'_>) {
 }
 
 pub(crate) fn forget_dead(tracer: &Tracer<'_>) {
-    let table = table();
-    let first = if tracer.generation() == Generation::Young { table.first_young } else { 0 };
-    for entry in &mut table.shapes[first..] {
-        entry.take_if(|(shape, _)| shape.value().as_pointer().is_some_and(|shape| !tracer.is_marked(shape)));
+    let Table { shapes, young, retired, free } = table();
+    let count = shapes.len() as u32;
+    let has_died = |id: &ShapeId| shapes[id.0 as usize].take_if(|(shape, _)| !shape.is_marked(tracer)).is_some();
+    match tracer.generation() {
+        Generation::Young => retired.extend(young.drain(..).filter(has_died)),
+        Generation::All => {
+            young.clear();
+            free.append(retired);
+            retired.extend((0..count).map(ShapeId).filter(has_died));
+        }
     }
-    table.first_young = table.shapes.len();
 }
 
 impl ShapeId {
@@ -83,13 +97,18 @@ impl ShapeId {
         entry(self).0
     }
 
-    /// The shape, unless it has been collected. This makes a number a weak reference.
-    pub fn upgrade(self) -> Option<Gc<Shape>> {
-        table().shapes[self.0 as usize].map(|(shape, _)| shape)
+    /// This makes a number a weak reference.
+    pub fn is_alive(self) -> bool {
+        table().shapes[self.0 as usize].is_some()
     }
 
     pub(crate) fn fresh() -> ShapeId {
-        ShapeId(NEXT_ID.replace(NEXT_ID.get().checked_add(1).expect("fewer than 2**32 shapes")))
+        let Table { shapes, free, .. } = table();
+        free.pop().unwrap_or_else(|| {
+            let index = shapes.len().max(CoreShape::COUNT as usize);
+            shapes.resize(index + 1, None);
+            ShapeId(u32::try_from(index).expect("the memory limit bounds the shapes"))
+        })
     }
 }
 
@@ -104,10 +123,11 @@ impl Shape {
     }
 
     fn register(self) -> Gc<Shape> {
-        let (shape, shapes) = (Gc::new(self), &mut table().shapes);
+        let (shape, Table { shapes, young, .. }) = (Gc::new(self), table());
         let index = shape.id.0 as usize;
         shapes.resize(shapes.len().max(index + 1), None);
         shapes[index] = Some((shape, shape.class));
+        young.push(shape.id);
         shape
     }
 

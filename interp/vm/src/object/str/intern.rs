@@ -1,11 +1,16 @@
-//! Interned strings. They are compared by address and never freed.
+//! Interned strings, which are compared by address.
+//!
+//! The table holds them weakly, but only a full collection frees one. So a cache that is keyed by a name's address
+//! need be emptied only then.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
+
+use hashbrown::HashTable;
 
 use super::{Str, Text, kind_of};
-use crate::gc::Root;
+use crate::gc::{self, Root, Tracer};
 use crate::thread::Shared;
-use crate::{Dict, Gc, Value, types};
+use crate::{Gc, List, types};
 
 /// The interned string for a literal, found once.
 #[macro_export]
@@ -32,7 +37,9 @@ impl InternedSlot {
 
     #[cold]
     fn fill(&self, units: Text<'_>) -> Gc<Str> {
+        static IMMORTAL: Root = Root::new();
         let text = Str::concatenation(None, &[units], kind_of(units)).interned();
+        IMMORTAL.get_or_init(List::new).push(text);
         self.0.set(Some(text));
         text
     }
@@ -40,9 +47,18 @@ impl InternedSlot {
 
 static CHARACTERS: [InternedSlot; 256] = [const { InternedSlot::new() }; 256];
 
-fn table() -> Gc<Dict> {
-    static TABLE: Root = Root::new();
-    TABLE.get_or_init(|| Dict::with_capacity(2000))
+static TABLE: Shared<RefCell<HashTable<Gc<Str>>>> = Shared::new(RefCell::new(HashTable::new()));
+
+fn hash_of(text: &Gc<Str>) -> u64 {
+    text.hash() as u64
+}
+
+/// For the end of a full collection.
+pub(crate) fn forget_dead_names(tracer: &Tracer<'_>) {
+    let mut table = TABLE.borrow_mut();
+    table.retain(|text| text.is_marked(tracer));
+    let roomy = 4 * table.len();
+    table.shrink_to(roomy, hash_of);
 }
 
 impl Str {
@@ -80,7 +96,10 @@ impl Gc<Str> {
     /// The interned string with this text, if there is one.
     #[inline]
     pub fn existing_interned(self) -> Option<Gc<Str>> {
-        if self.is_interned() { Some(self) } else { table().get_raw(self.to_exact()).and_then(Value::downcast) }
+        match self.is_interned() {
+            true => Some(self),
+            false => TABLE.borrow().find(hash_of(&self), |known| known.equals(self)).copied(),
+        }
     }
 
     #[inline]
@@ -88,7 +107,8 @@ impl Gc<Str> {
         self.existing_interned().unwrap_or_else(|| {
             let text = self.to_exact();
             text.header().extra.set(text.header().extra.get() | Str::INTERNED);
-            table().set_raw(text, text.into());
+            gc::keep_through_next_collection(text.into());
+            TABLE.borrow_mut().insert_unique(hash_of(&text), text, hash_of);
             text
         })
     }

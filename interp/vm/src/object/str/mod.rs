@@ -12,6 +12,7 @@ use std::fmt;
 
 pub use hotloop_text::{Text, TextBuf};
 pub use intern::InternedSlot;
+pub(crate) use intern::forget_dead_names;
 
 use crate::gc::{Array, tail_of};
 use crate::{Gc, PyResult, Trace, Type, Value, gc, types};
