@@ -32,14 +32,15 @@ pub fn split_sign(text: &[u8]) -> (bool, &[u8]) {
     }
 }
 
-/// The common case of `int(text)`: a sign and up to 18 decimal digits.
+/// The common case of `int(text, base)`: a sign, and digits whose value fits a word.
 #[inline]
-pub fn small_int(text: &[u8]) -> Option<i64> {
+pub fn small_int(text: &[u8], base: u32) -> Option<i64> {
     let (negative, digits) = split_sign(text.trim_ascii_end());
-    if !(1..=18).contains(&digits.len()) {
+    if !(1..64).contains(&digits.len()) || !(2..=36).contains(&base) {
         return None;
     }
-    let accumulate = |value: i64, digit: &u8| digit.is_ascii_digit().then(|| value * 10 + i64::from(digit - b'0'));
+    let accumulate =
+        |value: i64, &digit: &u8| value.checked_mul(base.into())?.checked_add(char::from(digit).to_digit(base)?.into());
     digits.iter().try_fold(0, accumulate).map(|value| if negative { -value } else { value })
 }
 

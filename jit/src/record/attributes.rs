@@ -7,14 +7,15 @@ use hotloop_vm::interpreter::global_bindings;
 use hotloop_vm::ops::plan::{self, Load, LoadPlan, StorePlan};
 use hotloop_vm::types::CoreShape;
 use hotloop_vm::{
-    Binding, CompareOp, Complex, Function, Gc, Instance, Method, Shape, Special, Str, Tuple, Type, Value, types,
+    Binding, CompareOp, Complex, Function, Gc, Instance, Method, NativeFunction, Shape, Special, Str, Tuple, Type,
+    Value, types,
 };
 
 use super::layout::{self, Field};
 use super::objects::header_of;
 use super::state::{Repr, Sym, VirtualKind};
 use super::values::{Val, shape_class};
-use super::{ExitKind, Recorder, Step};
+use super::{Recorder, Step};
 use crate::ir::{Alias, Op};
 use crate::runtime::helpers;
 
@@ -96,6 +97,19 @@ impl Recorder {
         self.new_object(header_of::<Method>(CoreShape::METHOD), size_of::<Method>(), &fields)
     }
 
+    /// The receiver's class must have been guarded.
+    fn bound_native(&mut self, method: Gc<NativeFunction>, receiver: Val) -> Option<Sym> {
+        let model = method.bind(receiver.actual).ok()?;
+        let fields = [
+            (layout::NATIVE_DEF, Sym::Fixed(std::ptr::from_ref(model.def) as u64)),
+            (layout::NATIVE_OWNER, self.constant(model.owner?.into())),
+            (layout::NATIVE_RECEIVER, receiver.sym),
+            (layout::NATIVE_MODULE, self.constant(model.module.get())),
+        ];
+        let header = header_of::<NativeFunction>(model.value().shape_id());
+        Some(self.new_object(header, size_of::<NativeFunction>(), &fields))
+    }
+
     /// `for_call` fills the head of a call window at `dst`.
     pub fn get_attribute(&mut self, dst: Reg, for_call: bool, object: Src, name: Gc<Str>) -> Option<Step> {
         let object = self.read(object);
@@ -105,7 +119,9 @@ impl Recorder {
             Found::Method(function, receiver) if function.downcast::<Function>().is_some() => {
                 (self.bound_method(function, receiver), Sym::Absent)
             }
-            Found::Method(..) => return None,
+            Found::Method(function, receiver) => {
+                (self.bound_native(function.downcast()?, Val { sym: receiver, ..object })?, Sym::Absent)
+            }
             Found::Property(getter, args) => return self.enter_method(getter, &args),
         };
         if for_call {
@@ -118,15 +134,13 @@ impl Recorder {
     pub fn get_any_attribute(&mut self, dst: Reg, object: Src, site: Site) -> Step {
         let (object, cache) = (self.read(object), &self.state.top().code.loaded().sites[site.0 as usize]);
         let words = [self.address(std::ptr::from_ref(cache).cast()), self.boxed(object.sym)];
-        let target = self.address(helpers::get_attribute as *const ());
-        let result = self.call_python(ExitKind::AfterCall, target, &words);
-        self.give(dst, Sym::Held(result, Repr::ANY));
-        Step::Opaque
+        self.call_for_value(dst, helpers::get_attribute as *const (), &words)
     }
 
     pub fn attribute(&mut self, object: Val, name: Gc<Str>) -> Option<Found> {
         let LoadPlan { load, may_be_shadowed } = LoadPlan::of(object.actual, name);
-        let own = if may_be_shadowed { helpers::own_attribute_plainly(object.actual, name)? } else { None };
+        let holder = object.actual.attribute_holder().filter(|_| may_be_shadowed);
+        let own = holder.map_or(Some(None), |holder| holder.get_without_python(name))?;
         match load {
             _ if own.is_some() => {}
             Load::Getter(_) if object.actual.exact::<Complex>().is_some() => {
@@ -145,13 +159,8 @@ impl Recorder {
             _ => {}
         }
         let object = self.specialize_class(object);
-        if may_be_shadowed {
-            let words = [self.boxed(object.sym), self.word_of(name.into())];
-            let found = self.check_fallible(&helpers::OWN_ATTRIBUTE, &words, "an attribute look-up needed Python code");
-            let found = self.check_bound(Val { sym: Sym::Held(found, Repr::ANY), actual: own.unwrap_or_default() });
-            if own.is_some() {
-                return Some(Found::Value(found.sym));
-            }
+        if may_be_shadowed && let Some(found) = self.own_attribute(object, name, own) {
+            return Some(Found::Value(found));
         }
         Some(Found::Value(match load {
             Load::Slot(index) => {
@@ -165,6 +174,9 @@ impl Recorder {
                 let class = self.constant(plan::authority(object.actual).into());
                 self.bound_method(method.function.get(), class)
             }
+            Load::NativeClassMethod(method) => {
+                self.constant(method.bind(plan::authority(object.actual).into()).ok()?.into())
+            }
             Load::Method(function) => return Some(Found::Method(function, object.sym)),
             Load::Property(property) => return Some(Found::Property(property.getter.get(), vec![object])),
             Load::Descriptor(descriptor) => {
@@ -175,6 +187,47 @@ impl Recorder {
             }
             Load::General | Load::Absent | Load::Getter(_) => return None,
         }))
+    }
+
+    /// Guards the shape of the instance that holds an object's attributes, or that there is none yet.
+    fn attribute_holder(&mut self, object: Val) -> Option<(Val, Gc<Instance>)> {
+        if let Some(instance) = object.actual.downcast() {
+            return Some((object, instance));
+        }
+        let (word, actual) = (self.boxed(object.sym), helpers::trailer(object.actual));
+        let sym = Sym::Held(self.call(&helpers::TRAILER, &[word]), Repr::ANY);
+        let holder = self.check_bound(Val { sym, actual });
+        let instance = actual.downcast()?;
+        Some((self.specialize(holder), instance))
+    }
+
+    /// Reads an attribute that the object's own shape says nothing of, or guards that it is absent, as `actual` is.
+    fn own_attribute(&mut self, object: Val, name: Gc<Str>, actual: Option<Value>) -> Option<Sym> {
+        let (holder, instance) = self.attribute_holder(object)?;
+        let shape = instance.shape();
+        if !shape.uses_dict {
+            let (base, field) = self.slot(holder.sym, shape, shape.slot_of(name.into())?, name);
+            return Some(self.load(base, field));
+        }
+        let words = [self.boxed(holder.sym), self.word_of(name.into())];
+        let found = self.check_fallible(&helpers::OWN_ATTRIBUTE, &words, "an attribute look-up needed Python code");
+        let found = self.check_bound(Val { sym: Sym::Held(found, Repr::ANY), actual: actual.unwrap_or_default() });
+        actual.map(|_| found.sym)
+    }
+
+    fn store_in_holder(&mut self, object: Val, name: Gc<Str>, value: Sym) -> Option<()> {
+        object.actual.trailer()?;
+        let object = self.specialize_class(object);
+        if let Some((holder, instance)) = self.attribute_holder(object) {
+            return self.store_slot(StorePlan::of_own(instance, name), holder, name, value);
+        }
+        let shape = Some(Instance::holder_shape()).filter(|empty| empty.can_add(name.into()))?.successor(name.into());
+        let holder = self.new_instance_with(shape);
+        let (base, field) = self.slot(holder, shape, 0, name);
+        self.store(base, field, value);
+        let words = [self.boxed(object.sym), self.boxed(holder)];
+        self.call(&helpers::SET_TRAILER, &words);
+        Some(())
     }
 
     fn named_tuple_field(&mut self, object: Val, name: Gc<Str>) -> Option<Sym> {
@@ -229,6 +282,9 @@ impl Recorder {
     }
 
     pub fn store_slot(&mut self, plan: StorePlan, object: Val, name: Gc<Str>, value: Sym) -> Option<()> {
+        if let StorePlan::InHolder = plan {
+            return self.store_in_holder(object, name, value);
+        }
         let shape = object.actual.downcast::<Instance>()?.shape();
         let (index, successor) = match plan {
             StorePlan::Slot(index) => (index as usize, None),

@@ -2,13 +2,14 @@
 //! A larger one is called through its own region's entry, with no frame either.
 
 use hotloop_compiler::bytecode::{Instr, Reg, Span, flags};
+use hotloop_stdlib::functools::partial::Partial;
 use hotloop_vm::gc::CoreLayout;
 use hotloop_vm::interpreter::{Defaults, bind_arguments};
 use hotloop_vm::jit::{MAX_INLINE_DEPTH, REGISTER_ARGUMENTS};
 use hotloop_vm::native::{Args, CallableKind, NativeBody};
 use hotloop_vm::ops::plain_initializer;
 use hotloop_vm::{
-    Code, CompareOp, Dict, Function, Gc, Instance, Method, NativeFunction, Special, Tuple, Type, TypeFlags,
+    Code, CompareOp, Dict, Function, Gc, Instance, Method, NativeFunction, Shape, Special, Tuple, Type, TypeFlags,
 };
 use hotloop_vm::{Value, Values, types};
 
@@ -199,14 +200,7 @@ impl Recorder {
         Some(self.call_with_array(helpers::call as *const (), callee, Call { dst, args: &args, names: None }))
     }
 
-    /// `callee(*arguments)`, for a short tuple.
-    pub fn call_unpacked(&mut self, dst: Reg, callee: Val, arguments: Val) -> Option<Step> {
-        arguments.actual.exact::<Tuple>().filter(|tuple| tuple.len() <= 16)?;
-        let args = self.tuple_items(arguments)?;
-        Some(self.call_value(callee, Call { dst, args: &args, names: None }))
-    }
-
-    fn call_value(&mut self, callee: Val, call: Call<'_>) -> Step {
+    pub fn call_value(&mut self, callee: Val, call: Call<'_>) -> Step {
         let with_first = |first: Val| std::iter::once(first).chain(call.args.iter().copied()).collect::<Vec<_>>();
         if let Some(method) = callee.actual.downcast::<Method>() {
             let object = self.specialize(callee).sym;
@@ -222,6 +216,7 @@ impl Recorder {
             actual if actual.downcast::<Function>().is_some() => self.call_function(callee, call),
             actual if let Some(native) = actual.downcast::<NativeFunction>() => self.call_native(callee, native, call),
             actual if let Some(class) = actual.downcast::<Type>() => self.call_class(callee, class, call),
+            actual if let Some(partial) = actual.exact::<Partial>() => self.call_partial(callee, partial, call),
             actual => actual.class().special(Special::Call).filter(|it| it.downcast::<Function>().is_some()).and_then(
                 |method| {
                     let (args, method) = (with_first(self.specialize_class(callee)), self.constant_val(method));
@@ -251,9 +246,15 @@ impl Recorder {
         let words: Vec<_> = call.args.iter().map(|arg| self.boxed(arg.sym)).collect();
         let (count, names) =
             (self.int(words.len() as i64), self.word_of(call.names.map_or(Value::UNBOUND, Value::from)));
-        let (array, target) = (self.fill_scratch(words.into_iter().enumerate()), self.address(helper));
-        let result = self.call_python(ExitKind::AfterCall, target, &[callee, array, count, names]);
-        self.give(call.dst, Sym::Held(result, Repr::ANY));
+        let array = self.fill_scratch(words.into_iter().enumerate());
+        self.call_for_value(call.dst, helper, &[callee, array, count, names])
+    }
+
+    /// Finishes an instruction with a helper that may run Python code.
+    pub fn call_for_value(&mut self, dst: Reg, helper: *const (), words: &[crate::ir::Id]) -> Step {
+        let target = self.address(helper);
+        let result = self.call_python(ExitKind::AfterCall, target, words);
+        self.give(dst, Sym::Held(result, Repr::ANY));
         Step::Opaque
     }
 
@@ -299,14 +300,21 @@ impl Recorder {
             return Some(step);
         }
         let NativeBody::Callable(callable) = &native.def.body else { return None };
+        let first = args.first().copied().filter(|_| args.len() > call.names.map_or(0, |names| names.len()));
         match (callable.kind, native.owner) {
             (CallableKind::Function | CallableKind::StaticMethod, _) => {}
+            // Binding has checked the receiver.
+            (CallableKind::ClassMethod, _) if native.receiver != Value::UNBOUND => {}
             (CallableKind::Method, Some(owner)) => {
-                let positional = args.len().checked_sub(1 + call.names.map_or(0, |names| names.len()));
-                let receiver = positional.map(|_| args[0]).filter(|it| it.actual.class().is_subclass_of(owner))?;
+                let receiver = first.filter(|it| it.actual.class().is_subclass_of(owner))?;
                 if native.receiver == Value::UNBOUND {
                     self.specialize_class(receiver);
                 }
+            }
+            (CallableKind::Constructor, Some(owner)) => {
+                let class = first.filter(|class| self.constant_of(class.sym).is_some())?.actual;
+                native.check_receiver(owner, Some(class)).ok()?;
+                self.rely_on(class.downcast()?);
             }
             _ => return None,
         }
@@ -323,9 +331,11 @@ impl Recorder {
                 Some(self.call_with_array(helpers::construct as *const (), class, call))
             });
         }
-        if let Some(step) = self.enter_new(callee, class, call) {
-            return Some(step);
-        }
+        self.construct_plainly(callee, class, call).or_else(|| self.enter_new(callee, class, call))
+    }
+
+    /// The call of a class whose `__new__` only allocates.
+    fn construct_plainly(&mut self, callee: Val, class: Gc<Type>, call: Call<'_>) -> Option<Step> {
         let inherits = |base| [Special::New, Special::Init].iter().all(|&special| class.inherits(special, base));
         let is_bare = |base| {
             call.args.is_empty() && inherits(base) && callee.actual.class().inherits(Special::Call, &types::TYPE)
@@ -354,7 +364,11 @@ impl Recorder {
 
     /// An instance with no attributes, of a class that the caller has relied on.
     pub fn new_instance(&mut self, class: Gc<Type>) -> Sym {
-        let shape = class.instance_shape();
+        self.new_instance_with(class.instance_shape())
+    }
+
+    /// An instance whose slots are yet to be filled.
+    pub fn new_instance_with(&mut self, shape: Gc<Shape>) -> Sym {
         self.region.keep(shape.into());
         let size = size_of::<Instance>() + 8 * usize::from(shape.inline_slots);
         self.new_object(header(shape.id, CoreLayout::INSTANCE, shape.inline_slots, false), size, &[])

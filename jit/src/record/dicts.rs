@@ -88,15 +88,6 @@ impl Recorder {
         Some(self.plain_length(object))
     }
 
-    /// Guards that the value is an empty dict, if it is one now.
-    pub fn check_empty_dict(&mut self, dict: Val) -> Option<()> {
-        dict.actual.exact::<Dict>().filter(|dict| dict.is_empty())?;
-        let len = self.dict_length(dict)?;
-        let is_empty = self.compare_with(CompareOp::Eq, len, 0);
-        self.check(is_empty, true, "keyword arguments were passed");
-        Some(())
-    }
-
     /// A dict of keys and values that alternate. Only an empty one is virtual.
     pub fn new_dict(&mut self, items: &[Val]) -> Option<Sym> {
         if items.is_empty() {

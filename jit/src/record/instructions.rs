@@ -1,9 +1,9 @@
 //! Which specialisation each instruction gets, and the general way for those that get none.
 
-use hotloop_compiler::bytecode::{FunctionPart, Instr, Intrinsic, Reg, Span};
+use hotloop_compiler::bytecode::{FunctionPart, Instr, Reg, Span};
 use hotloop_vm::gc::CoreLayout;
 use hotloop_vm::types::CoreShape;
-use hotloop_vm::{ClosureCell, CompareOp, Function, Special, Tuple, TypeFlags, Value};
+use hotloop_vm::{ClosureCell, CompareOp, Function, List, Special, Tuple, Value};
 
 use super::objects::{MAX_VIRTUAL_WORDS, header, header_of, size_with_trailer};
 use super::state::{Repr, Sym};
@@ -53,6 +53,11 @@ impl Recorder {
     /// Finishes an instruction that writes one register.
     pub fn give(&mut self, dst: Reg, result: Sym) -> Step {
         self.state.set(dst, self.current(result));
+        self.next()
+    }
+
+    fn give_all(&mut self, targets: Span, results: Vec<Sym>) -> Step {
+        targets.regs().zip(results).for_each(|(target, result)| self.state.set(target, result));
         self.next()
     }
 
@@ -206,12 +211,18 @@ impl Recorder {
             }
             Instr::DeleteItem { object, key } => {
                 let (object, key) = (self.read(object), self.read(key));
-                self.remove_key(object, key).map(|_| self.next())
+                let is_list = object.actual.exact::<List>().is_some();
+                if is_list { self.remove_item(object, key) } else { self.remove_key(object, key) }.map(|_| self.next())
             }
             Instr::ListAppend { list, item } => {
                 let item = self.read(item);
                 self.append(self.register(list), item).map(|()| self.next())
             }
+            Instr::ListExtend { list, iterable } => {
+                let items = self.read(iterable);
+                self.extend_gathered(list, items)
+            }
+            Instr::ListToTuple { dst, list } => self.gathered_tuple(list).map(|tuple| self.give(dst, tuple)),
             Instr::SetAdd { set, item } => {
                 let item = self.read(item);
                 self.add_to_set(self.register(set), item).map(|()| self.next())
@@ -265,9 +276,12 @@ impl Recorder {
             Instr::ForIter { dst, state, exit } => self.for_iter(dst, state, exit),
             Instr::Unpack { src, targets } => {
                 let sequence = self.read(src);
-                let items = self.unpack(sequence, targets.len.into())?;
-                targets.regs().zip(items).for_each(|(target, item)| self.state.set(target, item));
-                Some(self.next())
+                self.unpack(sequence, targets.len.into()).map(|items| self.give_all(targets, items))
+            }
+            Instr::UnpackStarred { src, targets, star } => {
+                let sequence = self.read(src);
+                self.unpack_starred(sequence, targets.len.into(), star.into())
+                    .map(|items| self.give_all(targets, items))
             }
             Instr::Call { method, dst, window, count } => self.call_window(dst, method, window, count, None),
             Instr::CallKeywords { method, dst, window, count, names } => {
@@ -276,14 +290,11 @@ impl Recorder {
             }
             Instr::CallUnpacked { dst, callee, arguments, keywords } => {
                 let [callee, arguments, keywords] = [callee, arguments, keywords].map(|src| self.read(src));
-                if self.constant_of(keywords.sym) != Some(Value::NONE) {
-                    self.check_empty_dict(keywords)?;
-                }
-                self.call_unpacked(dst, callee, arguments)
+                self.call_unpacked(dst, callee, arguments, keywords)
             }
-            Instr::MergeKeywords { mapping, .. } => {
+            Instr::MergeKeywords { dict, mapping, .. } => {
                 let mapping = self.read(mapping);
-                self.check_empty_dict(mapping).map(|()| self.next())
+                self.merge_keywords(dict, mapping)
             }
             Instr::GetYieldFromIter { dst, src } | Instr::GetAwaitable { dst, src, .. } => {
                 let delegate = self.read(src);
@@ -310,17 +321,6 @@ impl Recorder {
             Instr::Call { method: false, dst, window, count } => self.call_anything(dst, window, count),
             _ => None,
         }
-    }
-
-    fn intrinsic(&mut self, op: Intrinsic, arguments: &[Val]) -> Option<Sym> {
-        let flag = match op {
-            Intrinsic::Length => return self.length(arguments[0]).map(|len| Sym::Held(len, Repr::Int)),
-            Intrinsic::IsSequence => TypeFlags::SEQUENCE,
-            Intrinsic::IsMapping => TypeFlags::MAPPING,
-            _ => return None,
-        };
-        self.specialize_class(arguments[0]);
-        Some(self.constant(arguments[0].actual.class().has(flag).into()))
     }
 
     /// Has the interpreter's own `execute` do the instruction, on the scratch registers.

@@ -383,6 +383,19 @@ impl Recorder {
         Some(item)
     }
 
+    pub fn list_word(&mut self, list: Val) -> Id {
+        let list = self.specialize_class(list);
+        self.boxed(list.sym)
+    }
+
+    /// `list.pop(index)`
+    pub fn remove_item(&mut self, list: Val, index: Val) -> Option<Sym> {
+        let len = list.actual.downcast::<List>()?.len() as i64;
+        (-len..len).contains(&index.actual.as_small_int()?).then_some(())?;
+        let words = [self.list_word(list), self.as_int(index)?];
+        Some(Sym::Held(self.call_or_leave(&helpers::LIST_REMOVE, &words, "an index was out of range"), Repr::ANY))
+    }
+
     /// The bounds as words, if each is a small integer or `None`.
     fn slice_words(&mut self, bounds: [Val; 3]) -> Option<[Id; 3]> {
         let is_plain = |bound: &Val| bound.actual.is_none() || (is_real(*bound) && bound.actual.is_small_int());

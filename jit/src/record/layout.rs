@@ -114,6 +114,8 @@ pub const BINDING_VALUE: Field = Field::value(at!(Binding, value), Alias::STABLE
 pub const METHOD_FUNCTION: Field = Field::value(at!(Method, function), IMMUTABLE);
 pub const METHOD_RECEIVER: Field = Field::value(at!(Method, receiver), IMMUTABLE);
 pub const NATIVE_DEF: Field = Field::raw(at!(NativeFunction, def), Width::Word, IMMUTABLE);
+pub const NATIVE_OWNER: Field = Field::value(at!(NativeFunction, owner), IMMUTABLE);
+pub const NATIVE_MODULE: Field = Field::value(at!(NativeFunction, module), Alias::STABLE);
 pub const NATIVE_RECEIVER: Field = Field::value(at!(NativeFunction, receiver), IMMUTABLE);
 
 pub const FUNCTION_CODE: Field = Field::value(at!(Function, code), Alias::STABLE);

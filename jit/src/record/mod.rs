@@ -24,9 +24,11 @@ pub mod layout;
 pub mod notes;
 mod numbers;
 mod objects;
+mod patterns;
 mod protocols;
 mod state;
 mod traces;
+mod unpacking;
 mod values;
 mod wide;
 

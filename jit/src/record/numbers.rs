@@ -103,16 +103,21 @@ impl Recorder {
 
     pub fn call_comparison(&mut self, op: CompareOp, left: Val, right: Val) -> Option<Step> {
         let first = compare::attempts(op, left.actual, right.actual).next()?;
-        let Instr::BranchCompare { when, .. } = self.state.top().instruction() else {
-            return self.enter_operator(first, left, right);
-        };
-        self.enter_operator(first, left, right).or_else(|| {
-            let (method, target) =
-                (self.native_operator(first, left, right)?, self.address(helpers::native_branch as *const ()));
-            let words =
-                [self.boxed(left.sym), self.boxed(right.sym), self.int(op as i64), self.int(when.into()), method];
-            Some(Step::Executed(self.call_python(ExitKind::AfterExecute, target, &words)))
-        })
+        if let Some(step) = self.enter_operator(first, left, right) {
+            return Some(step);
+        }
+        let method = self.native_operator(first, left, right)?;
+        let (left, right, op) = (self.boxed(left.sym), self.boxed(right.sym), self.int(op as i64));
+        match self.state.top().instruction() {
+            Instr::Compare { dst, .. } => {
+                Some(self.call_for_value(dst, helpers::native_compare as *const (), &[left, right, op, method]))
+            }
+            Instr::BranchCompare { when, .. } => {
+                let (target, when) = (self.address(helpers::native_branch as *const ()), self.int(when.into()));
+                Some(Step::Executed(self.call_python(ExitKind::AfterExecute, target, &[left, right, op, when, method])))
+            }
+            _ => None,
+        }
     }
 
     /// An operation that must not overflow.

@@ -34,6 +34,9 @@ fn compare(left: Gc<Dict>, op: CompareOp, right: Value) -> PyResult {
 
 /// The key and the value in element `index` of the argument of `dict.update`.
 fn split_pair(pair: Value, index: usize) -> PyResult<(Value, Value)> {
+    if let Some(&[key, value]) = pair.exact::<Tuple>().map(Gc::<Tuple>::items) {
+        return Ok((key, value));
+    }
     let items = if pair.is_iterable() { pair.to_tuple() } else { Err(type_error!("object is not iterable")) };
     let add_note = |raised: Raised| match raised.is(&exceptions::TYPE_ERROR) {
         true => {

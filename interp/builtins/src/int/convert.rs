@@ -72,7 +72,7 @@ pub fn to_decimal(int: IntView<'_>) -> PyResult {
 
 /// `int(source, base)` for a string or a bytes-like object, which `text` is the ASCII of.
 fn from_ascii(source: Value, text: &[u8], base: u32) -> PyResult {
-    if let Some(small) = parse::small_int(text).filter(|_| base == 10) {
+    if let Some(small) = parse::small_int(text, base) {
         return Ok(small.into());
     }
     let limit = max_str_digits();

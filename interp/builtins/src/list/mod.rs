@@ -2,7 +2,6 @@
 
 pub mod sort;
 
-use hotloop_vm::gc::ensure_room;
 use hotloop_vm::prelude::*;
 
 use crate::comparisons;
@@ -142,12 +141,7 @@ impl ListMethods {
 
     fn __add__(this: Gc<List>, value: Value) -> PyResult<Gc<List>> {
         let mismatch = || type_error!("can only concatenate list (not \"{}\") to list", value.type_name());
-        let (other, sum) = (value.downcast::<List>().ok_or_else(mismatch)?, List::new());
-        ensure_room(this.len() + other.len(), size_of::<Value>())?;
-        sum.reserve(this.len() + other.len());
-        sum.splice_list(0..0, &this);
-        sum.splice_list(this.len()..this.len(), &other);
-        Ok(sum)
+        this.concatenation(&*value.downcast::<List>().ok_or_else(mismatch)?)
     }
 
     fn __iadd__(this: Gc<List>, value: Value) -> PyResult<Gc<List>> {

@@ -1,7 +1,7 @@
 //! `_functools`.
 
 pub mod cache;
-mod partial;
+pub mod partial;
 
 use hotloop_builtins::comparisons;
 use hotloop_vm::prelude::*;

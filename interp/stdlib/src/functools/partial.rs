@@ -20,7 +20,7 @@ pub(super) static PLACEHOLDER_TYPE: BuiltinType = BuiltinType::new("functools._P
 #[class(PLACEHOLDER_TYPE)]
 struct Placeholder;
 
-pub(super) fn placeholder() -> Value {
+pub fn placeholder() -> Value {
     static ONLY: Root = Root::new();
     ONLY.get_or_init(|| Gc::new(Placeholder)).into()
 }
@@ -42,10 +42,11 @@ impl Placeholder {
 
 #[derive(Object)]
 #[class(PARTIAL)]
-struct Partial {
-    function: Field,
-    arguments: Field<Gc<Tuple>>,
-    keywords: Field<Gc<Dict>>,
+#[repr(C)]
+pub struct Partial {
+    pub function: Field,
+    pub arguments: Field<Gc<Tuple>>,
+    pub keywords: Field<Gc<Dict>>,
 }
 
 impl Partial {

@@ -219,7 +219,7 @@ impl Scanner {
             false => (
                 self.parse_int,
                 (self.parse_int == (&types::INT).into())
-                    .then(|| parse::small_int(&parse::to_ascii(text)).map(Value::from)),
+                    .then(|| parse::small_int(&parse::to_ascii(text), 10).map(Value::from)),
             ),
         };
         quickly.flatten().map_or_else(|| convert.call(&[Str::from_units(text).into()]), Ok)

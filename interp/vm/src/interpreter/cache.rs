@@ -179,6 +179,7 @@ impl SiteCache {
             _ if let Some(value) = load.plain_value(object) => value,
             Load::Method(function) => return Ok(Loaded::Unbound(function)),
             Load::ClassMethod(method) => Method::new(method.function.get(), plan::authority(object).into()).into(),
+            Load::NativeClassMethod(method) => method.bind(plan::authority(object).into())?.into(),
             Load::Property(property) if property.getter.get().downcast::<Function>().is_some() => {
                 return begin_call(property.getter.get(), Some(object), [][..].into()).map(Loaded::Called);
             }
@@ -220,6 +221,9 @@ impl SiteCache {
         match (plan, object.downcast::<Instance>()) {
             (StorePlan::Slot(slot), Some(instance)) => instance.slot(slot as usize).set(value),
             (StorePlan::Append(shape), Some(instance)) => instance.append(shape, value),
+            (StorePlan::InHolder, _) if let Some(holder) = object.ensure_attribute_holder() => {
+                holder.set(self.name, value)?
+            }
             (StorePlan::Binding(binding), _) if binding.value.get() != Value::UNBOUND => binding.set(value),
             (StorePlan::Setter(property), _) if property.setter.get().downcast::<Function>().is_some() => {
                 return begin_call(property.setter.get(), Some(object), [value][..].into());

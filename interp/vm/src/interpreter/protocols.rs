@@ -138,11 +138,14 @@ pub(super) fn positional_arguments(callee: Value, arguments: Value) -> PyResult<
     }
 }
 
+/// The quick way to unpack `mapping` into a dict that is still empty. Says whether it applies.
+fn copy_if_first(dict: Gc<Dict>, mapping: Value) -> bool {
+    let source = mapping.exact::<Dict>().filter(|_| dict.is_plain() && dict.is_empty());
+    source.inspect(|source| dict.become_copy_of(source)).is_some()
+}
+
 pub(super) fn merge_keywords(dict: Gc<Dict>, mapping: Value, callee: Value) -> PyResult<()> {
-    if let Some(other) = mapping.exact::<Dict>().filter(|_| dict.is_plain() && dict.is_empty()) {
-        if !other.is_empty() {
-            dict.become_copy_of(&other);
-        }
+    if copy_if_first(dict, mapping) {
         return Ok(());
     }
     let merged = mapping.for_each_mapping_item(|key, value| match dict.contains(key)? {
@@ -162,6 +165,9 @@ pub(super) fn merge_keywords(dict: Gc<Dict>, mapping: Value, callee: Value) -> P
 }
 
 pub(super) fn update_dict(dict: Gc<Dict>, mapping: Value) -> PyResult<()> {
+    if copy_if_first(dict, mapping) {
+        return Ok(());
+    }
     match mapping.for_each_mapping_item(|key, value| dict.set(key, value)).catch(&exceptions::ATTRIBUTE_ERROR)? {
         Some(true) => Ok(()),
         _ => Err(type_error!("'{}' object is not a mapping", mapping.type_name())),

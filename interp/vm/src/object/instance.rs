@@ -39,6 +39,11 @@ impl Instance {
         Ok(instance)
     }
 
+    /// The shape with which the hidden instance in a trailer starts.
+    pub fn holder_shape() -> Gc<Shape> {
+        types::INTERNAL.get().shape_with(6, false)
+    }
+
     /// An instance with the given empty shape, whose finaliser is not yet registered.
     #[inline]
     pub(crate) fn with_shape(shape: Gc<Shape>) -> Gc<Instance> {
@@ -74,7 +79,7 @@ impl Value {
     /// Like [`attribute_holder`](Self::attribute_holder), but makes one if the object has a place for it.
     pub fn ensure_attribute_holder(self) -> Option<Gc<Instance>> {
         self.attribute_holder().or_else(|| {
-            let (trailer, holder) = (self.trailer()?, Instance::with_shape(types::INTERNAL.get().shape_with(6, false)));
+            let (trailer, holder) = (self.trailer()?, Instance::with_shape(Instance::holder_shape()));
             trailer.set(holder.into());
             Some(holder)
         })
@@ -146,8 +151,12 @@ impl Gc<Instance> {
     }
 
     pub fn remove_slot(self, key: Value) -> Option<Value> {
-        let (removed, shape) = (self.get_slot(key)?, self.shape());
-        self.rebuild(shape.class, shape.uses_dict, |other| other != key);
+        let shape = self.shape();
+        let (index, keys) = (shape.slot_of(key)?, shape.keys());
+        let close_up = |later, index| self.slot(index).replace(later);
+        let removed = (index..keys.len()).rfold(Value::UNBOUND, close_up);
+        let empty = shape.class.shape_with(shape.inline_slots, shape.uses_dict);
+        self.set_shape(keys.iter().filter(|&&other| other != key).fold(empty, |shape, &key| shape.successor(key)));
         Some(removed)
     }
 

@@ -347,16 +347,39 @@ impl List {
     #[inline(always)]
     pub fn slice(&self, indices: SliceIndices) -> Gc<List> {
         let (words, storage) = (self.words(), self.storage.get());
-        match indices.contiguous().map(|range| &words[range]) {
-            Some(run) => List::from_words(storage, run.len(), |index| run[index].get()),
+        match indices.contiguous() {
+            Some(range) => self.run(range),
             None => List::from_words(storage, indices.len, |index| {
                 words[(indices.start + index as isize * indices.step) as usize].get()
             }),
         }
     }
 
+    /// The items in `range`, which must be in bounds.
+    #[inline]
+    pub fn run(&self, range: Range<usize>) -> Gc<List> {
+        let words = &self.words()[range];
+        List::from_words(self.storage.get(), words.len(), |index| words[index].get())
+    }
+
     pub fn copy(&self) -> Gc<List> {
-        self.slice(SliceIndices { start: 0, stop: self.len() as isize, step: 1, len: self.len() })
+        self.run(0..self.len())
+    }
+
+    /// `self + other`
+    #[inline]
+    pub fn concatenation(&self, other: &List) -> PyResult<Gc<List>> {
+        let (ours, theirs) = (self.words(), other.words());
+        gc::ensure_room(ours.len() + theirs.len(), size_of::<Value>())?;
+        let storage = if other.is_empty() { self.storage.get() } else { self.storage_with(other.storage.get()) };
+        let convert = |list: &List, word: &Cell<u64>| match list.storage.get() {
+            ListStorage::Floats if storage != ListStorage::Floats => list.decode(word.get()).bits(),
+            _ => word.get(),
+        };
+        Ok(List::from_words(storage, ours.len() + theirs.len(), |index| match ours.get(index) {
+            Some(word) => convert(self, word),
+            None => convert(other, &theirs[index - ours.len()]),
+        }))
     }
 
     /// `self * times`

@@ -140,9 +140,14 @@ impl Value {
     }
 
     /// `self is other or self == other`, which is how containers compare.
-    #[inline]
+    #[inline(always)]
     pub fn equals(self, other: Value) -> PyResult<bool> {
-        equal_without_python(self, other).map_or_else(|| resume(CompareOp::Eq, self, other, 0)?.is_true(), Ok)
+        equal_without_python(self, other).map_or_else(|| self.equals_by_method(other), Ok)
+    }
+
+    #[inline(never)]
+    fn equals_by_method(self, other: Value) -> PyResult<bool> {
+        resume(CompareOp::Eq, self, other, 0)?.is_true()
     }
 
     /// `bool(self)`

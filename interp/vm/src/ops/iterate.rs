@@ -73,7 +73,7 @@ impl Iter {
 impl Iterator for Iter {
     type Item = PyResult;
 
-    #[inline]
+    #[inline(always)]
     fn next(&mut self) -> Option<PyResult> {
         thread::poll().and_then(|()| self.step()).transpose()
     }

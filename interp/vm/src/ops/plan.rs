@@ -4,8 +4,9 @@
 //! A plan holds for every object of the shape it was made for, while the version of [`authority`] stands.
 
 use super::attribute::Access;
-use crate::{Binding, ClassMethod, Function, Gc, GetSet, Instance, Member, Module, Property, Shape, Special};
-use crate::{StaticMethod, Str, Type, TypeFlags, Value, types};
+use crate::types::CoreShape;
+use crate::{Binding, ClassMethod, Function, Gc, GetSet, Instance, Member, Module, NativeFunction, Property, Shape};
+use crate::{Special, StaticMethod, Str, Type, TypeFlags, Value, types};
 
 #[derive(Clone, Copy)]
 pub enum Load {
@@ -15,8 +16,9 @@ pub enum Load {
     Binding(Gc<Binding>),
     /// A function to be bound to the object.
     Method(Value),
-    /// To be bound to the [`authority`].
+    /// These two are to be bound to the [`authority`].
     ClassMethod(Gc<ClassMethod>),
+    NativeClassMethod(Gc<NativeFunction>),
     StaticMethod(Gc<StaticMethod>),
     Property(Gc<Property>),
     Getter(Gc<GetSet>),
@@ -53,6 +55,8 @@ pub enum StorePlan {
     Slot(u32),
     /// Adds a slot, by moving to this shape.
     Append(Gc<Shape>),
+    /// An ordinary attribute of an object that keeps those in its trailer; see [`Value::attribute_holder`].
+    InHolder,
     Binding(Gc<Binding>),
     /// A Python function that takes the object and the value.
     Setter(Gc<Property>),
@@ -80,6 +84,9 @@ pub fn load_inherited(found: Value, via_instance: bool) -> Load {
         }
         _ if let Some(method) = found.exact() => Load::ClassMethod(method),
         _ if let Some(method) = found.exact() => Load::StaticMethod(method),
+        _ if let Some(method) = found.downcast().filter(|_| found.shape_id() == CoreShape::CLASSMETHOD_DESCRIPTOR) => {
+            Load::NativeClassMethod(method)
+        }
         _ if found.is_descriptor() => Load::General,
         _ => Load::Constant(found),
     }
@@ -175,10 +182,19 @@ impl StorePlan {
                     .get_str(name)
                     .map_or(StorePlan::General, |_| StorePlan::Binding(module.dict.binding(name)));
             }
-            None => (class.has(TypeFlags::DICT) && !object.shape_id().shape().uses_dict).then_some(name.into()),
+            None if !class.has(TypeFlags::DICT) || object.downcast::<Type>().is_some() => None,
+            None => return object.downcast().map_or(StorePlan::InHolder, |it| StorePlan::of_own(it, name)),
         };
-        let (Some(key), Some(instance)) = (key, object.downcast::<Instance>()) else { return StorePlan::General };
-        match slot_of(object, key) {
+        key.zip(object.downcast()).map_or(StorePlan::General, |(key, instance)| StorePlan::of_slot(instance, key))
+    }
+
+    /// For `instance.__dict__[name] = value`.
+    pub fn of_own(instance: Gc<Instance>, name: Gc<Str>) -> StorePlan {
+        if instance.shape().uses_dict { StorePlan::General } else { StorePlan::of_slot(instance, name.into()) }
+    }
+
+    fn of_slot(instance: Gc<Instance>, key: Value) -> StorePlan {
+        match slot_of(instance.into(), key) {
             Some(slot) => StorePlan::Slot(slot),
             None if instance.shape().can_add(key) => StorePlan::Append(instance.shape().successor(key)),
             None => StorePlan::General,

@@ -6,7 +6,7 @@ use hotloop_vm::{List, Set, Special, Value};
 
 use super::Table;
 use super::general::only;
-use crate::ir::{Helper, Id};
+use crate::ir::Helper;
 use crate::record::Recorder;
 use crate::record::state::{Repr, Sym};
 use crate::record::values::Val;
@@ -33,23 +33,15 @@ fn with_item(recorder: &mut Recorder, args: &[Val], add: fn(&mut Recorder, Val, 
     add(recorder, container, item).map(|()| recorder.constant(Value::NONE))
 }
 
-fn list_word(recorder: &mut Recorder, list: Val) -> Id {
-    let list = recorder.specialize_class(list);
-    recorder.boxed(list.sym)
-}
-
 fn list_pop(recorder: &mut Recorder, args: &[Val]) -> Option<Sym> {
     let &[list, index] = args else { return recorder.pop(only(args)?) };
-    let len = list.actual.downcast::<List>()?.len() as i64;
-    (-len..len).contains(&index.actual.as_small_int()?).then_some(())?;
-    let words = [list_word(recorder, list), recorder.as_int(index)?];
-    Some(Sym::Held(recorder.call_or_leave(&helpers::LIST_REMOVE, &words, "an index was out of range"), Repr::ANY))
+    recorder.remove_item(list, index)
 }
 
 fn list_insert(recorder: &mut Recorder, args: &[Val]) -> Option<Sym> {
     let &[list, index, item] = args else { return None };
     list.actual.downcast::<List>()?;
-    let words = [list_word(recorder, list), recorder.as_int(index)?, recorder.boxed(item.sym)];
+    let words = [recorder.list_word(list), recorder.as_int(index)?, recorder.boxed(item.sym)];
     recorder.call(&helpers::LIST_INSERT, &words);
     Some(recorder.constant(Value::NONE))
 }

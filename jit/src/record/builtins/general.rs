@@ -73,23 +73,30 @@ fn type_of(recorder: &mut Recorder, args: &[Val]) -> Option<Sym> {
 
 fn is_instance(recorder: &mut Recorder, args: &[Val]) -> Option<Sym> {
     let &[object, classes] = args else { return None };
-    let actuals = classes.actual.exact::<Tuple>().map_or(std::slice::from_ref(&classes.actual), |tuple| tuple.items());
-    let is_plain = |class: &Value| {
-        class.downcast::<Type>().is_some() && class.class().inherits(Special::InstanceCheck, &types::TYPE)
-    };
-    let own_class = object.actual.class();
-    (actuals.len() <= 8
-        && (classes.actual == own_class.value() || actuals.iter().all(is_plain) && !own_class.may_disguise()))
-    .then_some(())?;
-    let candidates =
-        if classes.actual.exact::<Tuple>().is_some() { recorder.tuple_items(classes)? } else { vec![classes] };
-    for candidate in candidates {
-        recorder.promote(candidate);
-        recorder.rely_on(candidate.actual.class());
+    recorder.is_instance(object, classes).map(|answer| recorder.constant(answer.into()))
+}
+
+impl Recorder {
+    /// Guards what `isinstance(object, classes)` depends on, and gives the answer.
+    pub fn is_instance(&mut self, object: Val, classes: Val) -> Option<bool> {
+        let actuals =
+            classes.actual.exact::<Tuple>().map_or(std::slice::from_ref(&classes.actual), |tuple| tuple.items());
+        let is_plain = |class: &Value| {
+            class.downcast::<Type>().is_some() && class.class().inherits(Special::InstanceCheck, &types::TYPE)
+        };
+        let own_class = object.actual.class();
+        (actuals.len() <= 8
+            && (classes.actual == own_class.value() || actuals.iter().all(is_plain) && !own_class.may_disguise()))
+        .then_some(())?;
+        let candidates =
+            if classes.actual.exact::<Tuple>().is_some() { self.tuple_items(classes)? } else { vec![classes] };
+        for candidate in candidates {
+            self.promote(candidate);
+            self.rely_on(candidate.actual.class());
+        }
+        self.specialize_class(object);
+        Some(actuals.iter().filter_map(|class| class.downcast()).any(|class| own_class.is_subclass_of(class)))
     }
-    recorder.specialize_class(object);
-    let answer = actuals.iter().filter_map(|class| class.downcast()).any(|class| own_class.is_subclass_of(class));
-    Some(recorder.constant(answer.into()))
 }
 
 fn constant_name(recorder: &mut Recorder, name: Val) -> Option<hotloop_vm::Gc<Str>> {
@@ -101,7 +108,7 @@ fn constant_name(recorder: &mut Recorder, name: Val) -> Option<hotloop_vm::Gc<St
 fn get_attribute(recorder: &mut Recorder, args: &[Val]) -> Option<Sym> {
     let (&[object, name] | &[object, name, _]) = args else { return None };
     let name = constant_name(recorder, name)?;
-    if let Found::Value(value) = recorder.attribute(object, name)? { Some(value) } else { None }
+    recorder.plain_attribute(object, name)
 }
 
 fn has_attribute(recorder: &mut Recorder, args: &[Val]) -> Option<Sym> {

@@ -91,6 +91,10 @@ pub extern "C" fn native_binary(left: Value, right: Value, op: usize, in_place: 
     to_word(attempt(method, left, right, || binary::resume(BinaryOp::ALL[op], in_place != 0, left, right, 1)))
 }
 
+pub extern "C" fn native_compare(left: Value, right: Value, op: usize, method: *const ()) -> u64 {
+    to_word(attempt(method, left, right, || compare::resume(CompareOp::ALL[op], left, right, 1)))
+}
+
 /// For a branch that jumps if the comparison's truth is `when`.
 pub extern "C" fn native_branch(left: Value, right: Value, op: usize, when: u64, method: *const ()) -> u64 {
     match attempt(method, left, right, || compare::resume(CompareOp::ALL[op], left, right, 1)).and_then(Value::is_true)

@@ -5,13 +5,14 @@ use hotloop_stdlib::array::Array as TypedArray;
 use hotloop_stdlib::collections::deque::Deque;
 use hotloop_vm::ops::compare::{equal_without_python, order_tuples_without_python};
 use hotloop_vm::{
-    ByteArray, Bytes, CompareOp, Dict, Gc, Instance, List, ListItems, ListStorage, Set, Slice, Str, Tuple, Value,
+    ByteArray, Bytes, CompareOp, Dict, Field, Gc, Instance, List, ListItems, ListStorage, Set, Slice, Str, Tuple, Value,
 };
 
 use super::{NO_INT, helpers};
 use crate::ir::{Alias, AliasSet, Effect};
 
 pub const DEQUES: Alias = Alias::keyed(0xde0e);
+const TRAILERS: Alias = Alias::keyed(0x7a11);
 
 pub(super) const fn writes(class: Alias) -> Effect {
     Effect::Writes(AliasSet::of(&[class]))
@@ -55,10 +56,6 @@ pub fn contains_plainly(container: Value, item: Value) -> Option<bool> {
     }
 }
 
-pub fn own_attribute_plainly(object: Value, name: Gc<Str>) -> Option<Option<Value>> {
-    object.attribute_holder().map_or(Some(None), |holder: Gc<Instance>| holder.get_without_python(name))
-}
-
 #[inline(always)]
 fn plain_slice(start: Value, stop: Value, step: Value) -> Option<Slice> {
     let is_plain = |bound: Value| bound.is_none() || bound.is_small_int();
@@ -98,8 +95,28 @@ helpers! {
         compare_without_python(left, CompareOp::ALL[op], right).map_or(NO_INT, i64::from)
     }
 
-    OWN_ATTRIBUTE: Effect::Reads(Alias::DICTS) => fn own_attribute(object: Value, name: Gc<Str>) -> i64 {
-        word_or_failure(own_attribute_plainly(object, name))
+    /// For an instance whose attributes have moved to a dict.
+    OWN_ATTRIBUTE: Effect::Reads(Alias::DICTS) => fn own_attribute(holder: Gc<Instance>, name: Gc<Str>) -> i64 {
+        word_or_failure(holder.get_without_python(name))
+    }
+
+    /// The place of a trailer depends on the size of its object's cell.
+    TRAILER: Effect::Reads(TRAILERS) => fn trailer(object: Value) -> Value {
+        object.trailer().map_or(Value::UNBOUND, Field::get)
+    }
+
+    SET_TRAILER: writes(TRAILERS) => fn set_trailer(object: Value, holder: Value) -> u64 {
+        object.trailer().into_iter().for_each(|trailer| trailer.set(holder));
+        0
+    }
+
+    /// The items of a tuple or a list between those that unpacking takes from its two ends.
+    SURPLUS: Effect::Allocates => fn surplus(sequence: Value, before: usize, after: usize) -> Value {
+        let between = |len: usize| before..len - after;
+        match sequence.downcast::<List>() {
+            Some(list) => list.run(between(list.len())).into(),
+            None => sequence.downcast::<Tuple>().map(|it| List::from_slice(&it.items()[between(it.len())])).into(),
+        }
     }
 
     SET_CONTAINS: Effect::Reads(Alias::SETS) => fn set_contains(set: Gc<Set>, item: Value) -> i64 {

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from _support import checked_length, checked_truth, initialize
+from _support import check_initializer_result, checked_length, checked_truth, initialize
 
 
 def length_by_method(method: Callable[[Any], Any], self: Any) -> int:
@@ -27,3 +27,16 @@ def construct_by_method(new: Callable[..., Any], cls: type, *arguments: Any) -> 
     if type(made) is not cls:
         initialize(cls, made, *arguments)
     return made
+
+
+def construct_by_methods(new: Callable[..., Any], init: Callable[..., Any], cls: Any, *arguments: Any) -> Any:
+    made = new(cls, *arguments)
+    if type(made) is not cls or cls.__init__ is not init:
+        initialize(cls, made, *arguments)
+    elif (result := init(made, *arguments)) is not None:
+        check_initializer_result(result)
+    return made
+
+
+def call_partial(function: Callable[..., Any], keywords: dict[str, Any], *arguments: Any) -> Any:
+    return function(*arguments, **keywords)

@@ -6,6 +6,10 @@ pub struct Support;
 
 #[natives]
 impl Support {
+    fn check_initializer_result(result: Value) -> PyResult<()> {
+        hotloop_vm::interpreter::check_initializer_result(result)
+    }
+
     fn checked_length(length: Value) -> PyResult<usize> {
         length.checked_length()
     }

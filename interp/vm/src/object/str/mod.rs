@@ -278,8 +278,10 @@ impl Gc<Str> {
 
     #[inline]
     pub fn equals(self, other: Gc<Str>) -> bool {
-        self == other
-            || (self.kind() == other.kind() && hotloop_text::search::same_bytes(self.raw_bytes(), other.raw_bytes()))
+        if self == other || (self.is_interned() && other.is_interned()) {
+            return self == other;
+        }
+        self.kind() == other.kind() && hotloop_text::search::same_bytes(self.raw_bytes(), other.raw_bytes())
     }
 
     #[inline]
