@@ -177,8 +177,7 @@ impl ComplexMethods {
     }
 
     fn __hash__(this: Gc<Complex>) -> i64 {
-        let of_part = |part: f64| if part.is_nan() { hash::of_identity(this.into()) } else { hash::of_float(part) };
-        hash::finish(of_part(this.real).wrapping_add(of_part(this.imag).wrapping_mul(1_000_003)))
+        hash::of_complex(this)
     }
 
     fn __bool__(this: Gc<Complex>) -> bool {

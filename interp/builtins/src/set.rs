@@ -5,6 +5,7 @@ use std::cell::Cell;
 use hotloop_model::import::builtin;
 use hotloop_vm::BinaryOp::{And, Or, Sub, Xor};
 use hotloop_vm::error::key_error;
+use hotloop_vm::ops::hash;
 use hotloop_vm::prelude::*;
 
 use crate::iterators::reject_keywords;
@@ -40,21 +41,11 @@ fn to_set(iterable: Value) -> PyResult<Gc<Set>> {
     })
 }
 
-fn frozen_hash(set: Gc<Set>) -> i64 {
-    let shuffle = |hash: u64| (hash ^ 89_869_747 ^ hash << 16).wrapping_mul(3_644_798_167);
-    let mixed = set.members().fold(0, |mixed, (_, hash)| mixed ^ shuffle(hash as u64));
-    let mixed = mixed ^ (set.len() as u64 + 1).wrapping_mul(1_927_868_237);
-    match (mixed ^ mixed >> 11 ^ mixed >> 25).wrapping_mul(69_069).wrapping_add(907_133_923) as i64 {
-        -1 => 590_923_713,
-        hash => hash,
-    }
-}
-
 /// The hash to look `key` up by. A mutable set is looked up as the frozen set that equals it.
 #[inline]
 fn lookup_hash(key: Value) -> PyResult<i64> {
     key.hash_as("set element").or_else(|raised| match key.downcast::<Set>() {
-        Some(set) if raised.is(&exceptions::TYPE_ERROR) => Ok(frozen_hash(set)),
+        Some(set) if raised.is(&exceptions::TYPE_ERROR) => Ok(hash::of_members(set)),
         _ => Err(raised),
     })
 }
@@ -363,9 +354,7 @@ impl FrozenSet {
     }
 
     fn __hash__(this: Gc<Set>) -> i64 {
-        let hash = this.hash.get().unwrap_or_else(|| frozen_hash(this));
-        this.hash.set(Some(hash));
-        hash
+        hash::of_frozen_set(this)
     }
 }
 

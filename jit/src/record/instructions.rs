@@ -3,7 +3,7 @@
 use hotloop_compiler::bytecode::{FunctionPart, Instr, Reg, Span};
 use hotloop_vm::gc::CoreLayout;
 use hotloop_vm::types::CoreShape;
-use hotloop_vm::{ClosureCell, CompareOp, Function, List, Special, Tuple, Value};
+use hotloop_vm::{ClosureCell, CompareOp, Function, Generator, List, Special, Tuple, Value};
 
 use super::objects::{MAX_VIRTUAL_WORDS, header, header_of, size_with_trailer};
 use super::state::{Repr, Sym};
@@ -298,10 +298,19 @@ impl Recorder {
             }
             Instr::GetYieldFromIter { dst, src } | Instr::GetAwaitable { dst, src, .. } => {
                 let delegate = self.read(src);
-                self.as_delegate(delegate, matches!(instr, Instr::GetAwaitable { .. })).map(|it| self.give(dst, it))
+                let awaits = matches!(instr, Instr::GetAwaitable { .. });
+                match delegate.actual.downcast::<Generator>() {
+                    None if !awaits => self.new_iterator(delegate),
+                    _ => self.as_delegate(delegate, awaits),
+                }
+                .map(|iterator| self.give(dst, iterator))
             }
             Instr::Delegate { value, iterator, saved } if saved.get().is_none() => {
-                self.resume(self.register(iterator), self.register(value))
+                let iterator = self.register(iterator);
+                match iterator.actual.downcast::<Generator>() {
+                    Some(_) => self.resume(iterator, self.register(value)),
+                    None => self.delegate_to_iterator(value, iterator),
+                }
             }
             Instr::MatchException { dst, exception, class } => {
                 let class = self.read(class);

@@ -81,14 +81,28 @@ impl Recorder {
         let end = if self.is_outside_region(&after) { ExitKind::Boundary } else { ExitKind::LoopEnd };
         let mut advance = Advance { end, stores: Vec::new() };
         let (item, cursor) = self.advance_state(source, cursor, &mut advance)?;
-        advance.stores.into_iter().for_each(|(object, field, value)| self.store(object, field, value));
-        self.shared_snapshot = None;
+        self.commit(advance);
         let Some(item) = item else {
             self.state.go_to(exit);
             return Some(Step::Done);
         };
         self.state.set(state.plus(1), cursor);
         Some(self.give(dst, item))
+    }
+
+    fn commit(&mut self, advance: Advance) {
+        advance.stores.into_iter().for_each(|(object, field, value)| self.store(object, field, value));
+        self.shared_snapshot = None;
+    }
+
+    /// A step of `yield from` over an iterator that is no generator.
+    pub fn delegate_to_iterator(&mut self, value: Reg, iterator: Val) -> Option<Step> {
+        let sent = Some(self.register(value)).filter(|sent| sent.actual.is_none())?;
+        let nothing = self.promote(sent).sym;
+        let mut advance = Advance { end: ExitKind::LoopEnd, stores: Vec::new() };
+        let item = self.advance(iterator, &mut advance)?;
+        self.commit(advance);
+        Some(item.map_or_else(|| self.give(value, nothing), Step::Delegated))
     }
 
     fn for_iter_by_call(&mut self, dst: Reg, state: Reg, iterator: Val) -> Option<Step> {

@@ -70,6 +70,8 @@ enum Step {
     Executed(Id),
     /// The generator is resumed through its driver, which gives this.
     Resumed { generator: Id, result: Id },
+    /// A `Delegate` has taken this item from its iterator, and is yet to yield it.
+    Delegated(Sym),
     /// The innermost frame returns or yields. In a branching caller, the value decides as for `Branch`.
     Leave(Option<Id>),
 }
@@ -290,10 +292,16 @@ impl Recorder {
                 self.finish_resumed(instr, generator, result, false);
                 return Ok(());
             }
+            (&Step::Delegated(item), Flow::Yield(actual)) if let Instr::Delegate { value, .. } = instr => {
+                frame.set(value, actual);
+                self.state.set(value, self.current(item));
+                self.state.is_yielding = true;
+                return Ok(());
+            }
             (_, Flow::Raise(_) | Flow::Reraise(_)) if self.turn_to_exception(instr, &step).is_some() => {
                 return self.unwind(flow);
             }
-            (Step::Enter | Step::Substitute(..) | Step::Leave(_), _) => return Err(fail(flow)),
+            (Step::Enter | Step::Substitute(..) | Step::Leave(_) | Step::Delegated(_), _) => return Err(fail(flow)),
             _ => {}
         }
         let jumps = match last {

@@ -407,6 +407,11 @@ impl Recorder {
                 self.emit(Op::And, &[all, equal])
             }));
         }
+        if [left, right].iter().all(|val| val.actual.shape_id() == CoreShape::COMPLEX) {
+            let ((a, b), (c, d)) = (self.complex_parts(left)?, self.complex_parts(right)?);
+            let parts = [[a, c], [b?, d?]].map(|pair| self.emit(Op::FCompare(CompareOp::Eq), &pair));
+            return Some(self.emit(Op::And, &parts));
+        }
         if [CoreShape::TUPLE, CoreShape::BYTES]
             .iter()
             .any(|&it| left.actual.shape_id() == it && right.actual.shape_id() == it)

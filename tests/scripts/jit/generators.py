@@ -85,3 +85,39 @@ class Countdown:
 
 
 print(sum(n for size in range(80) for n in Countdown(size)))
+
+
+def flattened(groups):
+    for group in groups:
+        result = yield from group
+        assert result is None
+
+
+def drain(n, late):
+    growing = [n]
+    groups = [[n, 1], (), (2.5,), range(n % 3), growing, {n: 0}, reversed([n, 2]), late if n > 850 else [0]]
+    total = 0
+    for item in flattened(groups):
+        total += item
+        if len(growing) < 3:
+            growing.append(1)
+    return total
+
+
+for late in b"ab", {4}, map(abs, [-1]), (item for item in [5]), 7, [None]:
+    try:
+        print(sum(drain(n, late) for n in range(900)))
+    except TypeError as error:
+        print(error)
+
+
+def send_late():
+    source = flattened([range(2000)])
+    try:
+        for n in range(900):
+            source.send(n if n == 850 else None)
+    except AttributeError as error:
+        print(n, error, list(source))
+
+
+send_late()

@@ -87,3 +87,29 @@ def build_and_delete():
 
 
 print(rewrite_values(), resume_elsewhere(), compare_sets(), build_and_delete())
+
+
+class Loud:
+    calls = 0
+
+    def __hash__(self):
+        return 5
+
+    def __eq__(self, other):
+        Loud.calls += 1
+        return True
+
+
+def compound_keys(make, late):
+    table, seen, total = {make(n): n for n in range(5)}, set(), 0
+    for n in range(900):
+        key = make(n % 7) if n < 850 else late()
+        total += table.get(key, 100) + ((key, 1) in seen) + (key == make(2))
+        seen.add((key, 1))
+    return total, len(seen)
+
+
+for late in lambda: 2, lambda: 2.0, lambda: complex(2, -0.0), lambda: complex("nan"), lambda: "2":
+    print(compound_keys(lambda n: complex(n, n % 2), late))
+for late in lambda: frozenset([2.0, (0, True)]), lambda: frozenset([Loud(), (0, 1)]), lambda: frozenset():
+    print(compound_keys(lambda n: frozenset([n + 1, (0, 1)]), late), Loud.calls > 0)

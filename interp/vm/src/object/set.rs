@@ -220,15 +220,18 @@ impl Set {
     /// Whether every member of `part` is one of this set, unless finding out would run Python code.
     #[inline]
     pub fn includes_without_python(&self, part: &Set) -> Option<bool> {
+        self.includes_by(part, equal_without_python)
+    }
+
+    #[inline(always)]
+    pub(crate) fn includes_by(&self, part: &Set, are_equal: impl Fn(Value, Value) -> Option<bool>) -> Option<bool> {
         // Most small sets that are not included show it here, before either table is fetched from memory.
         if part.is_signature_exact.get() && part.signature.get() & !self.signature.get() != 0 {
             return Some(false);
         }
         let (table, mut position) = (part.table.get(), 0);
         while let Some((at, key, hash)) = table.member_from(position) {
-            if let Search::Absent(_) =
-                self.search_by(hash, |stored| equal_without_python(stored, key).ok_or(())).ok()?
-            {
+            if let Search::Absent(_) = self.search_by(hash, |stored| are_equal(stored, key).ok_or(())).ok()? {
                 return Some(false);
             }
             position = at + 1;

@@ -5,9 +5,11 @@ use hotloop_text::search::same_bytes;
 use super::binary::{Attempt, try_each};
 use super::number;
 use crate::types::CoreShape;
-use crate::{Bytes, CompareOp, Dict, List, PyResult, Special, Str, Tuple, Value, thread, type_error, types};
+use crate::{
+    Bytes, CompareOp, Complex, Dict, List, PyResult, Set, Special, Str, Tuple, Value, thread, type_error, types,
+};
 
-/// How deeply tuples may nest and still be compared with no check of the stack.
+/// How deeply tuples and frozen sets may nest and still be compared with no check of the stack.
 const TUPLE_DEPTH: u8 = 6;
 
 /// `left is right or left == right`, if that can be told at once.
@@ -36,6 +38,8 @@ fn distinct_words_equal(left: Value, right: Value, depth: u8) -> Option<bool> {
         }
         (CoreShape::STR, CoreShape::STR) => Some(left.downcast::<Str>()?.equals(right.downcast()?)),
         (CoreShape::TUPLE, CoreShape::TUPLE) => tuples_equal(left, right, depth),
+        (CoreShape::COMPLEX, CoreShape::COMPLEX) => Some(*left.downcast::<Complex>()? == *right.downcast()?),
+        (CoreShape::FROZENSET, CoreShape::FROZENSET) => frozen_sets_equal(left, right, depth),
         (CoreShape::BYTES, CoreShape::BYTES) => {
             Some(same_bytes(left.downcast::<Bytes>()?.as_slice(), right.downcast::<Bytes>()?.as_slice()))
         }
@@ -72,6 +76,14 @@ fn tuples_equal(left: Value, right: Value, depth: u8) -> Option<bool> {
         }
     }
     Some(left.len() == right.len())
+}
+
+#[inline(never)]
+fn frozen_sets_equal(left: Value, right: Value, depth: u8) -> Option<bool> {
+    let (left, right, depth) = (left.downcast::<Set>()?, right.downcast::<Set>()?, depth.checked_sub(1)?);
+    let are_equal = |ours, theirs| if ours == theirs { Some(true) } else { distinct_items_equal(ours, theirs, depth) };
+    let hashes_differ = left.hash.get().zip(right.hash.get()).is_some_and(|(ours, theirs)| ours != theirs);
+    Some(left.len() == right.len() && !hashes_differ && right.includes_by(&left, are_equal)?)
 }
 
 /// How two exact tuples are ordered, if numbers or strings decide it.

@@ -8,7 +8,9 @@ use hotloop_text::siphash::Key;
 
 use crate::thread::Shared;
 use crate::types::CoreShape;
-use crate::{Bytes, Gc, IntView, PyResult, Special, Str, Tuple, Value, exceptions, thread, type_error, types};
+use crate::{
+    Bytes, Complex, Gc, IntView, PyResult, Set, Special, Str, Tuple, Value, exceptions, thread, type_error, types,
+};
 
 const MODULUS: u64 = (1 << 61) - 1;
 const INFINITY: i64 = 314_159;
@@ -36,6 +38,9 @@ pub fn of_int(value: IntView<'_>) -> i64 {
 }
 
 pub fn of_float(value: f64) -> i64 {
+    if f64::from(value as i32) == value {
+        return finish((value as i32).into());
+    }
     if !value.is_finite() {
         return if value.is_nan() { 0 } else { INFINITY * value.signum() as i64 };
     }
@@ -44,6 +49,28 @@ pub fn of_float(value: f64) -> i64 {
     // Modulo 2**61 - 1, multiplying by a power of two is a rotation.
     let turn = exponent.rem_euclid(61) as u32;
     with_sign(value < 0.0, (mantissa << turn) & MODULUS | mantissa >> (61 - turn))
+}
+
+pub fn of_complex(number: Gc<Complex>) -> i64 {
+    let of_part = |part: f64| if part.is_nan() { of_identity(number.into()) } else { of_float(part) };
+    finish(of_part(number.real).wrapping_add(of_part(number.imag).wrapping_mul(1_000_003)))
+}
+
+/// The hash of the frozen set with these members.
+pub fn of_members(set: Gc<Set>) -> i64 {
+    let shuffle = |hash: u64| (hash ^ 89_869_747 ^ hash << 16).wrapping_mul(3_644_798_167);
+    let mixed = set.members().fold(0, |mixed, (_, hash)| mixed ^ shuffle(hash as u64));
+    let mixed = mixed ^ (set.len() as u64 + 1).wrapping_mul(1_927_868_237);
+    match (mixed ^ mixed >> 11 ^ mixed >> 25).wrapping_mul(69_069).wrapping_add(907_133_923) as i64 {
+        -1 => 590_923_713,
+        hash => hash,
+    }
+}
+
+pub fn of_frozen_set(set: Gc<Set>) -> i64 {
+    let hash = set.hash.get().unwrap_or_else(|| of_members(set));
+    set.hash.set(Some(hash));
+    hash
 }
 
 /// Chosen afresh by each process, so that no input can be prepared to collide, unless a seed fixes it first.
@@ -130,6 +157,8 @@ impl Value {
             CoreShape::BYTES if let Some(bytes) = self.downcast::<Bytes>() => Ok(bytes.hash()),
             CoreShape::INT | CoreShape::BOOL if let Some(int) = self.as_int() => Ok(of_int(int)),
             CoreShape::FLOAT if let Some(float) = self.as_float() => Ok(of_float(float)),
+            CoreShape::COMPLEX if let Some(number) = self.downcast() => Ok(of_complex(number)),
+            CoreShape::FROZENSET if let Some(set) = self.downcast() => Ok(of_frozen_set(set)),
             CoreShape::NONE => Ok(NONE),
             _ if self.class().conclusions().hashes_by_identity => Ok(of_identity(self)),
             _ => self.hash_by_method(),
@@ -165,7 +194,7 @@ impl Value {
         }
     }
 
-    /// The hash, if it is that of a number, a string, an object's identity, or a small tree of tuples of those.
+    /// The hash, if it is that of a number, a string, a frozen set, an object's identity, or a small tree of tuples of those.
     #[inline(always)]
     pub fn hash_without_python(self) -> Option<i64> {
         match self.as_small_int() {
@@ -195,6 +224,8 @@ impl Value {
                 | CoreShape::INT
                 | CoreShape::BOOL
                 | CoreShape::FLOAT
+                | CoreShape::COMPLEX
+                | CoreShape::FROZENSET
                 | CoreShape::NONE,
                 _,
             ) => self.hash_boxed().ok(),
