@@ -26,7 +26,7 @@ impl Recorder {
         let stand_in = stand_ins::shared(adapted.adapter.stand_in).and_then(|it| self.inlinable(it.into()))?;
         let iterator = self.specialize_class(iterator);
         if let Some((offset, count)) = adapted.adapter.lockstep {
-            self.check_lockstep(iterator.sym, offset, count);
+            self.check_lockstep(iterator.sym, offset, count, false);
         }
         for (offset, actual) in adapted.sources() {
             let [source, cursor] = source_fields(offset).map(|field| self.load(iterator.sym, field));

@@ -7,8 +7,8 @@ use hotloop_vm::interpreter::global_bindings;
 use hotloop_vm::ops::plan::{self, Load, LoadPlan, StorePlan};
 use hotloop_vm::types::CoreShape;
 use hotloop_vm::{
-    Binding, CompareOp, Complex, Function, Gc, Instance, Method, NativeFunction, Shape, Special, Str, Tuple, Type,
-    Value, types,
+    Binding, CompareOp, Complex, Function, Gc, GetSet, Instance, Method, NativeFunction, Shape, Special, Str, Tuple,
+    Type, Value, types,
 };
 
 use super::layout::{self, Field};
@@ -98,7 +98,11 @@ impl Recorder {
     }
 
     /// The receiver's class must have been guarded.
-    fn bound_native(&mut self, method: Gc<NativeFunction>, receiver: Val) -> Option<Sym> {
+    fn bind_method(&mut self, function: Value, receiver: Val) -> Option<Sym> {
+        if function.downcast::<Function>().is_some() {
+            return Some(self.bound_method(function, receiver.sym));
+        }
+        let method = function.downcast::<NativeFunction>().filter(|_| function.is_plain_method())?;
         let model = method.bind(receiver.actual).ok()?;
         let fields = [
             (layout::NATIVE_DEF, Sym::Fixed(std::ptr::from_ref(model.def) as u64)),
@@ -116,12 +120,7 @@ impl Recorder {
         let (callee, receiver) = match self.attribute(object, name)? {
             Found::Value(value) => (value, self.constant(Value::UNBOUND)),
             Found::Method(function, receiver) if for_call => (self.constant(function), receiver),
-            Found::Method(function, receiver) if function.downcast::<Function>().is_some() => {
-                (self.bound_method(function, receiver), Sym::Absent)
-            }
-            Found::Method(function, receiver) => {
-                (self.bound_native(function.downcast()?, Val { sym: receiver, ..object })?, Sym::Absent)
-            }
+            Found::Method(function, sym) => (self.bind_method(function, Val { sym, ..object })?, Sym::Absent),
             Found::Property(getter, args) => return self.enter_method(getter, &args),
         };
         if for_call {
@@ -143,11 +142,7 @@ impl Recorder {
         let own = holder.map_or(Some(None), |holder| holder.get_without_python(name))?;
         match load {
             _ if own.is_some() => {}
-            Load::Getter(_) if object.actual.exact::<Complex>().is_some() => {
-                let (real, imag) = self.complex_parts(object)?;
-                let part = [("real", real), ("imag", imag?)].into_iter().find(|(part, _)| name.equals_str(part))?.1;
-                return Some(Found::Value(Sym::Held(part, Repr::Float)));
-            }
+            Load::Getter(getter) => return self.known_getter(object, getter).map(Found::Value),
             Load::Property(property) => _ = self.inlinable(property.getter.get())?,
             Load::Descriptor(descriptor) => match plan::python_getter(descriptor) {
                 Some(getter) => _ = self.inlinable(getter.into())?,
@@ -155,7 +150,7 @@ impl Recorder {
             },
             Load::Binding(binding) => _ = binding.value.get().bound()?,
             Load::General if !may_be_shadowed => return self.named_tuple_field(object, name).map(Found::Value),
-            Load::General | Load::Absent | Load::Getter(_) => return None,
+            Load::General | Load::Absent => return None,
             _ => {}
         }
         let object = self.specialize_class(object);
@@ -187,6 +182,26 @@ impl Recorder {
             }
             Load::General | Load::Absent | Load::Getter(_) => return None,
         }))
+    }
+
+    /// The attributes of built-in types that hot code reads most.
+    fn known_getter(&mut self, object: Val, getter: Gc<GetSet>) -> Option<Sym> {
+        object.actual.class().is_subclass_of(getter.owner).then_some(())?;
+        match (getter.owner.builtin?.name(), getter.name.as_ascii()?) {
+            ("object", "__class__") => {
+                self.specialize_class(object);
+                Some(self.constant(object.actual.class().into()))
+            }
+            ("type", "__name__") => {
+                let class = self.specialize_class(object).sym;
+                Some(self.load(class, layout::TYPE_NAME))
+            }
+            ("complex", part @ ("real" | "imag")) if object.actual.exact::<Complex>().is_some() => {
+                let (real, imag) = self.complex_parts(object)?;
+                Some(Sym::Held(if part == "real" { real } else { imag? }, Repr::Float))
+            }
+            _ => None,
+        }
     }
 
     /// Guards the shape of the instance that holds an object's attributes, or that there is none yet.
@@ -243,15 +258,18 @@ impl Recorder {
         Some(self.read_item(&tuple, index))
     }
 
-    pub fn load_super_method(&mut self, window: Reg, name: Gc<Str>) -> Option<Step> {
+    pub fn load_super_method(&mut self, window: Reg, for_call: bool, name: Gc<Str>) -> Option<Step> {
         let [callee, start, object] = [0, 1, 2].map(|offset| self.register(window.plus(offset)));
         let class = start.actual.downcast::<Type>().filter(|_| callee.actual == types::SUPER.get().value())?;
         let (method, takes_object) = LoadPlan::of_super(class, object.actual, name)?;
         self.promote(callee);
         self.promote(start);
-        let (object, method) = (self.specialize_class(object), self.constant(method));
-        let receiver = if takes_object { object.sym } else { self.constant(Value::UNBOUND) };
-        self.state.set(window.plus(1), receiver);
+        let object = self.specialize_class(object);
+        if for_call {
+            let receiver = if takes_object { object.sym } else { self.constant(Value::UNBOUND) };
+            self.state.set(window.plus(1), receiver);
+        }
+        let method = if takes_object && !for_call { self.bind_method(method, object)? } else { self.constant(method) };
         Some(self.give(window, method))
     }
 

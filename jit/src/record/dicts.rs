@@ -116,6 +116,15 @@ impl Recorder {
         self.new_builtin::<DictView>([&KEYS, &VALUES, &ITEMS][part as usize], &fields)
     }
 
+    /// The dict of a `keys()` view, if that is an exact one, which then has the same members.
+    pub fn dict_behind_keys(&mut self, view: Val) -> Option<Val> {
+        let is_keys = view.actual.class() == KEYS.existing()?;
+        let actual = view.actual.downcast::<DictView>().filter(|view| is_keys && view.dict.is_exact())?.dict;
+        let view = self.specialize_class(view).sym;
+        let sym = self.load(view, VIEW_DICT);
+        Some(self.specialize(Val { sym, actual: actual.into() }))
+    }
+
     /// `iter()` of a dict, a view of one, or a set.
     pub fn new_hash_iterator(&mut self, iterable: Val) -> Option<Sym> {
         let start = |this: &mut Self, cursor: &Cursor, container: Sym, len: Id| {

@@ -172,7 +172,7 @@ impl Recorder {
             }
             Instr::GetAttr { dst, object, site } => self.get_attribute(dst, false, object, name(self, site)),
             Instr::LoadMethod { window, object, site } => self.get_attribute(window, true, object, name(self, site)),
-            Instr::LoadSuper { method: true, window, site, .. } => self.load_super_method(window, name(self, site)),
+            Instr::LoadSuper { method, window, site, .. } => self.load_super_method(window, method, name(self, site)),
             Instr::LoadContextMethod { which, window, object } => {
                 let object = self.read(object);
                 self.load_context_method(which, window, object)
@@ -354,18 +354,24 @@ impl Recorder {
         Ok(Step::Executed(self.call_python(ExitKind::AfterExecute, target, &[function, instr, scratch])))
     }
 
+    /// For a `Delegate`, to jump is to yield.
     pub fn finish_executed(&mut self, instr: Instr, outcome: Id, jumps: bool) {
         let (scratch, mut written) = (self.emit(Op::Scratch, &[]), Vec::new());
         instr.for_each_write(|reg| {
             written.push((reg, self.emit(Op::Load(layout::SCRATCH.nth(reg.index()).access()), &[scratch])))
         });
-        let go_on = |state: &mut super::State| {
-            written.iter().for_each(|&(reg, word)| state.set(reg, Sym::Held(word, Repr::ANY)));
-            state.go_to_next();
+        let go = |state: &mut super::State, jumps: bool| match instr.jump_target().filter(|_| jumps) {
+            Some(target) => state.go_to(target),
+            None => {
+                written.iter().for_each(|&(reg, word)| state.set(reg, Sym::Held(word, Repr::ANY)));
+                if jumps { state.is_yielding = true } else { state.go_to_next() }
+            }
         };
-        let Some(target) = instr.jump_target() else { return go_on(&mut self.state) };
+        if instr.jump_target().is_none() && helpers::delegated_register(instr).is_none() {
+            return go(&mut self.state, false);
+        }
         let went_on = self.compare_with(CompareOp::Eq, outcome, helpers::WENT_ON as i64);
-        self.branch_for(went_on, went_on, !jumps, |state| if jumps { go_on(state) } else { state.go_to(target) });
-        if jumps { self.state.go_to(target) } else { go_on(&mut self.state) }
+        self.branch_for(went_on, went_on, !jumps, |state| go(state, !jumps));
+        go(&mut self.state, jumps);
     }
 }

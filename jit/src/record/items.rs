@@ -7,7 +7,7 @@ use hotloop_stdlib::collections::deque::{DEQUE, Deque};
 use hotloop_vm::gc::{Array, CoreLayout};
 use hotloop_vm::types::CoreShape;
 use hotloop_vm::{
-    ByteArray, Bytes, CompareOp, Dict, Gc, List, ListStorage, Set, Special, Str, Tuple, Type, Value, types,
+    ByteArray, Bytes, CompareOp, Dict, Gc, List, ListStorage, Range, Set, Special, Str, Text, Tuple, Type, Value, types,
 };
 
 use super::calls::{Call, native_method};
@@ -29,7 +29,8 @@ pub const NEEDS_PYTHON: &str = "a key needed Python code to hash or compare";
 enum Items {
     List(ListStorage),
     Tuple,
-    Latin1,
+    /// The code points of a string.
+    Text(Width),
     Machine(Field),
 }
 
@@ -79,16 +80,20 @@ impl Recorder {
             return Some(sequence);
         }
         if let Some(text) = actual.exact::<Str>() {
-            text.latin1()?;
+            let unit = match text.units() {
+                Text::Latin1(_) => Width::U8,
+                Text::Ucs2(_) => Width::U16,
+                Text::Ucs4(_) => Width::U32,
+            };
             let object = self.specialized_word(val);
             let [len, data, extra] = [layout::STR_LEN, layout::STR_DATA, layout::HEADER_EXTRA]
                 .map(|it| self.emit(Op::Load(it.access()), &[object]));
             let (width, mut sequence) = (
                 self.emit_with(Op::And, extra, Str::WIDTH_MASK.into()),
-                Sequence { items: Items::Latin1, holder: Sym::Held(data, Repr::RawWord), len },
+                Sequence { items: Items::Text(unit), holder: Sym::Held(data, Repr::RawWord), len },
             );
-            let is_narrow = self.compare_with(CompareOp::Eq, width, 0);
-            self.restrict(&mut sequence, is_narrow, "a string had wide characters");
+            let is_same = self.compare_with(CompareOp::Eq, width, unit.bytes().trailing_zeros().into());
+            self.restrict(&mut sequence, is_same, "a string had characters of another width");
             return Some(sequence);
         }
         let (items, len) = match () {
@@ -135,14 +140,17 @@ impl Recorder {
         let field = match sequence.items {
             Items::List(storage) => layout::list_items(storage),
             Items::Tuple => layout::TUPLE_ITEMS,
-            Items::Latin1 => Field::raw(0, Width::U8, Alias::IMMUTABLE),
+            Items::Text(unit) => Field::raw(0, unit, Alias::IMMUTABLE),
             Items::Machine(field) => field,
         };
         match (sequence.items, self.load_item(sequence.holder, field, index)) {
             (Items::List(ListStorage::Ints), Sym::Held(word, Repr::Boxed(_))) => {
                 Sym::Held(self.emit(Op::Untag, &[word]), Repr::Int)
             }
-            (Items::Latin1, Sym::Held(code, _)) => self.character(code),
+            (Items::Text(Width::U8), Sym::Held(code, _)) => self.character(code),
+            (Items::Text(_), Sym::Held(code, _)) => {
+                Sym::Held(self.call(&helpers::CHARACTER, &[code]), Repr::Boxed(Some(CoreShape::STR)))
+            }
             (_, Sym::Held(float, Repr::RawDouble)) => Sym::Held(float, Repr::Float),
             (_, Sym::Held(int, Repr::RawWord)) => Sym::Held(int, Repr::Int),
             (_, item) => item,
@@ -249,7 +257,7 @@ impl Recorder {
                 }
                 (field, Sym::Held(int, Repr::RawWord))
             }
-            Items::Tuple | Items::Latin1 => return None,
+            Items::Tuple | Items::Text(_) => return None,
         };
         self.store_item(sequence.holder, field, index, item);
         Some(self.next())
@@ -274,7 +282,9 @@ impl Recorder {
     }
 
     pub fn contains(&mut self, dst: Reg, negate: bool, item: Val, container: Val) -> Option<Step> {
+        let container = self.dict_behind_keys(container).unwrap_or(container);
         let found = match container.actual {
+            actual if actual.exact::<Range>().is_some() => self.is_in_range(item, container),
             actual if actual.downcast::<Dict>().is_some() => {
                 self.look_up(container, item, Special::Contains).map(|found| {
                     let word = self.boxed(found.sym);
@@ -295,6 +305,13 @@ impl Recorder {
         found
             .map(|found| self.give_truth(dst, found, negate))
             .or_else(|| self.enter_special(Special::Contains, &[container, item]))
+    }
+
+    fn is_in_range(&mut self, item: Val, range: Val) -> Option<Id> {
+        let (item, [start, stop]) = (self.as_int(item)?, self.unit_range(range)?);
+        let halves =
+            [(CompareOp::Ge, start), (CompareOp::Lt, stop)].map(|(op, end)| self.emit(Op::Compare(op), &[item, end]));
+        Some(self.emit(Op::And, &halves))
     }
 
     pub fn add_to_set(&mut self, set: Val, item: Val) -> Option<()> {
@@ -425,7 +442,8 @@ impl Recorder {
     }
 
     /// For a string that is known not to be empty.
-    pub fn first_code_point(&mut self, text: &Sequence) -> Id {
-        self.load_raw(text.holder, Field::raw(0, Width::U8, Alias::IMMUTABLE))
+    pub fn first_code_point(&mut self, text: &Sequence) -> Option<Id> {
+        let Items::Text(unit) = text.items else { return None };
+        Some(self.load_raw(text.holder, Field::raw(0, unit, Alias::IMMUTABLE)))
     }
 }

@@ -48,7 +48,7 @@ pub fn advances_in_line(iterator: Value, depth: usize) -> bool {
             // Two sources that are iterators could be the same one, which the first phase would not see move.
             let sources = zip.sources.first.get(..zip.sources.count).unwrap_or_default();
             let iterators = sources.iter().filter(|source| source.cursor.get().is_none()).count();
-            !sources.is_empty() && !zip.sources.strict.get() && iterators <= 1 && sources.iter().all(is_plain)
+            !sources.is_empty() && iterators <= 1 && sources.iter().all(is_plain)
         }
         _ if let Some(entries) = iterator.downcast::<DictIterator>() => !entries.backwards,
         _ => {
@@ -277,15 +277,20 @@ impl Recorder {
 
     fn advance_zip(&mut self, object: Sym, actual: &Lockstep, advance: &mut Advance) -> Option<Item> {
         let sources = actual.first.get(..actual.count)?;
-        self.check_lockstep(object, ZIP_LOCKSTEP, actual.count);
+        self.check_lockstep(object, ZIP_LOCKSTEP, actual.count, actual.strict.get());
         let mut items = Vec::new();
         for (index, source) in sources.iter().enumerate() {
-            let Some(item) = self.advance_source(object, lockstep_source(ZIP_LOCKSTEP, index), source, advance)? else {
-                return Some(None);
-            };
-            items.push(item);
+            match self.advance_source(object, lockstep_source(ZIP_LOCKSTEP, index), source, advance)? {
+                Some(item) => items.push(item),
+                None if actual.strict.get() => {}
+                None => return Some(None),
+            }
         }
-        Some(Some(self.new_tuple(&items)))
+        // If only some sources of a strict zip have ended, the native one is left to raise.
+        match items.len() {
+            0 => Some(None),
+            count => (count == sources.len()).then(|| Some(self.new_tuple(&items))),
+        }
     }
 
     /// The items of a tuple, or of an instance of a subclass, which is guarded to have as many as it has now.

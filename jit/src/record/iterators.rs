@@ -18,7 +18,7 @@ use super::adapters::is_traceable;
 use super::layout::{self, Field, at, counter_field, iterator_field, source_fields};
 use super::state::{Repr, Sym};
 use super::values::Val;
-use crate::ir::{Alias, Op, Width};
+use crate::ir::{Alias, Id, Op, Width};
 
 pub const ENUMERATE_SOURCE: usize = at!(Enumerate, source);
 pub const ENUMERATE_COUNT: Field = iterator_field(at!(Enumerate, count));
@@ -33,6 +33,10 @@ pub const ZIP_LOCKSTEP: usize = at!(Zip, sources);
 
 fn lockstep_count(offset: usize) -> Field {
     Field::raw(offset + offset_of!(Lockstep, count), Width::Length, Alias::IMMUTABLE)
+}
+
+fn lockstep_strict(offset: usize) -> Field {
+    Field::raw(offset + offset_of!(Lockstep, strict), Width::U8, Alias::STABLE)
 }
 
 /// The offset of a source of the [`Lockstep`] at `offset`.
@@ -76,10 +80,9 @@ impl Recorder {
         Some(self.new_builtin::<Enumerate>(&ENUMERATE, &[source, cursor, (ENUMERATE_COUNT, count)]))
     }
 
-    /// Guards that the [`Lockstep`] at `offset` has this many sources, and is not strict.
-    pub fn check_lockstep(&mut self, object: Sym, offset: usize, count: usize) {
-        let strict = Field::raw(offset + offset_of!(Lockstep, strict), Width::U8, Alias::STABLE);
-        for (field, expected) in [(lockstep_count(offset), count), (strict, 0)] {
+    /// Guards that the [`Lockstep`] at `offset` has this many sources, and whether it is strict.
+    pub fn check_lockstep(&mut self, object: Sym, offset: usize, count: usize, strict: bool) {
+        for (field, expected) in [(lockstep_count(offset), count), (lockstep_strict(offset), strict.into())] {
             let found = self.load_raw(object, field);
             let is_same = self.compare_with(CompareOp::Eq, found, expected as i64);
             self.check(is_same, true, "another kind of zip or map was used");
@@ -101,9 +104,10 @@ impl Recorder {
         Some(fields)
     }
 
-    pub fn new_zip(&mut self, iterables: &[Val]) -> Option<Sym> {
+    pub fn new_zip(&mut self, iterables: &[Val], strict: bool) -> Option<Sym> {
         let states = iterables.iter().map(|&iterable| self.iterate(iterable)).collect::<Option<Vec<_>>>()?;
-        let fields = self.new_lockstep(ZIP_LOCKSTEP, &states)?;
+        let mut fields = self.new_lockstep(ZIP_LOCKSTEP, &states)?;
+        fields.push((lockstep_strict(ZIP_LOCKSTEP), Sym::Fixed(strict.into())));
         Some(self.new_builtin::<Zip>(&ZIP, &fields))
     }
 
@@ -145,14 +149,18 @@ impl Recorder {
         Some(self.new_builtin::<Reversed>(&LIST_REVERSE_ITERATOR, &fields))
     }
 
-    /// For a range whose step is 1.
-    fn new_range_iterator(&mut self, range: Val, backwards: bool) -> Option<Sym> {
+    /// Guards that a range has a step of 1, and gives its start and its stop.
+    pub fn unit_range(&mut self, range: Val) -> Option<[Id; 2]> {
         let actual = range.actual.exact::<Range>().filter(|range| matches!(range.compact(), Some([_, _, 1])))?;
         let (object, Sym::Held(start, _)) = self.iterate(range)? else { return None };
         let step = Val { sym: self.load(object, layout::RANGE_STEP), actual: actual.step };
         self.promote(step);
         let stop = Val { sym: self.load(object, layout::RANGE_STOP), actual: actual.stop };
-        let stop = self.as_int(stop)?;
+        Some([start, self.as_int(stop)?])
+    }
+
+    fn new_range_iterator(&mut self, range: Val, backwards: bool) -> Option<Sym> {
+        let [start, stop] = self.unit_range(range)?;
         let (distance, zero) = (self.emit(Op::Sub, &[stop, start]), self.int(0));
         let is_empty = self.compare_with(CompareOp::Lt, distance, 0);
         let (first, step) = if backwards { (self.emit_with(Op::Sub, stop, 1), -1) } else { (start, 1) };

@@ -108,6 +108,7 @@ pub fn list_items(storage: ListStorage) -> Field {
     }
 }
 
+pub const TYPE_NAME: Field = Field::value(at!(Type, name), Alias::STABLE);
 pub const INSTANCE_OVERFLOW: Field = Field::value(at!(Instance, overflow), Alias::STABLE);
 pub const CELL_VALUE: Field = Field::value(at!(ClosureCell, value), Alias::CELLS);
 pub const BINDING_VALUE: Field = Field::value(at!(Binding, value), Alias::STABLE);

@@ -44,6 +44,7 @@ pub use traces::{ExitKind, Traces};
 use crate::events::{Abort, Place};
 use crate::ir::{BlockId, End, ExitId, Id, Op, SnapshotId};
 use crate::runtime::code_info::CodeInfo;
+use crate::runtime::helpers;
 use crate::runtime::region::{Anchor, Region};
 use crate::runtime::{jit, pending_flow};
 
@@ -285,17 +286,17 @@ impl Recorder {
                     last = interpreter::advance(FrameRef::top(), last).unwrap_or(Flow::Stay);
                 }
             }
-            (&Step::Resumed { generator, result }, Flow::Yield(value)) => {
-                if let Instr::Delegate { value: reg, .. } = instr {
-                    frame.set(reg, value);
-                }
-                self.finish_resumed(instr, generator, result, false);
-                return Ok(());
-            }
-            (&Step::Delegated(item), Flow::Yield(actual)) if let Instr::Delegate { value, .. } = instr => {
+            (_, Flow::Yield(actual)) if let Some(value) = helpers::delegated_register(instr) => {
                 frame.set(value, actual);
-                self.state.set(value, self.current(item));
-                self.state.is_yielding = true;
+                match step {
+                    Step::Resumed { generator, result } => self.finish_resumed(instr, generator, result, false),
+                    Step::Executed(outcome) => self.finish_executed(instr, outcome, true),
+                    Step::Delegated(item) => {
+                        self.state.set(value, self.current(item));
+                        self.state.is_yielding = true;
+                    }
+                    _ => return Err(fail(flow)),
+                }
                 return Ok(());
             }
             (_, Flow::Raise(_) | Flow::Reraise(_)) if self.turn_to_exception(instr, &step).is_some() => {

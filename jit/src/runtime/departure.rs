@@ -31,7 +31,9 @@ impl Departure {
     pub(super) fn from(activation: &Activation, result: u64) -> Departure {
         let (region, contents) = (activation.region(), activation.contents());
         let (traces, mut written) = (region.traces(), SmallVec::new());
-        if traces.exit(contents.exit).kind == ExitKind::AfterExecute && result == helpers::WENT_ON {
+        if traces.exit(contents.exit).kind == ExitKind::AfterExecute
+            && matches!(result, helpers::WENT_ON | helpers::DELEGATED)
+        {
             let instr = traces.snapshots[contents.meaning.index()].top().instruction();
             instr.for_each_write(|reg| written.push((reg, activation.word(reg.index()))));
         }
@@ -85,6 +87,9 @@ impl Departure {
             // SAFETY: the call has just given this.
             ExitKind::AfterCall => complete(innermost, unsafe { from_word(self.result) }),
             ExitKind::AfterExecute if self.result == helpers::WENT_ON => Flow::Next,
+            ExitKind::AfterExecute if let Some(item) = helpers::delegated_register(innermost.instruction()) => {
+                Flow::Yield(innermost.get(item))
+            }
             ExitKind::AfterExecute => Flow::Jump,
             ExitKind::Interruption => hotloop_vm::thread::poll().map_or_else(Flow::Raise, |()| Flow::Stay),
             ExitKind::Boundary => Flow::Stay,

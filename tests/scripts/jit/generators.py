@@ -121,3 +121,51 @@ def send_late():
 
 
 send_late()
+
+
+class Countdown:
+    def __init__(self, left):
+        self.left = left
+
+    def __iter__(self):
+        return self
+
+    def __next__(self):
+        self.left -= 1
+        if self.left < 0:
+            raise StopIteration(self.left)
+        return 6 // (self.left - 7)
+
+    def send(self, value):
+        return value
+
+
+def guarded(n):
+    try:
+        raise KeyError(n)
+    except KeyError:
+        yield from map(abs, [n])
+        yield 2
+
+
+def relay(n):
+    result = yield from Countdown(n % 4 if n < 880 else 9)
+    yield result
+    yield from map(lambda item: item + n, (1, 2))
+    yield from guarded(n)
+
+
+def relayed():
+    total = 0
+    try:
+        for n in range(900):
+            total += sum(relay(n))
+            for item in relay(n):
+                total += item
+            source = relay(3)
+            total += next(source) + source.send(n)
+    except ZeroDivisionError:
+        print(n, total)
+
+
+relayed()

@@ -112,6 +112,9 @@ pub fn from_object(source: Value) -> PyResult {
     if source.is_small_int() {
         return Ok(source);
     }
+    if source.exact::<Str>().is_some() {
+        return from_text(source, 10);
+    }
     if let Some(result) = source.call_special(Special::Int, &[]).transpose()? {
         result.check_conversion("__int__", &types::INT)?;
         return result.index();

@@ -395,7 +395,7 @@ impl Scope {
     }
 
     #[inline(always)]
-    pub(super) fn set(self, reg: Reg, value: impl Into<Value>) {
+    pub fn set(self, reg: Reg, value: impl Into<Value>) {
         // SAFETY: the promise of `new`.
         unsafe { self.registers.add(reg.index()).write(value.into()) }
     }

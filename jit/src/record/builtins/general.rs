@@ -15,14 +15,15 @@ pub const TABLE: Table = &[
     ("builtins", "isinstance", is_instance),
     ("builtins", "getattr", get_attribute),
     ("builtins", "hasattr", has_attribute),
+    ("builtins", "setattr", |recorder, args| set_attribute(recorder, args, StorePlan::of)),
     ("builtins", "len", |recorder, args| Some(Sym::Held(recorder.length(only(args)?)?, Repr::Int))),
-    ("object", "__setattr__", set_attribute),
+    ("object", "__setattr__", |recorder, args| set_attribute(recorder, args, StorePlan::of_generic)),
     ("object", "__init__", initialize_object),
     ("type", CALL, type_of),
     ("bool", CALL, |recorder, args| Some(Sym::Held(recorder.truth(only(args)?)?, Repr::Bool))),
     ("range", CALL, range),
     ("list", CALL, |recorder, args| args.is_empty().then(|| recorder.new_empty_list(types::LIST.get()))),
-    ("zip", CALL, |recorder, args| recorder.new_zip(args)),
+    ("zip", CALL, |recorder, args| recorder.new_zip(args, false)),
     ("builtins", "iter", |recorder, args| recorder.new_iterator(only(args)?)),
     ("map", CALL, |recorder, args| recorder.new_map(*args.first()?, &args[1..])),
     ("filter", CALL, |recorder, args| (args.len() == 2).then(|| recorder.new_filter(args[0], args[1]))?),
@@ -120,10 +121,10 @@ fn has_attribute(recorder: &mut Recorder, args: &[Val]) -> Option<Sym> {
     }
 }
 
-fn set_attribute(recorder: &mut Recorder, args: &[Val]) -> Option<Sym> {
+fn set_attribute(recorder: &mut Recorder, args: &[Val], plan: fn(Value, Gc<Str>) -> StorePlan) -> Option<Sym> {
     let &[object, name, value] = args else { return None };
     let name = constant_name(recorder, name)?;
-    recorder.store_slot(StorePlan::of_generic(object.actual, name), object, name, value.sym)?;
+    recorder.store_slot(plan(object.actual, name), object, name, value.sym)?;
     Some(recorder.constant(Value::NONE))
 }
 

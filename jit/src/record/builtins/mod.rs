@@ -62,6 +62,18 @@ impl Recorder {
     }
 
     pub fn construct_builtin(&mut self, class: Gc<Type>, call: Call<'_>) -> Option<Step> {
-        self.take_fast_path(class.builtin?.name(), CALL, call)
+        let name = class.builtin?.name();
+        let Some(names) = call.names else { return self.take_fast_path(name, CALL, call) };
+        let (&[keyword], [positional @ .., last]) = (names.items(), call.args) else { return None };
+        let made = match (name, keyword.downcast::<Str>()?.as_ascii()?, positional) {
+            ("enumerate", "start", &[iterable]) => self.new_enumerate(iterable, Some(*last)),
+            ("zip", "strict", _) => {
+                let strict = last.actual.as_bool()?;
+                self.promote(*last);
+                self.new_zip(positional, strict)
+            }
+            _ => None,
+        };
+        made.map(|made| self.give(call.dst, made))
     }
 }

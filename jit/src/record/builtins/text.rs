@@ -22,7 +22,7 @@ fn ordinal(recorder: &mut Recorder, args: &[Val]) -> Option<Sym> {
     let mut sequence = recorder.sequence(text)?;
     let is_single = recorder.compare_with(CompareOp::Eq, sequence.len, 1);
     recorder.restrict(&mut sequence, is_single, "a string was not one character");
-    Some(Sym::Held(recorder.first_code_point(&sequence), Repr::Int))
+    Some(Sym::Held(recorder.first_code_point(&sequence)?, Repr::Int))
 }
 
 fn character(recorder: &mut Recorder, args: &[Val]) -> Option<Sym> {

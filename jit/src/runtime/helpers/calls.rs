@@ -15,13 +15,28 @@ use crate::ir::{Alias, AliasSet, Effect};
 /// What [`execute`] gives when the instruction falls through, and when it jumps.
 pub const WENT_ON: u64 = 1;
 const JUMPED: u64 = 2;
+/// A `Delegate` is to yield the item that it has left in its register.
+pub const DELEGATED: u64 = 3;
 
 pub extern "C" fn execute(function: Gc<Function>, instr: &Instr, registers: *mut Value) -> u64 {
     // SAFETY: the recorder gave the scratch registers room for this instruction, and filled in its inputs.
-    match interpreter::execute_fully(unsafe { Scope::new(function, function.code(), registers) }, *instr) {
+    let scope = unsafe { Scope::new(function, function.code(), registers) };
+    match interpreter::execute_fully(scope, *instr) {
         Flow::Next => WENT_ON,
         Flow::Jump => JUMPED,
+        Flow::Yield(item) if let Some(value) = delegated_register(*instr) => {
+            scope.set(value, item);
+            DELEGATED
+        }
         flow => abruptly(flow),
+    }
+}
+
+/// Where a `Delegate` keeps the item that it is about to yield, if compiled code can yield there.
+pub fn delegated_register(instr: Instr) -> Option<Reg> {
+    match instr {
+        Instr::Delegate { value, saved, .. } if saved.get().is_none() => Some(value),
+        _ => None,
     }
 }
 

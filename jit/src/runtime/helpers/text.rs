@@ -29,6 +29,10 @@ helpers! {
         digits.and_then(|digits| digits.iter().try_fold(0, append)).unwrap_or(NO_INT)
     }
 
+    CHARACTER: Effect::Pure => fn character(code: u64) -> Value {
+        Str::from_char(code as u32).into()
+    }
+
     SINGLE_BYTE: Effect::Pure => fn single_byte(byte: u64) -> Value {
         Bytes::of_byte(byte as u8)
     }

@@ -8,7 +8,7 @@ use std::cell::{Cell, RefCell};
 use hashbrown::HashTable;
 
 use super::{Str, Text, kind_of};
-use crate::gc::{self, Root, Tracer};
+use crate::gc::{self, Array, Root, Tracer};
 use crate::thread::Shared;
 use crate::{Gc, List, types};
 
@@ -76,8 +76,20 @@ impl Str {
     pub fn from_char(code: u32) -> Gc<Str> {
         match CHARACTERS.get(code as usize) {
             Some(slot) => slot.0.get().unwrap_or_else(|| slot.fill(Text::Latin1(&[code as u8]))),
-            None => Str::concatenation(None, &[Text::Ucs4(&[code])], kind_of(Text::Ucs4(&[code]))),
+            None => Str::from_wide_char(code),
         }
+    }
+
+    /// A text in any one script uses a few characters over and over.
+    fn from_wide_char(code: u32) -> Gc<Str> {
+        const SLOTS: usize = 1024;
+        static RECENT: Root = Root::new();
+        let slot = &RECENT.get_or_init(|| Array::new(SLOTS)).payload().fields()[code as usize % SLOTS];
+        slot.get().downcast::<Str>().filter(|known| known.units().get(0) == Some(code)).unwrap_or_else(|| {
+            let text = Str::concatenation(None, &[Text::Ucs4(&[code])], kind_of(Text::Ucs4(&[code])));
+            slot.set(text.into());
+            text
+        })
     }
 
     /// The address of the 256 strings of one Latin-1 character, for compiled code to index.
