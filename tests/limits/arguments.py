@@ -17,10 +17,10 @@ import warnings
 
 import specimens
 
-COMPUTING = """builtins _abc _ast _bisect _blake2 _bz2 _codecs _collections _contextvars _csv _decimal_core _functools
-    _hashlib _heapq _io _json _locale _lzma _md5 _operator _pickle _queue _random _sha1 _sha2 _sha3 _sre _string _struct
-    _suggestions _tokenize _types _warnings _weakref array atexit binascii cmath gc itertools marshal math sys time
-    unicodedata zlib _imp grp mmap pwd select"""
+COMPUTING = """builtins _abc _ast _bisect _blake2 _bz2 _codecs _collections _contextvars _csv _datetime _decimal_core
+    _functools _hashlib _heapq _io _json _locale _lzma _md5 _operator _pickle _queue _random _sha1 _sha2 _sha3 _sre
+    _string _struct _suggestions _tokenize _types _warnings _weakref array atexit binascii cmath gc itertools marshal
+    math sys time unicodedata zlib _imp grp mmap pwd select"""
 # Of the modules that act on the system, only what stays within this process and its folder.
 CONFINED = {
     "posix": """DirEntry access chdir close device_encoding dup dup2 fspath fstat ftruncate get_blocking

@@ -83,7 +83,7 @@ def traceback():
 
 
 MODULES = """_ast _contextvars _csv _json _pickle _queue _random _struct _thread _tokenize array collections decimal
-    bz2 functools hashlib io itertools lzma mmap operator os re select sys time types weakref zlib"""
+    bz2 datetime functools hashlib io itertools lzma mmap operator os re select sys time types weakref zlib"""
 NAMES = globals() | {name: importlib.import_module(name) for name in MODULES.split()}
 
 LIKELY = r"""0; 1; 2; -1; None; 'a'; b'ab'; [1, 2]; (1, 2); 1.5; 2**63 - 1; len; {'a': 1}; Saboteur()""".split("; ")
@@ -97,7 +97,8 @@ EXTREME = r"""
     [(1, 2)]; holding_itself([0]); holding_itself({}); nested(300); {}; {Saboteur(): 1}; {1, 2}; range(5); Liar()
     slice(None); slice(2**63, -2**63, -2**63); slice(Saboteur(), None, 2**62); generator(); object(); ...
     type('Fresh', (), {}); int; KeyError; KeyError(1); lambda *arguments: arguments; io.BytesIO(b'a\nb')
-    decimal.Decimal('9e999999'); decimal.Decimal('sNaN'); generator.__code__; types.ModuleType('m')
+    decimal.Decimal('9e999999'); decimal.Decimal('sNaN'); generator.__code__; types.ModuleType('m'); datetime.UTC
+    datetime.timedelta.max; datetime.datetime.min; datetime.datetime.max.replace(tzinfo=datetime.timezone.min)
 """
 OTHERS = r"""
     frozenset([1]); range(-2**70, 2**70, 3); range(0, -2**63, -2**62); iter(range(3)); iter(range(2**70)); iter([1])
@@ -125,6 +126,8 @@ OTHERS = r"""
     re.compile('(a)|(?P<b>b)*'); re.compile(b'a*'); re.match('(a)(?P<b>b)?', 'a'); re.match(b'(a+)', bytearray(b'aa'))
     re.compile('a').scanner('aa'); _struct.Struct('<i2s'); _struct.iter_unpack('b', b'ab'); _random.Random(1)
     decimal.Decimal('1.5'); decimal.Decimal('-0'); decimal.Decimal('1e-999999999999999999'); decimal.Context()
+    datetime.date(b'\xff\xff\x0c\xff'); datetime.datetime(b'\0\0\x01\0' + b'\xff' * 6); datetime.timedelta.min
+    datetime.time(b'\x17' + b'\xff' * 5, datetime.UTC); datetime.tzinfo(); datetime.date.max.isocalendar()
     hashlib.md5(); hashlib.sha3_256(); hashlib.shake_128(); hashlib.blake2b(); hashlib.blake2s(); zlib.compressobj()
     bz2.BZ2Compressor(); bz2.BZ2Decompressor(); lzma.LZMACompressor(preset=0); lzma.LZMADecompressor()
     zlib.decompressobj(); zlib._ZlibDecompressor(); _csv.reader(['a,"b']); _csv.writer(io.StringIO()); _csv.Dialect()

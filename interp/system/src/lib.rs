@@ -4,6 +4,7 @@ mod abc;
 mod atexit;
 mod call;
 mod context_variables;
+mod datetime;
 mod errno;
 mod faults;
 mod foreign;
@@ -51,6 +52,7 @@ static MODULES: &[NativeModule] = modules! {
     "_classic_core" => hotloop_classic::init,
     "_contextvars" => context_variables::init,
     "_ctypes_core" => foreign::init,
+    "_datetime" => datetime::init,
     "_hotloop" => support::init,
     "_imp" => importer::init,
     "_io" => io::init,

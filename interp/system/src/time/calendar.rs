@@ -25,7 +25,7 @@ pub(super) fn init(module: Gc<Module>) -> PyResult<()> {
     describe_zone(module)
 }
 
-fn zone_name(time: &libc::tm) -> Gc<Str> {
+pub(crate) fn zone_name(time: &libc::tm) -> Gc<Str> {
     // SAFETY: the C library keeps the names of zones for good.
     decode_name(unsafe { c_bytes(time.tm_zone) })
 }
@@ -43,7 +43,7 @@ fn describe_zone(module: Gc<Module>) -> PyResult<()> {
     Ok(())
 }
 
-fn whole_seconds(given: Option<Value>) -> PyResult<i64> {
+pub(crate) fn whole_seconds(given: Option<Value>) -> PyResult<i64> {
     let Some(given) = given else { return Ok(super::nanoseconds(libc::CLOCK_REALTIME)? / super::NANOSECONDS) };
     let whole = match given.as_float() {
         Some(seconds) if seconds.is_nan() => return Err(value_error!("Invalid value NaN (not a number)")),
@@ -53,7 +53,7 @@ fn whole_seconds(given: Option<Value>) -> PyResult<i64> {
     whole.ok_or_else(|| error!(OVERFLOW_ERROR, "timestamp out of range for platform time_t"))
 }
 
-fn break_down(seconds: i64, is_local: bool) -> PyResult<libc::tm> {
+pub(crate) fn break_down(seconds: i64, is_local: bool) -> PyResult<libc::tm> {
     let mut time = libc::tm::zeroed();
     let result = if is_local { c!(localtime_r(&seconds, &mut time)) } else { c!(gmtime_r(&seconds, &mut time)) };
     if result.is_null() { Err(hotloop_model::os_error(errno())) } else { Ok(time) }
@@ -120,18 +120,17 @@ fn checked_time(given: Option<Value>, function: &str) -> PyResult<(libc::tm, Opt
     Ok((time, zone))
 }
 
-fn classic_text(time: &libc::tm) -> String {
+/// The form of `ctime`. Weekdays count from 0 for Sunday, and months from 0.
+pub(crate) fn classic_form(weekday: i32, month: i32, day: i32, [hour, minute, second]: [i32; 3], year: &str) -> String {
     let name = |names: &'static str, index: i32| &names[3 * index as usize..][..3];
     let (weekday, month) =
-        (name("SunMonTueWedThuFriSat", time.tm_wday), name("JanFebMarAprMayJunJulAugSepOctNovDec", time.tm_mon));
-    format!(
-        "{weekday} {month}{:3} {:02}:{:02}:{:02} {}",
-        time.tm_mday,
-        time.tm_hour,
-        time.tm_min,
-        time.tm_sec,
-        i64::from(time.tm_year) + 1900
-    )
+        (name("SunMonTueWedThuFriSat", weekday), name("JanFebMarAprMayJunJulAugSepOctNovDec", month));
+    format!("{weekday} {month}{day:3} {hour:02}:{minute:02}:{second:02} {year}")
+}
+
+fn classic_text(time: &libc::tm) -> String {
+    let (clock, year) = ([time.tm_hour, time.tm_min, time.tm_sec], i64::from(time.tm_year) + 1900);
+    classic_form(time.tm_wday, time.tm_mon, time.tm_mday, clock, &year.to_string())
 }
 
 fn format_ascii(format: &[u8], time: &libc::tm) -> Vec<u8> {

@@ -1,6 +1,6 @@
 //! The module `time`: clocks here, and the calendar in `calendar`.
 
-mod calendar;
+pub(crate) mod calendar;
 
 use std::time::{Duration, Instant};
 
@@ -59,7 +59,7 @@ impl Deadline {
     }
 }
 
-fn nanoseconds(clock: i32) -> PyResult<i64> {
+pub(crate) fn nanoseconds(clock: i32) -> PyResult<i64> {
     let mut now = libc::timespec::zeroed();
     quick!(clock_gettime(clock, &mut now)).done().map(|()| now.tv_sec * NANOSECONDS + now.tv_nsec)
 }
