@@ -2,8 +2,10 @@
 
 use std::cell::Cell;
 
-use hotloop_model::{GenericAlias, getters, thread_storage};
+use hotloop_model::{GenericAlias, getters};
+use hotloop_vm::ops::hash;
 use hotloop_vm::prelude::*;
+use hotloop_vm::thread::THREAD;
 
 static CONTEXT: BuiltinType =
     BuiltinType::new("_contextvars.Context").weakly_referable().unhashable().natives(Context::NATIVES);
@@ -48,14 +50,11 @@ impl Context {
     }
 
     fn current() -> Gc<Context> {
-        thread_storage()
-            .get_str(intern!("context"))
-            .and_then(Value::downcast)
-            .unwrap_or_else(|| Context::make_current(Context::with_values(Dict::new())))
+        THREAD.context.get().downcast().unwrap_or_else(|| Context::make_current(Context::with_values(Dict::new())))
     }
 
     fn make_current(context: Gc<Context>) -> Gc<Context> {
-        thread_storage().set_str("context", context);
+        THREAD.context.set(context.into());
         context
     }
 
@@ -76,7 +75,7 @@ impl Context {
 
     fn find(&self, key: Value) -> PyResult<Option<Value>> {
         if key.downcast::<Variable>().is_some() {
-            self.values.get().get(key)
+            self.values.get().get_hashed(key, hash::of_identity(key))
         } else {
             Err(type_error!("a ContextVar key was expected, got {}", key.repr()?))
         }

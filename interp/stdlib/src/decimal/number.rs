@@ -44,31 +44,49 @@ pub(super) fn view<'a>(int: Value) -> IntView<'a> {
     int.as_int().unwrap_or_else(|| 0.into())
 }
 
-/// An operator on two integers, without a method look-up.
-#[inline]
-pub(super) fn calculate(left: Value, op: BinaryOp, right: Value) -> PyResult {
-    hotloop_vm::ops::number::binary(op, left, right)
-        .map_or_else(|| Ok(arithmetic::binary(view(left), op, view(right))?.into()), Ok)
+/// The powers of ten that fit two words, as most coefficients do.
+const POWERS: [i128; 39] = {
+    let (mut powers, mut exponent) = ([1; 39], 1);
+    while exponent < powers.len() {
+        powers[exponent] = 10 * powers[exponent - 1];
+        exponent += 1;
+    }
+    powers
+};
+
+#[inline(always)]
+fn narrow(int: Value) -> Option<i128> {
+    int.as_small_int().map_or_else(|| view(int).to_i128(), |small| Some(small.into()))
 }
 
+/// An operator on two integers, without a method look-up.
+#[inline(always)]
+pub(super) fn calculate(left: Value, op: BinaryOp, right: Value) -> PyResult {
+    let quickly = |(left, right): (i128, i128)| match op {
+        BinaryOp::Add => left.checked_add(right),
+        BinaryOp::Mul => left.checked_mul(right),
+        BinaryOp::And => Some(left & right),
+        _ => None,
+    };
+    let result = narrow(left).zip(narrow(right)).and_then(quickly);
+    result.map_or_else(|| Ok(arithmetic::binary(view(left), op, view(right))?.into()), |result| Ok(result.into()))
+}
+
+/// For a dividend that is not negative.
 #[inline]
 pub(super) fn divide(left: Value, right: Value) -> PyResult<(Value, Value)> {
     match (left.as_small_int(), right.as_small_int()) {
         (Some(left), Some(right @ 1..)) => Ok(((left / right).into(), (left % right).into())),
+        _ if let (Some(left), Some(right @ 1..)) = (narrow(left), narrow(right)) => {
+            let quotient = (left as u128 / right as u128) as i128;
+            Ok((quotient.into(), (left - quotient * right).into()))
+        }
         _ => arithmetic::divmod(view(left), view(right)),
     }
 }
 
 #[inline]
 pub(super) fn power_of_ten(exponent: i64) -> PyResult {
-    const POWERS: [i128; 39] = {
-        let (mut powers, mut exponent) = ([1; 39], 1);
-        while exponent < powers.len() {
-            powers[exponent] = 10 * powers[exponent - 1];
-            exponent += 1;
-        }
-        powers
-    };
     POWERS.get(exponent as usize).map_or_else(|| large_power_of_ten(exponent.into()), |&power| Ok(power.into()))
 }
 
@@ -125,11 +143,15 @@ impl Number {
     }
 
     /// The number of digits of the coefficient.
-    #[inline]
+    #[inline(always)]
     pub fn digits(self) -> PyResult<i64> {
-        if let Some(small) = self.coefficient.as_small_int() {
-            return Ok(i64::from(small.max(1).ilog10()) + 1);
-        }
+        let Some(coefficient) = narrow(self.coefficient) else { return self.many_digits() };
+        // The factor is just under the logarithm of 2.
+        let at_least = ((128 - (coefficient | 1).leading_zeros() as usize) * 1233) >> 12;
+        Ok((at_least as i64 + i64::from(coefficient >= POWERS[at_least])).max(1))
+    }
+
+    fn many_digits(self) -> PyResult<i64> {
         let coefficient = view(self.coefficient);
         let at_least = ((coefficient.bit_length() - 1) as f64 * std::f64::consts::LOG10_2) as i64 + 1;
         Ok(at_least + i64::from(coefficient >= view(power_of_ten(at_least)?)))

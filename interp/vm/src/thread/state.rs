@@ -35,6 +35,8 @@ pub struct ThreadState {
     pub handled: Cell<Value>,
     /// A dict for the library's per-thread data, made on first use.
     pub storage: Cell<Value>,
+    /// The current `contextvars.Context`, made on first use.
+    pub context: Cell<Value>,
     pub compiled_stack_limit: Cell<usize>,
     native_stack_limit: Cell<usize>,
     /// Above this, there is no need to look further.
@@ -81,6 +83,7 @@ impl ThreadState {
         depth_left: Cell::new(0),
         handled: Cell::new(Value::NONE),
         storage: Cell::new(Value::UNBOUND),
+        context: Cell::new(Value::UNBOUND),
         compiled_stack_limit: Cell::new(0),
         native_stack_limit: Cell::new(0),
         native_stack_warning: Cell::new(0),
@@ -278,5 +281,5 @@ pub(crate) fn scan_stacks(roots: &mut AmbiguousRoots<'_>) {
 }
 
 pub(crate) fn trace_states(tracer: &mut Tracer<'_>) {
-    for_each_thread(|thread| [thread.handled.get(), thread.storage.get()].trace(tracer));
+    for_each_thread(|thread| [thread.handled.get(), thread.storage.get(), thread.context.get()].trace(tracer));
 }
