@@ -90,3 +90,36 @@ def shorten(n, index):
 
 for late in 0, 3, -9, True, slice(1):
     print(run(lambda n: shorten(n, -1 if n < 850 else late)))
+
+
+def lineage(change):
+    class Root:
+        pass
+
+    class Left(Root):
+        pass
+
+    class Right(Root):
+        pass
+
+    class Leaf(Left):
+        pass
+
+    classes = [Leaf, Right, Left]
+
+    def body(n):
+        if n == 850:
+            change(classes)
+        return issubclass(classes[n % 2], classes[2])
+
+    return run(body)
+
+
+class Lenient(type):
+    def __subclasscheck__(cls, other):
+        return True
+
+
+print(lineage(lambda classes: setattr(classes[0], "__bases__", (classes[1],))))
+print(lineage(lambda classes: classes.__setitem__(2, Lenient("Any", (), {}))))
+print(lineage(lambda classes: classes.__setitem__(0, 5)))

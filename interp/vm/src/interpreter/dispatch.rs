@@ -339,6 +339,10 @@ impl Cursor {
                 self.set(state.plus(1), iter.cursor);
                 self.set(dst, item);
             }
+            Instr::Unpack { src, targets } if let Some(list) = self.read(src).exact::<List>() => {
+                (list.len() == usize::from(targets.len)).then_some(())?;
+                targets.regs().zip(list.iter()).for_each(|(target, item)| self.set(target, item));
+            }
             Instr::Unpack { src, targets } => {
                 let tuple = self.read(src).exact::<Tuple>().filter(|tuple| tuple.len() == usize::from(targets.len))?;
                 targets.regs().zip(tuple.iter()).for_each(|(target, item)| self.set(target, item));

@@ -13,6 +13,7 @@ use crate::record::{Recorder, layout};
 
 pub const TABLE: Table = &[
     ("builtins", "isinstance", is_instance),
+    ("builtins", "issubclass", is_subclass),
     ("builtins", "getattr", get_attribute),
     ("builtins", "hasattr", has_attribute),
     ("builtins", "setattr", |recorder, args| set_attribute(recorder, args, StorePlan::of)),
@@ -75,6 +76,17 @@ fn type_of(recorder: &mut Recorder, args: &[Val]) -> Option<Sym> {
 fn is_instance(recorder: &mut Recorder, args: &[Val]) -> Option<Sym> {
     let &[object, classes] = args else { return None };
     recorder.is_instance(object, classes).map(|answer| recorder.constant(answer.into()))
+}
+
+fn is_subclass(recorder: &mut Recorder, args: &[Val]) -> Option<Sym> {
+    let &[class, base] = args else { return None };
+    let (ours, theirs) = (class.actual.downcast::<Type>()?, base.actual.downcast::<Type>()?);
+    (base.actual.class() == types::TYPE.get()).then_some(())?;
+    for val in [class, base] {
+        let constant = recorder.promote(val);
+        recorder.specialize_class(constant);
+    }
+    Some(recorder.constant(ours.is_subclass_of(theirs).into()))
 }
 
 impl Recorder {
