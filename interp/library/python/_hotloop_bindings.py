@@ -1,8 +1,12 @@
 """Shared libraries of the system, for the modules that stand on one: `_ssl` and `_sqlite3`."""
 
 import sys
+from _weakref import ref
+from itertools import count
 
 import _ctypes_core
+from _ctypes_core import read as read
+from _ctypes_core import read_word as read_word
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -14,10 +18,11 @@ class Library:
     """Its attributes are the C functions, less a common prefix.
 
     They return an `int` unless they are among `words`, which return a pointer or a `long`, `strings` or `doubles`.
+    Those that are `brief` neither wait nor call back, and other threads do not run during them.
     """
 
     def __init__(
-        self, file: str, module: str, prefix: str = "", *, words: str, strings: str, doubles: str = ""
+        self, file: str, module: str, prefix: str = "", *, words: str, strings: str, doubles: str = "", brief: str = ""
     ) -> None:
         if not hasattr(_ctypes_core, "Binding"):
             raise ModuleNotFoundError(f"hotloop has {module} only on x86-64", name=module)
@@ -25,7 +30,7 @@ class Library:
             self._handle = _ctypes_core.dlopen(file)
         except OSError as error:
             raise ModuleNotFoundError(f"{module} needs a library of the system: {error}", name=module) from None
-        self._prefix = prefix
+        self._prefix, self._brief = prefix, brief.split()
         self._results = {
             name: kind for kind, names in zip("lsd", (words, strings, doubles), strict=True) for name in names.split()
         }
@@ -36,7 +41,7 @@ class Library:
     def __getattr__(self, name: str) -> Any:
         if name.startswith("__"):
             raise AttributeError(name)
-        function = _ctypes_core.Binding(self.address_of(name), self._results.get(name, "i"))
+        function = _ctypes_core.Binding(self.address_of(name), self._results.get(name, "i"), name in self._brief)
         setattr(self, name, function)
         return function
 
@@ -52,14 +57,6 @@ class Word(bytearray):
         return int.from_bytes(self, sys.byteorder)
 
 
-def read(address: int, size: int) -> bytes:
-    return bytes(_ctypes_core.view(address, size))
-
-
-def read_word(address: int) -> int:
-    return int.from_bytes(read(address, 8), sys.byteorder)
-
-
 def c_string(text: str | bytes) -> bytes:
     if not isinstance(text, str | bytes):
         raise TypeError(f"expected str, not {type(text).__name__}")
@@ -69,13 +66,44 @@ def c_string(text: str | bytes) -> bytes:
     return encoded
 
 
-def callback(function: Callable[..., Any], signature: str) -> tuple[object, int]:
-    """Makes a C function, and returns what keeps it alive and its address.
+class Thunk:
+    """A C function at `address`, which has `answer` do its work for as long as this object lives."""
 
-    `signature` has an `i` for each argument that is an `int`, and an `l` for each word. The result is an `int`.
+    numbers = count()
+    alive: dict[int, ref[Thunk]] = {}
+
+    def __init__(self) -> None:
+        number = next(self.numbers)
+        self.address = _ctypes_core.thunk(number, Thunk.dispatch)
+        self.alive[number] = ref(self, lambda _: Thunk.alive.pop(number))
+
+    @staticmethod
+    def dispatch(number: int, registers: int, stack: int, results: int) -> bool:
+        reference = Thunk.alive.get(number)
+        if reference is None or (thunk := reference()) is None:
+            raise ReferenceError("C called a ctypes callback that has been freed")
+        return thunk.answer(registers, stack, results)
+
+    def answer(self, registers: int, stack: int, results: int) -> bool:
+        """Takes the addresses of the arguments and of the results, and says whether the x87's register has one."""
+        raise NotImplementedError
+
+
+class Callback(Thunk):
+    """`signature` has an `i` for each argument that is an `int`, and an `l` for each word, up to six in all.
+
+    The result is an `int`, for which None is zero.
     """
-    import ctypes
 
-    kinds = [ctypes.c_int if letter == "i" else ctypes.c_long for letter in signature]
-    pointer = ctypes.CFUNCTYPE(ctypes.c_int, *kinds)(lambda *arguments: function(*arguments) or 0)
-    return pointer, read_word(ctypes.addressof(pointer))
+    def __init__(self, function: Callable[..., int | None], signature: str) -> None:
+        super().__init__()
+        self.function, self.are_narrow = function, [letter == "i" for letter in signature]
+
+    def answer(self, registers: int, stack: int, results: int) -> bool:
+        arguments = []
+        for position, is_narrow in enumerate(self.are_narrow):
+            word = read_word(registers + 8 * position)
+            arguments.append((word + 2**31) % 2**32 - 2**31 if is_narrow else word)
+        if result := self.function(*arguments):
+            _ctypes_core.view(results, 8).cast("q")[0] = result
+        return False

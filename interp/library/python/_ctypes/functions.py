@@ -1,11 +1,10 @@
 """Function pointers: calling C from Python, and Python from C."""
 
-import itertools
 from _thread import _local
-from weakref import WeakValueDictionary
 
 import _ctypes_core
 from _ctypes_core import address_of, dlsym, view
+from _hotloop_bindings import Thunk
 
 from .arrays import Array, ArrayType
 from .codes import SCALARS
@@ -116,11 +115,8 @@ def call(address: int, arguments: list[tuple[Passing, bytes]], kind: DataType | 
     return None if kind is None else kind._b_load_(memoryview(room)[: passing.size], None)
 
 
-class Callback:
+class Callback(Thunk):
     """A Python function that C can call at `address`, for as long as this object lives."""
-
-    numbers = itertools.count()
-    alive: WeakValueDictionary[int, Callback] = WeakValueDictionary()
 
     def __init__(self, function: Callable[..., Any], argtypes: Sequence[Any], restype: Any) -> None:
         if restype is not None and not isinstance(restype, ScalarType):
@@ -134,29 +130,24 @@ class Callback:
         )
         # What results have pointed to. C may go on using any of them.
         self.kept: list[object] = []
-        number = next(self.numbers)
-        self.address: int = native("thunk")(number, Callback.dispatch)
-        self.alive[number] = self
+        native("thunk")
+        super().__init__()
 
-    @staticmethod
-    def dispatch(number: int, registers: int, stack: int, results: int) -> bool:
-        """Says whether the result is in the x87's register."""
-        if (callback := Callback.alive.get(number)) is None:
-            raise ReferenceError("C called a ctypes callback that has been freed")
+    def answer(self, registers: int, stack: int, results: int) -> bool:
         starts = registers, stack - REGISTERS_SIZE
         values = []
-        for kind, offsets in zip(callback.argtypes, callback.places, strict=True):
+        for kind, offsets in zip(self.argtypes, self.places, strict=True):
             words = memoryview(bytearray().join([view(starts[at >= REGISTERS_SIZE] + at, WORD) for at in offsets]))
             is_array = isinstance(kind, ArrayType)
             values.append(
                 kind.from_address(unpack_address(words)) if is_array else kind._b_load_(words[: kind._b_size_], None)
             )
-        result = callback.function(*values)
-        if callback.restype is None:
+        result = self.function(*values)
+        if self.restype is None:
             return False
-        passing, (content, target) = passing_of(callback.restype), callback.restype._b_scalar_.pack(result)
+        passing, (content, target) = passing_of(self.restype), self.restype._b_scalar_.pack(result)
         if target is not None:
-            callback.kept.append(target)
+            self.kept.append(target)
         scatter(passing.widen(content), passing.result_offsets() or (), view(results, RESULTS_SIZE))
         return passing.is_x87
 

@@ -5,7 +5,7 @@ from _operator import index
 from _thread import RLock, get_ident
 
 from _ctypes_core import string_length
-from _hotloop_bindings import Word, c_string, callback, read, read_word
+from _hotloop_bindings import Callback, Word, c_string, read, read_word
 
 from . import library, values
 from .cursor import Cursor, Statement, release_read_locks
@@ -148,7 +148,8 @@ class Connection:
         self._run(script)
 
     def _begin_implicitly(self) -> None:
-        if self._autocommit == LEGACY_TRANSACTION_CONTROL and self._level is not None and not self.in_transaction:
+        is_implicit = self._autocommit == LEGACY_TRANSACTION_CONTROL and self._level is not None
+        if is_implicit and lib.get_autocommit(self._database):
             self._run(f"BEGIN {self._level}")
 
     def _end(self, command: str) -> None:
@@ -258,9 +259,8 @@ class Connection:
         return Connection.cursor(self).executescript(sql_script)
 
     def _address_of(self, function: Callable[..., Any], signature: str) -> int:
-        keeper, address = callback(function, signature)
-        self._callbacks.append(keeper)
-        return address
+        self._callbacks.append(callback := Callback(function, signature))
+        return callback.address
 
     def _define(self, name: str, count: int, flags: int, *functions: int | None) -> None:
         with self._use as database:

@@ -37,6 +37,8 @@ def release_read_locks(database: Connection, thoroughly: bool) -> None:
 
     Short results are read to their end. Dropped cursors with long ones take a collection.
     """
+    if not reading_cursors():
+        return
     for cursor in list(reading_cursors()):
         if thoroughly or cursor.connection is not database:
             cursor._read_ahead()
@@ -114,7 +116,7 @@ class Cursor:
         self._converters: list[Callable[[bytes], object] | None] = []
         # What has been read ahead. An exception that stopped that waits for its turn.
         self._rows: deque[tuple[object, ...] | Exception] = deque()
-        self._is_closed = self._is_busy = False
+        self._is_closed = self._is_busy = self._is_reading = False
 
     def _while_busy[T](self, work: Callable[..., T], *arguments: Any) -> T:
         if self._is_closed:
@@ -134,7 +136,9 @@ class Cursor:
     def _let_go(self) -> None:
         statement, self._statement = self._statement, None
         if statement is not None:
-            reading_cursors().discard(self)
+            if self._is_reading:
+                reading_cursors().discard(self)
+                self._is_reading = False
             self.connection._give_back(statement)
 
     def _step(self, statement: Statement, is_first: bool = False) -> bool:
@@ -190,6 +194,7 @@ class Cursor:
             self.lastrowid = lib.last_insert_rowid(connection._database)
         if has_row:
             reading_cursors().add(self)
+            self._is_reading = True
         else:
             self._let_go()
         return self

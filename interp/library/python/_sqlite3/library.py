@@ -9,6 +9,9 @@ lib = Library(
     words="aggregate_context backup_init column_value expanded_sql last_insert_rowid value_blob value_int64",
     strings="column_decltype column_name bind_parameter_name errmsg errstr libversion",
     doubles="value_double",
+    brief="""aggregate_context bind_blob64 bind_double bind_int64 bind_null bind_text64 changes column_count column_name
+    column_value get_autocommit last_insert_rowid result_blob64 result_double result_int64 result_null result_text64
+    value_blob value_bytes value_double value_int64 value_type""",
 )
 
 OK, ROW, DONE = 0, 100, 101

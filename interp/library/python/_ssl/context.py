@@ -4,7 +4,7 @@ import os
 from _operator import index
 
 from _ctypes_core import view
-from _hotloop_bindings import c_string, callback, read
+from _hotloop_bindings import Callback, c_string, read
 
 from . import constants as c
 from .connection import MemoryBIO, _SSLSocket
@@ -53,7 +53,7 @@ class _SSLContext:
     _checks_hostname = False
     _flags_for_hosts = c.HOSTFLAG_NO_PARTIAL_WILDCARDS
     _alpn = b""
-    _alpn_chooser: object = None
+    _alpn_chooser: Callback | None = None
     _authenticates_later = False
 
     def __new__(cls, protocol: int) -> Self:
@@ -204,8 +204,8 @@ class _SSLContext:
         check(lib.SSL_CTX_set_alpn_protos(self._context.address, offered, len(offered)) == 0)
         # A client is never asked to choose.
         if self._protocol != c.PROTOCOL_TLS_CLIENT and self._alpn_chooser is None:
-            self._alpn_chooser, address = callback(self._choose_protocol, "llllil")
-            lib.SSL_CTX_set_alpn_select_cb(self._context.address, address, None)
+            self._alpn_chooser = Callback(self._choose_protocol, "llllil")
+            lib.SSL_CTX_set_alpn_select_cb(self._context.address, self._alpn_chooser.address, None)
 
     def _choose_protocol(self, _ssl: int, chosen: int, chosen_size: int, offer: int, size: int, _data: int) -> int:
         """Points to the first of the server's protocols that the client offers. Each is its length, then its name."""

@@ -10,6 +10,7 @@ mod x86_64;
 
 use hotloop_builtins::buffer::Buffer;
 use hotloop_builtins::memoryview::MemoryView;
+use hotloop_vm::gc::ensure_room;
 use hotloop_vm::prelude::*;
 
 use crate::call::{Path, c, c_bytes, decode_name};
@@ -50,6 +51,19 @@ impl Functions {
             if size == 0 { std::ptr::dangling_mut::<u8>().with_addr(address.max(1)) } else { pointer(address)? };
         // SAFETY: the program vouches for the memory; see the module.
         Ok(MemoryView::over(Value::NONE, unsafe { ByteArray::foreign(start, size, Value::NONE) }, b'B'))
+    }
+
+    /// A copy of the memory at an address.
+    fn read(address: usize, size: usize) -> PyResult<Gc<Bytes>> {
+        ensure_room(size, 1)?;
+        // SAFETY: the program vouches for the memory; see the module.
+        Ok(Bytes::new(if size == 0 { &[] } else { unsafe { std::slice::from_raw_parts(pointer(address)?, size) } }))
+    }
+
+    /// The signed word at an address.
+    fn read_word(address: usize) -> PyResult<i64> {
+        // SAFETY: as above.
+        Ok(unsafe { pointer(address)?.cast::<i64>().read_unaligned() })
     }
 
     /// Where a buffer's bytes are. The collector never moves them.

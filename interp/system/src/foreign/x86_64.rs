@@ -38,7 +38,8 @@ pub(super) unsafe fn invoke(function: *mut u8, arguments: &[u8], has_x87_result:
     unsafe {
         asm!(
             "mov r12, rsp", "sub rsp, rcx", "and rsp, -16",
-            "mov rdi, rsp", "lea rsi, [r13 + {registers}]", "rep movsb",
+            // The string instruction is slow to start, even for no bytes.
+            "jrcxz 3f", "mov rdi, rsp", "lea rsi, [r13 + {registers}]", "rep movsb", "3:",
             "mov rdi, [r13]", "mov rsi, [r13 + 8]", "mov rdx, [r13 + 16]",
             "mov rcx, [r13 + 24]", "mov r8, [r13 + 32]", "mov r9, [r13 + 40]",
             "movq xmm0, [r13 + 48]", "movq xmm1, [r13 + 56]", "movq xmm2, [r13 + 64]", "movq xmm3, [r13 + 72]",
