@@ -63,6 +63,16 @@ def relay(items):
     "forward": """\
 def forward(function, *args, **kwargs):
     return function(*args, **kwargs)""",
+    "Bag": """\
+class Bag(dict):
+    size = 5
+    def __init__(self, x, *rest):
+        super().__init__(*rest)
+        self.x = x""",
+    "weigh": """\
+def weigh(a, b=2, *, c=3):
+    return a - b * c""",
+    "partial": "from functools import partial",
     "bump": """\
 def make_bump(count):
     def bump(by):
@@ -78,6 +88,7 @@ STATE = {
     "box": "Box(1)", "other": "Box(2, 3)", "text": "'abcd'", "items": "[1, 2, 3]", "alias": "[4]",
     "floats": "[0.5, 1.5, 2.5]", "table": "{0: 1, 1: 2, 2: 3}", "seen": "set()", "queue": "deque([1])",
     "out": "deque(maxlen=5)", "lanes": "[k / 3 for k in range(30)]", "spare": "[1.0] * 30", "stream": "it.count()",
+    "bag": "Bag(1)", "options": "{'c': 4}", "scaled": "partial(weigh, 3)",
 }  # fmt: skip
 
 NUMBERS = ["a", "b", "c", "d"]
@@ -93,6 +104,9 @@ LATE_CHANGES = [
     "upto.__defaults__ = (2,)", "Box.__init__.__defaults__ = (0.5,)", "text = 'wide \\u20ac'",
     "del table[1]", "table[1.5] = 2**62", "seen.update((0.5, 9))", "box.y = 0", "Box.__len__ = lambda self: -1",
     "stream = it.count(0.5)", "stream = it.repeat(2, 9)", "globals()['bump'] = make_bump(0.5)", "bump(2**63)",
+    "bag.size = 0.5", "del bag.x", "bag.__dict__[1] = 2", "bag = box", "Bag.x = property(len, min)", "options.clear()",
+    "options['b'] = 1.5", "options = {'b': 1}", "scaled.keywords['c'] = 0", "Pair.__match_args__ = ('y', 'x')",
+    "text = '\\u03b1\\u03b2\\U0001f600d'",
 ]  # fmt: skip
 
 
@@ -142,6 +156,10 @@ class Generator:
             lambda: self.one_of(f"bump({inner()})", "next(stream)", f"{{1: {inner()}, 'k': b}}.pop(1)"),
             lambda: f"{self.one_of('sum', 'min')}({self.adapter()})",
             lambda: f"max({self.iterable()}, key=lambda k: k % 3)",
+            lambda: self.one_of(f"Bag({inner()}).x", "bag.x", "bag.size", "len(box.__class__.__name__)"),
+            lambda: self.one_of(f"weigh({inner()}, **options)", "weigh(*items[: 1 + i % 2])", f"scaled({inner()})"),
+            lambda: self.one_of(f"forward(weigh, {inner()}, **options)", f"weigh({inner()}, *(b, c)[: i & 1])"),
+            lambda: self.one_of(f"weigh(*(a,), {inner()})", f"[*(c, d)[: i % 3], {inner()}, *items][1]"),
             lambda: f"[{inner()}, b][i & 1]",
             lambda: f"(lambda k=i: k + {inner()})()",
             lambda: f"{self.random.choice(self.functions)}({inner()}, {inner()}, i)" if self.functions else inner(),
@@ -157,6 +175,7 @@ class Generator:
             lambda: f"i % {self.one_of('2', '3', '7', '50')}",
             lambda: f"{self.one_of('', 'not ')}{number()}",
             lambda: f"{number()} in {self.one_of('items', 'table', 'seen', '(1, 2, 3)')}",
+            lambda: f"{number()} in {self.one_of('range(i % 9)', 'table.keys()', '{1j, 2}')}",
             lambda: self.one_of("box is other", "d is None", "box < i", "isinstance(a, int)", "text[i % 4] == 'b'"),
             lambda: self.one_of(
                 "box", "not other", f"(a, b) {self.one_of('<', '>=', '==')} (c, {number()})", "seen <= {1, 2}"
@@ -167,7 +186,8 @@ class Generator:
     def iterable(self) -> str:
         simple = self.one_of("range(3)", "range(i % 4)", "range(5, i % 7, -2)", "items[:4]", "upto(i % 5)", "(1, 2.5)")
         rare = self.one_of("reversed(range(i % 3))", "reversed(floats[:3])", "table", "table.values()", "box", "queue")
-        return self.one_of(simple, simple, f"relay({simple})", rare) if self.random.random() < 0.8 else self.adapter()
+        source = self.one_of(simple, simple, rare) if self.random.random() < 0.8 else self.adapter()
+        return source if self.random.random() < 0.75 else f"relay({source})"
 
     def adapter(self) -> str:
         source = self.iterable()
@@ -186,6 +206,8 @@ class Generator:
             f"alias[-1] = {value}", f"floats[i % 3] = {value} * 0.5", f"seen.add({value})", "other, box = box, other",
             f"items.append({value}); items.pop()", f"queue.append({value}); {target} = queue.popleft()",
             f"G = {value}", f"out.append(({target}, other))", f"c, d = Pair({value}, c)",
+            f"bag.x = {value}", f"bag = Bag({value})", "a, *_, b = items", "c, *rest = a, b, c; d = len(rest)",
+            f"add = items.append; add({value}); del items[-1]",
         )  # fmt: skip
         if depth == 0 or self.random.random() < 0.55:
             return [simple]
@@ -206,6 +228,11 @@ class Generator:
             ["try:", *body, "finally:", *other],
             [f"with {self.one_of('box', 'other')} as {target}:", *body],
             ["for c, d in table.items():", *body],
+            [f"for a, b in zip({self.iterable()}, {self.iterable()}, strict=True):", *body],
+            [
+                f"match {self.one_of('box', 'bag', 'a', 'Pair(a, b)')}:",
+                *indent(["case Pair(c, d) | Box(x=c, y=d):", *body, "case int(c) | Bag(x=c):", *other]),
+            ],
         ])  # fmt: skip
 
     def block(self, depth: int) -> list[str]:
@@ -234,8 +261,8 @@ class Generator:
         turn += ["history.append((a, b, c, d))"]
         variables = sorted(words([*helpers, *turn]) & STATE.keys())
         start = ["a, b, c, d, errors, history = 1, 2, 3, 4, [], []", *(f"{name} = {STATE[name]}" for name in variables)]
-        # A set's order depends on the addresses of its members, if they are not numbers.
-        shown = ["len(seen)" if name == "seen" else name for name in variables]
+        # A function shows its address, and a set's order depends on those of its members if they are not numbers.
+        shown = [{"seen": "len(seen)", "scaled": "scaled.keywords"}.get(name, name) for name in variables]
         report = f"print(history[::16], history[-9:], len(errors), errors[::9], G, {', '.join(shown)})"
         main = [*start, *helpers, f"for i in range({turns}):", *indent(turn), report]
         if self.random.random() < 0.8:

@@ -217,12 +217,13 @@ impl Recorder {
             actual if let Some(native) = actual.downcast::<NativeFunction>() => self.call_native(callee, native, call),
             actual if let Some(class) = actual.downcast::<Type>() => self.call_class(callee, class, call),
             actual if let Some(partial) = actual.exact::<Partial>() => self.call_partial(callee, partial, call),
-            actual => actual.class().special(Special::Call).filter(|it| it.downcast::<Function>().is_some()).and_then(
-                |method| {
-                    let (args, method) = (with_first(self.specialize_class(callee)), self.constant_val(method));
-                    self.call_function(method, Call { args: &args, ..call })
-                },
-            ),
+            actual => actual.class().special(Special::Call).filter(|it| it.is_plain_method()).and_then(|method| {
+                let (args, callee) = (with_first(self.specialize_class(callee)), self.constant_val(method));
+                match method.downcast() {
+                    Some(native) => self.call_native(callee, native, Call { args: &args, ..call }),
+                    None => self.call_function(callee, Call { args: &args, ..call }),
+                }
+            }),
         };
         step.unwrap_or_else(|| {
             let callee = self.boxed(callee.sym);

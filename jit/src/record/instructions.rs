@@ -3,7 +3,7 @@
 use hotloop_compiler::bytecode::{FunctionPart, Instr, Reg, Span};
 use hotloop_vm::gc::CoreLayout;
 use hotloop_vm::types::CoreShape;
-use hotloop_vm::{ClosureCell, CompareOp, Function, Generator, List, Special, Tuple, Value};
+use hotloop_vm::{ClosureCell, CompareOp, Function, Generator, List, Special, Tuple, Value, types};
 
 use super::objects::{MAX_VIRTUAL_WORDS, header, header_of, size_with_trailer};
 use super::state::{Repr, Sym};
@@ -199,12 +199,17 @@ impl Recorder {
                 let (item, container) = (self.read(item), self.read(container));
                 self.contains(dst, negate, item, container)
             }
+            Instr::BuildList { dst, items }
+                if items.len == 0 && self.comes_soon(|it| matches!(it, Instr::ListExtend { .. })) =>
+            {
+                let list = self.virtual_empty_list(types::LIST.get());
+                Some(self.give(dst, list))
+            }
             Instr::BuildList { dst, items } => self.new_list(&self.span(items)).map(|list| self.give(dst, list)),
             Instr::BuildDict { dst, items } => {
-                let (dict, frame) = (self.new_dict(&self.span(items))?, self.state.top());
+                let dict = self.new_dict(&self.span(items))?;
                 // Unless it is for a call, it is about to be filled, most likely by a loop whose first turn would force it.
-                let following = &frame.code.loaded().instructions[frame.pc as usize + 1..];
-                if !following.iter().take(2).any(|instr| matches!(instr, Instr::MergeKeywords { .. })) {
+                if !self.comes_soon(|it| matches!(it, Instr::MergeKeywords { .. })) {
                     self.boxed(dict);
                 }
                 Some(self.give(dst, dict))
@@ -216,7 +221,8 @@ impl Recorder {
             }
             Instr::ListAppend { list, item } => {
                 let item = self.read(item);
-                self.append(self.register(list), item).map(|()| self.next())
+                self.append_gathered(list, item)
+                    .or_else(|| self.append(self.register(list), item).map(|()| self.next()))
             }
             Instr::ListExtend { list, iterable } => {
                 let items = self.read(iterable);
@@ -321,6 +327,11 @@ impl Recorder {
             }
             _ => None,
         }
+    }
+
+    fn comes_soon(&self, is_wanted: impl Fn(&Instr) -> bool) -> bool {
+        let frame = self.state.top();
+        frame.code.loaded().instructions[frame.pc as usize + 1..].iter().take(2).any(is_wanted)
     }
 
     /// The commonest instructions to see many kinds of value have helpers of their own, which cost less than `execute`.

@@ -348,12 +348,16 @@ impl Recorder {
 
     /// It is allocated at once: it is about to be filled, most likely by a loop whose first turn would force it.
     pub fn new_empty_list(&mut self, class: Gc<Type>) -> Sym {
+        let list = self.virtual_empty_list(class);
+        self.boxed(list);
+        self.current(list)
+    }
+
+    pub fn virtual_empty_list(&mut self, class: Gc<Type>) -> Sym {
         let (has_trailer, array) = (class.instances_have_attributes(), self.constant(List::empty_array().into()));
         let header = header(class.plain_shape_id(), CoreLayout::LIST, 0, has_trailer);
         let size = if has_trailer { size_with_trailer::<List>() } else { size_of::<List>() };
-        let list = self.new_object(header, size, &[(layout::LIST_ARRAY, array)]);
-        self.boxed(list);
-        self.current(list)
+        self.new_object(header, size, &[(layout::LIST_ARRAY, array)])
     }
 
     pub fn append(&mut self, list: Val, item: Val) -> Option<()> {

@@ -54,6 +54,11 @@ impl Recorder {
         self.new_list(&all).map(|longer| self.give(list, longer))
     }
 
+    pub fn append_gathered(&mut self, list: Reg, item: Val) -> Option<Step> {
+        let all = [self.gathered(list)?, vec![item]].concat();
+        self.new_list(&all).map(|longer| self.give(list, longer))
+    }
+
     pub fn gathered_tuple(&mut self, list: Reg) -> Option<Sym> {
         let items: Vec<_> = self.gathered(list)?.iter().map(|item| item.sym).collect();
         Some(self.new_tuple(&items))

@@ -41,7 +41,7 @@ for late in [1, 2], [1.5, 2.5], [1], [1, 2, 3], (1, 2), iter([1, 2]), "ab", 5:
 
 def prepend(n, *rest):
     shown = [n, *rest, *(1.5, n)]
-    return weigh(n, *rest) + len((n, *rest)) + shown[-2] + shown[1]
+    return weigh(n, *rest) + weigh(*rest, n) + len([*rest, *rest, [k for k in rest]]) + len((n, *rest)) + shown[-2] + shown[1]
 
 
 for late in (), (1.5,), (2**70,), (1, 2), ("a",):
