@@ -39,3 +39,14 @@ def show_each(lines, **names):
             print(line, "->", ascii(eval(code, names)))
         except BaseException as error:
             print(line, "->", type(error).__name__, ascii(str(error))[1:-1])
+
+
+def run(body, turns=900):
+    """The sum of `body(turn)` over enough turns to be compiled, or how far that got and the error."""
+    total = 0
+    try:
+        for turn in range(turns):
+            total += body(turn)
+    except Exception as error:
+        return turn, total, type(error).__name__, str(error)
+    return total

@@ -1,27 +1,18 @@
-//! Calls and returns. A small callee is inlined: it becomes one more frame of the state, and costs nothing.
+//! Calls. A small callee is inlined: it becomes one more frame of the state, and costs nothing.
 //! A larger one is called through its own region's entry, with no frame either.
 
-use hotloop_compiler::bytecode::{Instr, Reg, Span, flags};
+use hotloop_compiler::bytecode::{Reg, Span, flags};
 use hotloop_stdlib::functools::partial::Partial;
-use hotloop_vm::gc::CoreLayout;
 use hotloop_vm::interpreter::{Defaults, bind_arguments};
 use hotloop_vm::jit::{MAX_INLINE_DEPTH, REGISTER_ARGUMENTS};
 use hotloop_vm::native::{Args, CallableKind, NativeBody};
-use hotloop_vm::ops::plain_initializer;
-use hotloop_vm::{
-    Code, CompareOp, Dict, Function, Gc, Instance, Method, NativeFunction, Shape, Special, Tuple, Type, TypeFlags,
-};
-use hotloop_vm::{Value, Values, types};
+use hotloop_vm::{Code, CompareOp, Dict, Function, Gc, Method, NativeFunction, Special, Tuple, Type, Value, Values};
 
-use super::objects::{MAX_VIRTUAL_WORDS, header};
+use super::objects::MAX_VIRTUAL_WORDS;
 use super::state::{FrameState, Repr, Sym};
 use super::values::Val;
-use super::{ExitKind, Recorder, Step, Stop, layout};
-use crate::events::Abort;
-use crate::ir::End;
+use super::{ExitKind, Recorder, Step, layout};
 use crate::runtime::activation::Activation;
-use crate::runtime::code_info::CodeInfo;
-use crate::runtime::region::Anchor;
 use crate::runtime::{helpers, stand_ins};
 
 /// A call, as far as it has been resolved.
@@ -83,7 +74,7 @@ impl Recorder {
         parameters
     }
 
-    fn push_frame(&mut self, function: Val, parameters: Vec<Sym>, constructed: Sym) -> Step {
+    pub fn push_frame(&mut self, function: Val, parameters: Vec<Sym>, constructed: Sym) -> Step {
         let actual = function.actual.downcast::<Function>().expect("a bound callee is a function");
         let (code, environment, function) = (actual.code(), actual.environment, self.current(function.sym));
         // Snapshots name the code, and must outlive its being replaced in the function.
@@ -321,151 +312,6 @@ impl Recorder {
         }
         let function = self.address(callable.call as *const ());
         Some(self.call_with_array(helpers::call_native as *const (), function, call))
-    }
-
-    fn call_class(&mut self, callee: Val, class: Gc<Type>, call: Call<'_>) -> Option<Step> {
-        if class.builtin.is_some() && !class.has_instance_layout() {
-            self.promote(callee);
-            return self.construct_builtin(class, call).or_else(|| {
-                let is_plain = class.has(TypeFlags::IMMUTABLE) && callee.actual.class() == types::TYPE.get();
-                let class = is_plain.then(|| self.word_of(class.into()))?;
-                Some(self.call_with_array(helpers::construct as *const (), class, call))
-            });
-        }
-        self.construct_plainly(callee, class, call).or_else(|| self.enter_new(callee, class, call))
-    }
-
-    /// The call of a class whose `__new__` only allocates.
-    fn construct_plainly(&mut self, callee: Val, class: Gc<Type>, call: Call<'_>) -> Option<Step> {
-        let inherits = |base| [Special::New, Special::Init].iter().all(|&special| class.inherits(special, base));
-        let is_bare = |base| {
-            call.args.is_empty() && inherits(base) && callee.actual.class().inherits(Special::Call, &types::TYPE)
-        };
-        let is_list = std::ptr::eq(class.native_base(), &types::LIST) && is_bare(&types::LIST);
-        let is_bare =
-            is_list || (class.has_instance_layout() && !class.has(TypeFlags::ABSTRACT) && is_bare(&types::OBJECT));
-        let initializer = plain_initializer(class).and_then(|initializer| self.inlinable(initializer.into()));
-        ((is_bare || initializer.is_some()) && !class.has_finalizer()).then_some(())?;
-        self.promote(callee);
-        self.rely_on(class);
-        self.rely_on(callee.actual.class());
-        if is_list {
-            let list = self.new_empty_list(class);
-            return Some(self.give(call.dst, list));
-        }
-        let instance = self.new_instance(class);
-        let Some(initializer) = initializer else { return Some(self.give(call.dst, instance)) };
-        // Binding looks only at symbols, so the instance needs no actual value yet.
-        let args: Vec<_> =
-            std::iter::once(Val { sym: instance, actual: Value::NONE }).chain(call.args.iter().copied()).collect();
-        let initializer = self.constant_val(initializer.into());
-        let (function, parameters) = self.bind(initializer, &args, call.names)?;
-        Some(self.push_frame(function, parameters, instance))
-    }
-
-    /// An instance with no attributes, of a class that the caller has relied on.
-    pub fn new_instance(&mut self, class: Gc<Type>) -> Sym {
-        self.new_instance_with(class.instance_shape())
-    }
-
-    /// An instance whose slots are yet to be filled.
-    pub fn new_instance_with(&mut self, shape: Gc<Shape>) -> Sym {
-        self.region.keep(shape.into());
-        let size = size_of::<Instance>() + 8 * usize::from(shape.inline_slots);
-        self.new_object(header(shape.id, CoreLayout::INSTANCE, shape.inline_slots, false), size, &[])
-    }
-
-    /// The innermost frame returns or yields `result`.
-    pub fn leave_frame(&mut self, mut result: Val, yields: bool) -> Result<Step, Stop> {
-        let passes_on = |frame: &&FrameState| yields && matches!(frame.instruction(), Instr::Delegate { .. });
-        let leaving = 1 + self.state.frames.iter().rev().skip(1).take_while(passes_on).count();
-        let Some(receiving) = self.state.frames.len().checked_sub(leaving + 1) else {
-            if self.region.anchor != Anchor::Function {
-                return Err(Stop::Boundary(if yields { Abort::Yielded } else { Abort::LeftLoop }));
-            }
-            while self.state.frames.len() > 1 {
-                self.suspend_generator();
-                self.state.frames.pop();
-            }
-            let word = self.boxed(result.sym);
-            self.end_block(End::Return(word));
-            return Err(Stop::Closed);
-        };
-        let (callee, instr) = (self.state.top().code, self.state.frames[receiving].instruction());
-        let unexpected = || Stop::Failed(Abort::Unexpected);
-        if self.state.top().constructed != Sym::Absent {
-            self.promote(Some(result).filter(|it| it.actual.is_none()).ok_or_else(unexpected)?);
-            result.sym = self.state.top().constructed;
-        }
-        if matches!(instr, Instr::Binary { .. } | Instr::Compare { .. } | Instr::BranchCompare { .. }) {
-            (result.actual != Value::NOT_IMPLEMENTED).then_some(()).ok_or_else(unexpected)?;
-            let declined = self.is_constant(result.sym, Value::NOT_IMPLEMENTED);
-            self.check(declined, false, "an operator returned NotImplemented");
-        }
-        let has_ended = result.actual == Value::END;
-        match instr {
-            Instr::ForIter { .. } if callee.hidden.get() && !yields => {
-                let ended = self.is_constant(result.sym, Value::END);
-                self.check(ended, has_ended, "an iterator started or ended");
-            }
-            Instr::GetIter { .. } => {
-                result =
-                    self.specialize_class(Some(result).filter(|it| it.actual.is_iterator()).ok_or_else(unexpected)?);
-            }
-            _ => {}
-        }
-        let needs_truth = matches!(
-            instr,
-            Instr::BranchCompare { .. } | Instr::Branch { .. } | Instr::Not { .. } | Instr::Contains { .. }
-        );
-        let truth = needs_truth.then(|| self.truth(result).ok_or_else(unexpected)).transpose()?;
-
-        let finishes = !yields && self.state.top().generator != Sym::Absent;
-        if finishes {
-            self.finish_generator().ok_or_else(unexpected)?;
-        }
-        for _ in 0..leaving {
-            if yields {
-                self.suspend_generator();
-            }
-            self.state.frames.pop();
-        }
-        self.state.loops.retain(|open| open.depth <= receiving + 1);
-        match (instr, truth) {
-            (Instr::BranchCompare { when, .. } | Instr::Branch { when, .. }, Some(truth)) => {
-                return Ok(Step::Leave(Some(if when { truth } else { self.negate(truth) })));
-            }
-            (Instr::Contains { dst, negate, .. }, Some(truth)) => _ = self.give_truth(dst, truth, negate),
-            (Instr::Not { dst, .. }, Some(truth)) => _ = self.give_truth(dst, truth, true),
-            (Instr::ForIter { exit, .. }, _) if finishes || has_ended => self.state.go_to(exit),
-            _ => self.deliver(instr, result.sym),
-        }
-        // The callee's ways out meet here, unless the caller is about to tell them apart again.
-        let info = CodeInfo::of(callee);
-        let is_tested = matches!(self.state.top().instruction(), Instr::Branch { .. } | Instr::BranchIs { .. });
-        let is_singleton = self.constant_of(result.sym).is_some_and(|it| it.is_none() || it.as_bool().is_some());
-        let ways_out = if yields { info.yield_count } else { info.return_count };
-        self.state.at_join |= ways_out > 1 && !(is_tested && is_singleton);
-        Ok(Step::Leave(None))
-    }
-
-    fn deliver(&mut self, instr: Instr, result: Sym) {
-        let mut written = Vec::new();
-        instr.for_each_write(|reg| written.push(reg));
-        match instr {
-            Instr::LoadMethod { window, .. } => {
-                let unbound = self.constant(Value::UNBOUND);
-                self.state.set(window.plus(1), unbound);
-            }
-            Instr::GetIter { state, .. } => {
-                let no_cursor = self.constant(Value::NONE);
-                self.state.set(state.plus(1), no_cursor);
-            }
-            _ => {}
-        }
-        // The first register that an instruction writes is the one for its result.
-        written.first().into_iter().for_each(|&dst| self.state.set(dst, self.current(result)));
-        self.state.go_to_next();
     }
 }
 

@@ -1,10 +1,9 @@
-//! The special methods that native code calls for `if`, `for`, `with`, `len` and the call of a class.
+//! The special methods that native code calls for `if`, `for`, `with` and `len`.
 
 use hotloop_compiler::bytecode::{ContextMethod, Reg, flags};
 use hotloop_vm::interpreter::context_special;
-use hotloop_vm::{Function, Gc, NativeFunction, Special, StaticMethod, Type, Value, types};
+use hotloop_vm::{Function, Gc, Special};
 
-use super::calls::Call;
 use super::state::Sym;
 use super::values::Val;
 use super::{Recorder, Step};
@@ -53,30 +52,5 @@ impl Recorder {
         let (object, method) = (self.specialize_class(object), self.constant(method));
         self.state.set(window.plus(1), object.sym);
         Some(self.give(window, method))
-    }
-
-    /// The call of a class that has its own `__new__` or a native base, and some Python code in `__new__` or `__init__`.
-    pub fn enter_new(&mut self, callee: Val, class: Gc<Type>, call: Call<'_>) -> Option<Step> {
-        let is_python = |method: Value| method.downcast::<Function>().is_some();
-        let (new, init) = (class.special(Special::New)?, class.special(Special::Init)?);
-        let new = match new.exact::<StaticMethod>() {
-            Some(method) => Some(method.function.get()).filter(|&new| is_python(new))?,
-            None => Some(new).filter(|new| new.downcast::<NativeFunction>().is_some() && is_python(init))?,
-        };
-        let metaclass = callee.actual.class();
-        let is_plain = [Special::Call, Special::GetAttribute].iter().all(|&it| metaclass.inherits(it, &types::TYPE));
-        (is_plain && call.names.is_none() && !class.inherits(Special::New, &types::OBJECT)).then_some(())?;
-        // `type.__new__` looks at the frame of its caller.
-        (is_python(new) || !class.is_subclass_of(types::TYPE.get())).then_some(())?;
-        let (stand_in, methods) = match class.inherits(Special::Init, &types::OBJECT) {
-            true => ("construct_by_method", &[new][..]),
-            false if is_python(init) => ("construct_by_methods", &[new, init][..]),
-            false => return None,
-        };
-        self.rely_on(class);
-        self.rely_on(metaclass);
-        let methods: Vec<_> = methods.iter().map(|&method| self.constant_val(method)).collect();
-        let args = [&methods[..], &[self.promote(callee)], call.args].concat();
-        self.substitute(stand_ins::shared(stand_in)?, &args)
     }
 }

@@ -1,15 +1,7 @@
 """Class patterns in hot loops, whose subjects and classes change late."""
 from dataclasses import dataclass
 
-
-def run(body, turns=900):
-    total = 0
-    try:
-        for turn in range(turns):
-            total += body(turn)
-    except Exception as error:
-        return turn, total, type(error).__name__, str(error)
-    return total
+from _check import run
 
 
 def scenario(change):

@@ -1,14 +1,6 @@
 """Small idioms that have fast paths, with operands that change once the loop is hot."""
 
-
-def run(body, turns=900):
-    total = 0
-    try:
-        for turn in range(turns):
-            total += body(turn)
-    except Exception as error:
-        return turn, total, type(error).__name__, str(error)
-    return total
+from _check import run
 
 
 def codes(text):

@@ -1,15 +1,7 @@
 """Attributes and construction of classes that extend a built-in type, which change once the loop is hot."""
 from collections import deque
 
-
-def run(body, turns=900):
-    total = 0
-    try:
-        for turn in range(turns):
-            total += body(turn)
-    except Exception as error:
-        return turn, total, type(error).__name__, str(error)
-    return total
+from _check import run
 
 
 def family(base):

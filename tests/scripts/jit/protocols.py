@@ -2,15 +2,7 @@
 import enum
 from collections import namedtuple
 
-
-def run(body, turns=900):
-    total = 0
-    try:
-        for turn in range(turns):
-            total += body(turn)
-    except Exception as error:
-        return turn, total, type(error).__name__, str(error)
-    return total
+from _check import run
 
 
 class Sized:

@@ -1,15 +1,7 @@
 """Stars in calls and assignments, whose lengths and keywords change once the loop is hot."""
 from functools import Placeholder, partial
 
-
-def run(body, turns=900):
-    total = 0
-    try:
-        for turn in range(turns):
-            total += body(turn)
-    except Exception as error:
-        return turn, total, type(error).__name__, str(error)
-    return total
+from _check import run
 
 
 def weigh(a, b=10, *, c=100, d=1000):
