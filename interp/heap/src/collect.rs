@@ -6,6 +6,7 @@ use crate::header::ObjectPtr;
 use crate::pages::{Content, PAGE_SIZE, PageId, Pages};
 
 const MAX_NURSERY: usize = 16 << 20;
+const PREFETCH_DISTANCE: usize = 16;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Generation {
@@ -100,14 +101,40 @@ impl Tracer<'_> {
         self.pages.cell_size(object)
     }
 
+    /// Objects wait their turn in a short queue, so that memory is fetching the next few while one is traced.
     fn drain<C: Client>(&mut self) {
-        while let Some(object) = self.pending.pop() {
+        let (mut queue, mut head, mut tail) = ([ObjectPtr::dangling(); PREFETCH_DISTANCE], 0, 0);
+        loop {
+            while tail - head < PREFETCH_DISTANCE
+                && let Some(object) = self.pending.pop()
+            {
+                prefetch(object.addr().get());
+                queue[tail % PREFETCH_DISTANCE] = object;
+                tail += 1;
+            }
+            if head == tail {
+                return;
+            }
+            let object = queue[head % PREFETCH_DISTANCE];
+            head += 1;
             // SAFETY: only live objects are visited.
             unsafe {
                 object.as_ref().promote();
                 C::trace(object, self);
             }
         }
+    }
+}
+
+/// Asks the processor to bring this memory into its caches.
+#[inline(always)]
+pub fn prefetch(address: usize) {
+    // SAFETY: a prefetch is a hint, and does not fault whatever the address.
+    unsafe {
+        #[cfg(target_arch = "x86_64")]
+        std::arch::asm!("prefetcht0 [{}]", in(reg) address, options(nomem, nostack, preserves_flags));
+        #[cfg(target_arch = "aarch64")]
+        std::arch::asm!("prfm pldl1keep, [{}]", in(reg) address, options(nomem, nostack, preserves_flags));
     }
 }
 

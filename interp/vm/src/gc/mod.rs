@@ -13,7 +13,7 @@ pub(crate) use collect::collect;
 pub use collect::*;
 pub use field::{Field, Root, Slot, barrier, barrier_all, barrier_range};
 use hotloop_heap::Heap;
-pub use hotloop_heap::{Bump, Generation, Header, ObjectPtr, SizeClass, Statistics, Tracer};
+pub use hotloop_heap::{Bump, Generation, Header, ObjectPtr, SizeClass, Statistics, Tracer, prefetch};
 pub use layout::{CoreLayout, LayoutSlot, LayoutToken, Object, Trace};
 pub use values::{Array, Values};
 

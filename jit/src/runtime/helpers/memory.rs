@@ -18,17 +18,6 @@ pub fn tenure_if(value: Value, tenured: bool) -> Value {
     value
 }
 
-#[inline(always)]
-fn prefetch(address: usize) {
-    // SAFETY: a prefetch is a hint, and does not fault whatever the address.
-    unsafe {
-        #[cfg(target_arch = "x86_64")]
-        std::arch::asm!("prefetcht0 [{}]", in(reg) address, options(nomem, nostack, preserves_flags));
-        #[cfg(target_arch = "aarch64")]
-        std::arch::asm!("prfm pldl1keep, [{}]", in(reg) address, options(nomem, nostack, preserves_flags));
-    }
-}
-
 helpers! {
     ALLOCATE: Effect::Allocates => fn allocate(size: usize) -> u64 {
         gc::allocate_raw(size).as_ptr() as u64
@@ -57,7 +46,7 @@ helpers! {
 
     /// Fetches as many cache lines as a usual frame has. Cranelift has no instruction for it.
     PREFETCH_FRAME: Effect::Fixed => fn prefetch_frame(address: usize) -> u64 {
-        (0..4).for_each(|line| prefetch(address + 64 * line));
+        (0..4).for_each(|line| gc::prefetch(address + 64 * line));
         0
     }
 
