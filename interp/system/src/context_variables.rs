@@ -5,7 +5,7 @@ use std::cell::Cell;
 use hotloop_model::{GenericAlias, getters};
 use hotloop_vm::ops::hash;
 use hotloop_vm::prelude::*;
-use hotloop_vm::thread::THREAD;
+use hotloop_vm::thread::{Shared, THREAD};
 
 static CONTEXT: BuiltinType =
     BuiltinType::new("_contextvars.Context").weakly_referable().unhashable().natives(Context::NATIVES);
@@ -24,6 +24,12 @@ pub(crate) fn init(module: Gc<Module>) -> PyResult<()> {
     [&CONTEXT, &VARIABLE, &TOKEN].into_iter().for_each(|class| module.add_type(class));
     module.add_functions(Functions::NATIVES);
     Ok(())
+}
+
+fn renew_stamp() {
+    static LAST: Shared<Cell<u64>> = Shared::new(Cell::new(0));
+    LAST.set(LAST.get() + 1);
+    THREAD.context_stamp.set(LAST.get());
 }
 
 struct Functions;
@@ -55,6 +61,7 @@ impl Context {
 
     fn make_current(context: Gc<Context>) -> Gc<Context> {
         THREAD.context.set(context.into());
+        renew_stamp();
         context
     }
 
@@ -67,6 +74,7 @@ impl Context {
         if self.is_shared.replace(false) {
             self.values.set(self.values.get().copy());
         }
+        renew_stamp();
         value.map_or_else(
             || self.values.get().remove(variable.into()).map(drop),
             |value| self.values.get().set(variable.into(), value),

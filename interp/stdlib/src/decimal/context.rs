@@ -4,6 +4,7 @@ use std::cell::Cell;
 
 use hotloop_vm::gc::Root;
 use hotloop_vm::prelude::*;
+use hotloop_vm::thread::{Shared, THREAD};
 
 use super::number::{Number, Rounding, ZERO, divide};
 use super::support;
@@ -63,6 +64,21 @@ pub(super) struct Context {
 /// The context of the running thread or task.
 #[inline]
 pub(super) fn current() -> PyResult<Gc<Context>> {
+    static LATEST: Root = Root::new();
+    static STAMP: Shared<Cell<u64>> = Shared::new(Cell::new(0));
+    if STAMP.get() == THREAD.context_stamp.get()
+        && let Some(latest) = LATEST.get().and_then(Value::downcast)
+    {
+        return Ok(latest);
+    }
+    let context = look_up_current()?;
+    LATEST.set(context);
+    STAMP.set(THREAD.context_stamp.get());
+    Ok(context)
+}
+
+#[inline(never)]
+fn look_up_current() -> PyResult<Gc<Context>> {
     static GETTER: Root = Root::new();
     if GETTER.get().is_none() {
         GETTER.set(support(intern!("_current_context"))?);

@@ -45,7 +45,7 @@ fn distinct_words_equal(left: Value, right: Value, depth: u8) -> Option<bool> {
         }
         (CoreShape::INT | CoreShape::BOOL, CoreShape::INT | CoreShape::BOOL) => Some(left.as_int() == right.as_int()),
         (CoreShape::STR | CoreShape::NONE | CoreShape::TUPLE, CoreShape::INT | CoreShape::FLOAT)
-        | (CoreShape::INT | CoreShape::FLOAT | CoreShape::NONE | CoreShape::TUPLE, CoreShape::STR)
+        | (CoreShape::INT | CoreShape::FLOAT | CoreShape::NONE | CoreShape::TUPLE | CoreShape::BYTES, CoreShape::STR)
         | (CoreShape::INT | CoreShape::FLOAT | CoreShape::STR | CoreShape::TUPLE, CoreShape::NONE) => Some(false),
         _ => objects_equal(left, right, depth),
     }

@@ -37,6 +37,8 @@ pub struct ThreadState {
     pub storage: Cell<Value>,
     /// The current `contextvars.Context`, made on first use.
     pub context: Cell<Value>,
+    /// Stays the same, and unlike any other thread's, for as long as the context variables do. Zero with no context.
+    pub context_stamp: Cell<u64>,
     pub compiled_stack_limit: Cell<usize>,
     native_stack_limit: Cell<usize>,
     /// Above this, there is no need to look further.
@@ -84,6 +86,7 @@ impl ThreadState {
         handled: Cell::new(Value::NONE),
         storage: Cell::new(Value::UNBOUND),
         context: Cell::new(Value::UNBOUND),
+        context_stamp: Cell::new(0),
         compiled_stack_limit: Cell::new(0),
         native_stack_limit: Cell::new(0),
         native_stack_warning: Cell::new(0),
