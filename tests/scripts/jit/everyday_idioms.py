@@ -53,7 +53,7 @@ def shapes(change):
     class Shape(Base):
         def __init__(self, *args, **keywords):
             super().__init__(*args, **keywords)
-            setattr(self, "area", self.size**2)
+            setattr(self, "area", self.size**2)  # noqa: B010
 
         @classmethod
         def label(cls, *extra):

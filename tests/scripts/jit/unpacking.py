@@ -49,7 +49,7 @@ def more(*args):
     return {"y": args[0]}
 
 
-def twice(n, keywords={"x": 1}, args=(2,), takes=takes, more=more):
+def twice(n, keywords={"x": 1}, args=(2,), takes=takes, more=more):  # noqa: B006
     return takes(**keywords) + takes(**keywords, **more(*args)) + len(keywords)
 
 
