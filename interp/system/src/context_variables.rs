@@ -2,7 +2,7 @@
 
 use std::cell::Cell;
 
-use hotloop_model::{GenericAlias, getters};
+use hotloop_model::{GenericAlias, getters, thread_storage};
 use hotloop_vm::ops::hash;
 use hotloop_vm::prelude::*;
 use hotloop_vm::thread::{Shared, THREAD};
@@ -56,10 +56,15 @@ impl Context {
     }
 
     fn current() -> Gc<Context> {
-        THREAD.context.get().downcast().unwrap_or_else(|| Context::make_current(Context::with_values(Dict::new())))
+        THREAD.context.get().downcast().unwrap_or_else(|| {
+            let kept = thread_storage().get_str(intern!("context")).and_then(Value::downcast);
+            Context::make_current(kept.unwrap_or_else(|| Context::with_values(Dict::new())))
+        })
     }
 
     fn make_current(context: Gc<Context>) -> Gc<Context> {
+        // Only the storage lasts from one call by an embedding program to the next.
+        thread_storage().set(intern!("context").into(), context.into()).unwrap_or_default();
         THREAD.context.set(context.into());
         renew_stamp();
         context

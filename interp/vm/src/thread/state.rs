@@ -35,7 +35,7 @@ pub struct ThreadState {
     pub handled: Cell<Value>,
     /// A dict for the library's per-thread data, made on first use.
     pub storage: Cell<Value>,
-    /// The current `contextvars.Context`, made on first use.
+    /// A shortcut to the current `contextvars.Context` in the storage, once that has been used.
     pub context: Cell<Value>,
     /// Stays the same, and unlike any other thread's, for as long as the context variables do. Zero with no context.
     pub context_stamp: Cell<u64>,
