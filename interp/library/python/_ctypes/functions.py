@@ -130,6 +130,7 @@ class Callback(Thunk):
         )
         # What results have pointed to. C may go on using any of them.
         self.kept: list[object] = []
+        # This raises a clear error on a processor that has no thunks.
         native("thunk")
         super().__init__()
 
