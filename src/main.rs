@@ -17,7 +17,7 @@ use options::Request;
 fn main() -> ExitCode {
     let mut arguments = std::env::args_os().skip(1).peekable();
     let outcome = match arguments.next_if(|first| first == "bench" || first == "profile") {
-        Some(command) if command == "bench" => return hotloop_bench::main(arguments),
+        Some(command) if command == "bench" => return hotloop_bench_runner::main(arguments),
         Some(_) => hotloop_profile::Options::take_from(&mut arguments).and_then(|it| answer(arguments, Some(it))),
         None => answer(arguments, None),
     };

@@ -63,8 +63,12 @@ impl Runtime {
         if WAS_STARTED.swap(true, Ordering::Relaxed) {
             return Err(Error::new("RuntimeError", "a process can start only one runtime"));
         }
-        let config =
-            Config { modules: hotloop_stdlib::MODULES, ignore_environment: true, utf8_mode: true, ..Config::default() };
+        let config = Config {
+            modules: hotloop_native_modules::MODULES,
+            ignore_environment: true,
+            utf8_mode: true,
+            ..Config::default()
+        };
         with_gil(|| {
             embedded::start(config).map_err(Error::caught)?;
             hotloop_jit::install(Settings::default());

@@ -21,7 +21,7 @@ pub(crate) fn native_modules() -> impl Iterator<Item = &'static NativeModule> {
 }
 
 pub(crate) fn embedded_code(path: &str, filename: Gc<Str>, is_hidden: bool) -> PyResult<Gc<Code>> {
-    let unit = hotloop_library::file(path)
+    let unit = hotloop_python_modules::file(path)
         .and_then(|file| file.code())
         .ok_or_else(|| error!(IMPORT_ERROR, "the library has no {path}"))?;
     let code = Code::new(Arc::new(unit), filename);

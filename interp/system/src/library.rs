@@ -52,7 +52,7 @@ pub(crate) fn inner_path(path: &[u8]) -> Option<&str> {
 }
 
 pub(crate) fn read(path: &[u8]) -> Option<&'static [u8]> {
-    Some(hotloop_library::file(inner_path(path)?)?.content())
+    Some(hotloop_python_modules::file(inner_path(path)?)?.content())
 }
 
 /// Lets `embedded` answer, given the inner path, if the real call failed on a path in the library.
@@ -72,9 +72,9 @@ pub(crate) fn or_embedded<T>(
 pub(crate) fn status(inner: &str) -> Option<Outcome<libc::stat>> {
     let mut status = libc::stat::zeroed();
     // Copies take these modes, and should be writable as those of an installed library would be.
-    (status.st_mode, status.st_size) = match hotloop_library::file(inner) {
+    (status.st_mode, status.st_size) = match hotloop_python_modules::file(inner) {
         Some(file) => (libc::S_IFREG | 0o644, file.content().len() as i64),
-        None if hotloop_library::is_folder(inner) => (libc::S_IFDIR | 0o755, 0),
+        None if hotloop_python_modules::is_folder(inner) => (libc::S_IFDIR | 0o755, 0),
         None => return None,
     };
     (status.st_nlink, status.st_ino) = (1, hotloop_vm::ops::hash::of_bytes(inner.as_bytes()) as u64);
@@ -86,7 +86,7 @@ pub(crate) fn open(inner: &str, flags: i32) -> Option<Outcome<i32>> {
     if flags & libc::O_ACCMODE != libc::O_RDONLY {
         return Some(Err(Failure::Errno(libc::EROFS)));
     }
-    let mut content = hotloop_library::file(inner)?.content();
+    let mut content = hotloop_python_modules::file(inner)?.content();
     Some(quick!(memfd_create(c"hotloop".as_ptr(), libc::MFD_CLOEXEC)).and_then(|descriptor| {
         while !content.is_empty() {
             content = &content[write_some(descriptor, content).inspect_err(|_| _ = c!(close(descriptor)))?..];

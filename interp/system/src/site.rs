@@ -44,7 +44,7 @@ impl StandIn {
             "help" => return make("_Helper", &[]),
             "copyright" => sys_attribute(intern!("copyright"))?,
             "credits" => "Thanks to the Python Software Foundation and everyone who has contributed to Python.".into(),
-            _ => Value::from(hotloop_library::file("PSF-LICENSE").map_or(&[][..], |file| file.content()))
+            _ => Value::from(hotloop_python_modules::file("PSF-LICENSE").map_or(&[][..], |file| file.content()))
                 .call_method(intern!("decode"), &[])?,
         };
         make("_Printer", &[self.name.into(), text])

@@ -34,7 +34,7 @@ impl Functions {
     }
 
     fn is_library_folder(path: Gc<Str>) -> PyResult<bool> {
-        Ok(library::inner_path(&encode_name(path)?).is_some_and(hotloop_library::is_folder))
+        Ok(library::inner_path(&encode_name(path)?).is_some_and(hotloop_python_modules::is_folder))
     }
 
     /// The precompiled code of a module in the embedded library.

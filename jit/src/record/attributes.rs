@@ -1,7 +1,7 @@
 //! Globals and attributes. The plans come from the interpreter's caches' own planner.
 
 use hotloop_compiler::bytecode::{Reg, Site, Src};
-use hotloop_stdlib::collections::TupleGetter;
+use hotloop_native_modules::collections::TupleGetter;
 use hotloop_vm::gc::Array;
 use hotloop_vm::interpreter::global_bindings;
 use hotloop_vm::ops::plan::{self, Load, LoadPlan, StorePlan};

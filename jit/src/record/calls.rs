@@ -2,7 +2,7 @@
 //! A larger one is called through its own region's entry, with no frame either.
 
 use hotloop_compiler::bytecode::{Reg, Span, flags};
-use hotloop_stdlib::functools::partial::Partial;
+use hotloop_native_modules::functools::partial::Partial;
 use hotloop_vm::interpreter::{Defaults, bind_arguments};
 use hotloop_vm::jit::{MAX_INLINE_DEPTH, REGISTER_ARGUMENTS};
 use hotloop_vm::native::{Args, CallableKind, NativeBody};

@@ -2,8 +2,8 @@
 
 use hotloop_builtins::element::Kind;
 use hotloop_compiler::bytecode::Reg;
-use hotloop_stdlib::array::Array as TypedArray;
-use hotloop_stdlib::collections::deque::{DEQUE, Deque};
+use hotloop_native_modules::array::Array as TypedArray;
+use hotloop_native_modules::collections::deque::{DEQUE, Deque};
 use hotloop_vm::types::CoreShape;
 use hotloop_vm::{ByteArray, Bytes, CompareOp, Dict, List, ListStorage, Range, Set, Special, Str, Text, Tuple, Value};
 

@@ -11,7 +11,7 @@ use hotloop_builtins::iterators::indexed::{IndexIterator, Reversed};
 use hotloop_builtins::range::RangeIterator;
 use hotloop_builtins::set::SetIterator;
 use hotloop_compiler::bytecode::{Instr, Pc, Reg};
-use hotloop_stdlib::itertools::combinatoric;
+use hotloop_native_modules::itertools::combinatoric;
 use hotloop_vm::ops::Iter;
 use hotloop_vm::types::CoreShape;
 use hotloop_vm::{CompareOp, Generator, List, Range, Special, Str, Tuple, Value};

@@ -1,7 +1,7 @@
 //! `*` and `**` in calls and assignments. A trace bets on the number of arguments, and on the names of the keywords.
 
 use hotloop_compiler::bytecode::{Instr, Reg};
-use hotloop_stdlib::functools::partial::{Partial, placeholder};
+use hotloop_native_modules::functools::partial::{Partial, placeholder};
 use hotloop_vm::types::CoreShape;
 use hotloop_vm::{CompareOp, Dict, Gc, List, Str, Tuple, Value, Values, dict_offsets};
 

@@ -56,12 +56,12 @@ fn list(target: &Target) -> PyResult<Vec<Listed>> {
             });
             let real = opened.and_then(|descriptor| (read_entries(descriptor), c!(close(descriptor))).0);
             library::or_embedded(real, path.bytes(), |inner| {
-                let listed = hotloop_library::list(inner).into_iter().map(|name| Listed {
+                let listed = hotloop_python_modules::list(inner).into_iter().map(|name| Listed {
                     name: name.into(),
                     inode: 0,
                     kind: libc::DT_UNKNOWN,
                 });
-                hotloop_library::is_folder(inner).then(|| Ok(listed.collect()))
+                hotloop_python_modules::is_folder(inner).then(|| Ok(listed.collect()))
             })
         }
     };

@@ -20,9 +20,9 @@ fn frame_at(depth: i32) -> Option<FrameRef> {
 }
 
 fn standard_module_names() -> PyResult<Gc<Set>> {
-    let embedded = hotloop_library::list("")
+    let embedded = hotloop_python_modules::list("")
         .into_iter()
-        .filter_map(|name| name.strip_suffix(".py").or(hotloop_library::is_folder(name).then_some(name)));
+        .filter_map(|name| name.strip_suffix(".py").or(hotloop_python_modules::is_folder(name).then_some(name)));
     let names = Set::new_as(types::FROZENSET.get());
     let mut all =
         embedded.chain(crate::importer::native_modules().map(|native| native.name)).chain(["builtins", "sys"]);

@@ -1,7 +1,7 @@
 //! The methods of lists, dicts, sets and deques.
 
 use hotloop_builtins::dict::iterator::Part;
-use hotloop_stdlib::collections::deque::Deque;
+use hotloop_native_modules::collections::deque::Deque;
 use hotloop_vm::{List, Set, Special, Value};
 
 use super::Table;

@@ -1,8 +1,8 @@
 //! Operations on containers, as far as they need no Python code.
 
 use hotloop_builtins::set::compare_without_python;
-use hotloop_stdlib::array::Array as TypedArray;
-use hotloop_stdlib::collections::deque::Deque;
+use hotloop_native_modules::array::Array as TypedArray;
+use hotloop_native_modules::collections::deque::Deque;
 use hotloop_vm::ops::compare::{equal_without_python, order_tuples_without_python};
 use hotloop_vm::{
     ByteArray, Bytes, CompareOp, Dict, Field, Gc, Instance, List, ListItems, ListStorage, Set, Slice, Str, Tuple, Value,

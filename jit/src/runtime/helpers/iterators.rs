@@ -2,8 +2,8 @@
 
 use std::cell::Cell;
 
-use hotloop_stdlib::collections::deque::DequeIterator;
-use hotloop_stdlib::itertools::combinatoric;
+use hotloop_native_modules::collections::deque::DequeIterator;
+use hotloop_native_modules::itertools::combinatoric;
 use hotloop_vm::thread::Shared;
 use hotloop_vm::{Dict, Gc, Set, Value};
 

@@ -1,6 +1,6 @@
 //! Arithmetic that takes more than a few instructions.
 
-use hotloop_stdlib::random::Random;
+use hotloop_native_modules::random::Random;
 use hotloop_vm::ops::number;
 use hotloop_vm::types::CoreShape;
 use hotloop_vm::{BinaryOp, Gc, Value};

@@ -4,10 +4,10 @@ use std::cell::Cell;
 
 use hotloop_builtins::iterators::Source;
 use hotloop_builtins::iterators::adapters::{ENUMERATE, Enumerate, FILTER, Filter, Lockstep, MAP, Map, ZIP, Zip};
-use hotloop_stdlib::itertools::generate::{COUNT, Count, REPEAT, Repeat};
-use hotloop_stdlib::itertools::group::{PAIRWISE, Pairwise};
-use hotloop_stdlib::itertools::select::{FILTERFALSE, ISLICE, Islice, TAKEWHILE, Tested};
-use hotloop_stdlib::itertools::transform::{ACCUMULATE, Accumulate, CHAIN, Chain, STARMAP, Starmap};
+use hotloop_native_modules::itertools::generate::{COUNT, Count, REPEAT, Repeat};
+use hotloop_native_modules::itertools::group::{PAIRWISE, Pairwise};
+use hotloop_native_modules::itertools::select::{FILTERFALSE, ISLICE, Islice, TAKEWHILE, Tested};
+use hotloop_native_modules::itertools::transform::{ACCUMULATE, Accumulate, CHAIN, Chain, STARMAP, Starmap};
 use hotloop_vm::prelude::*;
 
 use crate::record::layout::at;
