@@ -1,7 +1,7 @@
 //! `complex`.
 
-use hotloop_text::numeric::MathError;
-use hotloop_text::numeric::complex::{Complex64, complex};
+use hotloop_float::MathError;
+use hotloop_float::complex::{Complex64, complex};
 use hotloop_text::{float, parse};
 use hotloop_vm::error::warn;
 use hotloop_vm::ops::hash;

@@ -1,6 +1,6 @@
 //! Machine numbers, as `memoryview`, `array` and `struct` store them.
 
-use hotloop_text::float::{from_half, to_half};
+use hotloop_float::bits::{from_half, to_half};
 use hotloop_vm::prelude::*;
 
 use crate::int::Integer;

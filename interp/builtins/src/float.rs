@@ -1,6 +1,7 @@
 //! `float`.
 
-use hotloop_text::float::{self, decompose};
+use hotloop_float::bits::decompose;
+use hotloop_text::float;
 use hotloop_text::parse::{self, HexError};
 use hotloop_vm::ops::{hash, number};
 use hotloop_vm::prelude::*;

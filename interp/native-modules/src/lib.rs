@@ -25,6 +25,10 @@ mod structs;
 mod suggestions;
 mod unicodedata;
 mod zlib;
+mod marshal;
+mod tokenize;
+mod context_variables;
+mod abc;
 
 use hotloop_model::NativeModule;
 
@@ -33,11 +37,13 @@ macro_rules! modules {
 }
 
 pub static MODULES: &[NativeModule] = modules! {
+    "_abc" => abc::init,
     "_bisect" => bisect::init,
     "_blake2" => hashes::init_blake2,
     "_bz2" => compression::bz2::init,
     "_codecs" => codecs::init,
     "_collections" => collections::init,
+    "_contextvars" => context_variables::init,
     "_csv" => csv::init,
     "_decimal_core" => decimal::init,
     "_functools" => functools::init,
@@ -56,10 +62,12 @@ pub static MODULES: &[NativeModule] = modules! {
     "_string" => string::init,
     "_struct" => structs::init,
     "_suggestions" => suggestions::init,
+    "_tokenize" => tokenize::init,
     "array" => array::init,
     "binascii" => binascii::init,
     "cmath" => math::complex::init,
     "itertools" => itertools::init,
+    "marshal" => marshal::init,
     "math" => math::init,
     "unicodedata" => unicodedata::init,
     "zlib" => zlib::init,

@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::hash::{BuildHasher, RandomState};
 
 use hotloop_builtins::iterators::reject_keywords;
-use hotloop_text::mersenne::{STATE_WORDS, Twister};
+use hotloop_mersenne::{STATE_WORDS, Twister};
 use hotloop_vm::gc::ensure_room;
 use hotloop_vm::prelude::*;
 

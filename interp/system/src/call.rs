@@ -2,6 +2,7 @@
 
 use std::ffi::{CStr, CString, c_char};
 
+pub(crate) use hotloop_builtins::codecs::decode_name;
 use hotloop_model::{os_error, os_error_about};
 use hotloop_vm::prelude::*;
 use hotloop_vm::thread::without_gil;
@@ -120,16 +121,6 @@ zeroed!(stat statvfs timespec tm tms utsname winsize rusage rlimit sigaction sig
 pub(crate) unsafe fn c_bytes<'a>(text: *const c_char) -> &'a [u8] {
     // SAFETY: the caller's promise.
     if text.is_null() { &[] } else { unsafe { CStr::from_ptr(text) }.to_bytes() }
-}
-
-/// Decodes a name from the operating system. Bytes that are not UTF-8 become lone surrogates.
-pub fn decode_name(bytes: &[u8]) -> Gc<Str> {
-    let mut text = TextBuf::new();
-    for chunk in bytes.utf8_chunks() {
-        text.push_str(chunk.valid());
-        chunk.invalid().iter().for_each(|&byte| text.push(0xdc00 + u32::from(byte)));
-    }
-    text.into()
 }
 
 pub(crate) fn encode_name(text: Gc<Str>) -> PyResult<Vec<u8>> {

@@ -1,10 +1,7 @@
 //! What connects a Python program to the world: start-up and exit, imports, streams, threads and the operating system.
 
-mod abc;
 mod atexit;
 mod call;
-mod context_variables;
-mod datetime;
 mod errno;
 mod faults;
 mod foreign;
@@ -14,7 +11,6 @@ mod io;
 mod library;
 mod locale;
 mod lock;
-mod marshal;
 mod mmap;
 mod posix;
 mod program;
@@ -32,7 +28,6 @@ mod sys;
 mod terminal;
 mod thread;
 mod time;
-mod tokenize;
 mod users;
 mod warnings;
 
@@ -47,12 +42,10 @@ macro_rules! modules {
 }
 
 static MODULES: &[NativeModule] = modules! {
-    "_abc" => abc::init,
     "_ast" => hotloop_model::ast::init,
     "_classic_core" => hotloop_classic::init,
-    "_contextvars" => context_variables::init,
     "_ctypes_core" => foreign::init,
-    "_datetime" => datetime::init,
+    "_datetime" => hotloop_datetime::init,
     "_hotloop" => support::init,
     "_imp" => importer::init,
     "_io" => io::init,
@@ -64,7 +57,6 @@ static MODULES: &[NativeModule] = modules! {
     "_signal" => signal::init,
     "_socket" => socket::init,
     "_thread" => thread::init,
-    "_tokenize" => tokenize::init,
     "_types" => hotloop_model::type_names::init,
     "_warnings" => warnings::init,
     "_weakref" => hotloop_model::weakref::init,
@@ -73,7 +65,6 @@ static MODULES: &[NativeModule] = modules! {
     "fcntl" => posix::init_fcntl,
     "gc" => gc::init,
     "grp" => users::init_groups,
-    "marshal" => marshal::init,
     "mmap" => mmap::init,
     "posix" => posix::init,
     "pwd" => users::init_passwords,

@@ -1,7 +1,6 @@
-//! Python's text and number algorithms, free of objects and the heap.
+//! Python's algorithms on text, and numbers as text, free of objects and the heap.
 //!
-//! Strings are slices of fixed-width code units ([`Text`]); `bytes` shares the code for one-byte units. Large integers
-//! are slices of limbs ([`limbs`]).
+//! Strings are slices of fixed-width code units ([`Text`]); `bytes` shares the code for one-byte units.
 
 pub mod case;
 pub mod chars;
@@ -9,14 +8,10 @@ pub mod codec;
 pub mod escape;
 pub mod float;
 pub mod format;
-pub mod limbs;
-pub mod mersenne;
-pub mod numeric;
 pub mod parse;
 pub mod regex;
 pub mod search;
 pub mod siphash;
-pub mod sort;
 pub mod split;
 mod units;
 

@@ -2,9 +2,11 @@
 
 use std::borrow::Cow;
 
+use hotloop_bigint::limbs::{self, Limbs};
+use hotloop_float::bits::compose;
+
 use crate::chars;
-use crate::float::{Digits, compose};
-use crate::limbs::{self, Limbs};
+use crate::float::Digits;
 use crate::units::Text;
 
 /// The ASCII that the parsers here read: Unicode digits and spaces are mapped, and the rest becomes `?`.
@@ -157,7 +159,7 @@ pub fn hex_float(text: &[u8]) -> Result<f64, HexError> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::mersenne::Twister;
+    use hotloop_mersenne::Twister;
 
     #[test]
     fn integers_follow_the_literal_rules() {

@@ -162,7 +162,7 @@ impl Text<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::mersenne::Twister;
+    use hotloop_mersenne::Twister;
 
     #[test]
     fn wide_searches_skip_hits_between_units() {

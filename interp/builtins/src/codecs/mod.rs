@@ -126,3 +126,13 @@ pub fn decode(input: &[u8], encoding: &str, errors: &str) -> PyResult<Gc<Str>> {
         )
     })
 }
+
+/// Decodes a name from the operating system. Bytes that are not UTF-8 become lone surrogates.
+pub fn decode_name(bytes: &[u8]) -> Gc<Str> {
+    let mut text = TextBuf::new();
+    for chunk in bytes.utf8_chunks() {
+        text.push_str(chunk.valid());
+        chunk.invalid().iter().for_each(|&byte| text.push(0xdc00 + u32::from(byte)));
+    }
+    text.into()
+}

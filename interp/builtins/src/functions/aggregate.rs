@@ -2,7 +2,7 @@
 
 use std::iter::Fuse;
 
-use hotloop_text::numeric::summation::Compensated;
+use hotloop_float::summation::Compensated;
 use hotloop_vm::ops::Iter;
 use hotloop_vm::prelude::*;
 

@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use hotloop_text::limbs;
+use hotloop_bigint::limbs;
 use hotloop_text::parse::{self, IntError};
 use hotloop_vm::gc::ensure_scratch;
 use hotloop_vm::prelude::*;

@@ -97,7 +97,7 @@ fn sort_by_rank<T: Copy + Send + 'static>(items: &mut [T], rank: impl Fn(&T) -> 
 /// Sorts by whole keys, or by their items from `column` on if they are tuples that agree before it.
 fn sort_entries(entries: &mut [Entry], keys: &[Value], column: Option<usize>) -> PyResult<()> {
     let compare_fully = |entries: &mut [Entry]| {
-        hotloop_text::sort::sort(entries, |a, b| check_signals().and_then(|()| less(keys[a.index], keys[b.index])))
+        hotloop_sort::sort(entries, |a, b| check_signals().and_then(|()| less(keys[a.index], keys[b.index])))
     };
     if entries.len() < MIN_ABBREVIATED || column == Some(MAX_COLUMNS) {
         return compare_fully(entries);

@@ -1,8 +1,8 @@
 //! `cmath`.
 
 use hotloop_builtins::complex::{from_number, to_value};
-use hotloop_text::numeric::complex::{Complex64, complex};
-use hotloop_text::numeric::{MathError, elementary};
+use hotloop_float::complex::{Complex64, complex};
+use hotloop_float::{MathError, elementary};
 use hotloop_vm::prelude::*;
 
 use super::{add_constants, domain_error, is_close, range_error};

@@ -2,7 +2,7 @@
 
 use hotloop_builtins::int::{Integer, arithmetic};
 use hotloop_builtins::sequence::less;
-use hotloop_text::limbs;
+use hotloop_bigint::limbs;
 use hotloop_vm::BinaryOp::{FloorDiv, Mul, Sub};
 use hotloop_vm::gc::ensure_room;
 use hotloop_vm::prelude::*;

@@ -7,8 +7,9 @@ mod sums;
 use std::f64::consts::{E, PI, TAU};
 
 use hotloop_builtins::int::{arithmetic, from_float};
-use hotloop_text::numeric::real::{self, c};
-use hotloop_text::{float, limbs};
+use hotloop_float::real::{self, c};
+use hotloop_bigint::limbs;
+use hotloop_float::bits;
 use hotloop_vm::prelude::*;
 
 pub(crate) fn init(module: Gc<Module>) -> PyResult<()> {
@@ -213,7 +214,7 @@ impl Real {
     /// x * 2**i
     fn ldexp(x: f64, i: Value) -> PyResult<f64> {
         i.as_int().ok_or_else(|| type_error!("Expected an int as second argument to ldexp."))?;
-        checked(x, float::scale(x, i.index_clamped()? as i64), "", GROWS)
+        checked(x, bits::scale(x, i.index_clamped()? as i64), "", GROWS)
     }
 
     /// The fractional and the integer part, both as floats with the sign of x.
@@ -278,6 +279,6 @@ impl Real {
 
     /// The value of the least significant bit of x.
     fn ulp(x: f64) -> f64 {
-        if x.is_finite() { float::scale(1.0, float::decompose(x).1.into()) } else { x.abs() }
+        if x.is_finite() { bits::scale(1.0, bits::decompose(x).1.into()) } else { x.abs() }
     }
 }

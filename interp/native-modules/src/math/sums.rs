@@ -1,6 +1,6 @@
 //! The functions of `math` that combine many numbers.
 
-use hotloop_text::numeric::summation::{DotProduct, Exact, norm};
+use hotloop_float::summation::{DotProduct, Exact, norm};
 use hotloop_vm::BinaryOp::{Add, Mul};
 use hotloop_vm::prelude::*;
 use smallvec::SmallVec;

@@ -2,11 +2,12 @@
 
 use std::ffi::CString;
 
+use hotloop_datetime::system_time::{break_down, classic_form, whole_seconds, zone_name};
 use hotloop_model::StructSequence;
 use hotloop_model::import::{import_from, import_module};
 use hotloop_vm::prelude::*;
 
-use crate::call::{Zeroed, c, c_bytes, decode_name, encode_name, errno};
+use crate::call::{Zeroed, c, decode_name, encode_name};
 use crate::sys::values;
 
 static STRUCT_TIME: StructSequence = StructSequence::new(
@@ -25,45 +26,25 @@ pub(super) fn init(module: Gc<Module>) -> PyResult<()> {
     describe_zone(module)
 }
 
-pub(crate) fn zone_name(time: &libc::tm) -> Gc<Str> {
-    // SAFETY: the C library keeps the names of zones for good.
-    decode_name(unsafe { c_bytes(time.tm_zone) })
-}
-
 fn describe_zone(module: Gc<Module>) -> PyResult<()> {
     const YEAR: i64 = (365 * 24 + 6) * 3600;
     let new_year = whole_seconds(None)? / YEAR * YEAR;
-    let mut seasons = [break_down(new_year, true)?, break_down(new_year + YEAR / 2, true)?];
-    seasons.sort_by_key(|season| season.tm_gmtoff);
-    let [standard, summer] = seasons;
-    module.add("timezone", -standard.tm_gmtoff);
-    module.add("altzone", -summer.tm_gmtoff);
-    module.add("daylight", i32::from(standard.tm_gmtoff != summer.tm_gmtoff));
-    module.add("tzname", (zone_name(&standard), zone_name(&summer)));
+    let season = |seconds| PyResult::Ok((break_down(seconds, true)?.tm_gmtoff, zone_name(seconds, true)?));
+    let mut seasons = [season(new_year)?, season(new_year + YEAR / 2)?];
+    seasons.sort_by_key(|&(offset, _)| offset);
+    let [(standard_offset, standard_name), (summer_offset, summer_name)] = seasons;
+    module.add("timezone", -standard_offset);
+    module.add("altzone", -summer_offset);
+    module.add("daylight", i32::from(standard_offset != summer_offset));
+    module.add("tzname", (standard_name, summer_name));
     Ok(())
 }
 
-pub(crate) fn whole_seconds(given: Option<Value>) -> PyResult<i64> {
-    let Some(given) = given else { return Ok(super::nanoseconds(libc::CLOCK_REALTIME)? / super::NANOSECONDS) };
-    let whole = match given.as_float() {
-        Some(seconds) if seconds.is_nan() => return Err(value_error!("Invalid value NaN (not a number)")),
-        Some(seconds) => (seconds.abs() < i64::MAX as f64).then_some(seconds.floor() as i64),
-        None => given.index()?.as_i64(),
-    };
-    whole.ok_or_else(|| error!(OVERFLOW_ERROR, "timestamp out of range for platform time_t"))
-}
-
-pub(crate) fn break_down(seconds: i64, is_local: bool) -> PyResult<libc::tm> {
-    let mut time = libc::tm::zeroed();
-    let result = if is_local { c!(localtime_r(&seconds, &mut time)) } else { c!(gmtime_r(&seconds, &mut time)) };
-    if result.is_null() { Err(hotloop_model::os_error(errno())) } else { Ok(time) }
-}
-
-fn to_struct(time: &libc::tm) -> Value {
+fn to_struct(seconds: i64, is_local: bool) -> PyResult {
     let libc::tm { tm_year, tm_mon, tm_mday, tm_hour, tm_min, tm_sec, tm_wday, tm_yday, tm_isdst, tm_gmtoff, .. } =
-        *time;
+        break_down(seconds, is_local)?;
     let (year, weekday) = (i64::from(tm_year) + 1900, (tm_wday + 6) % 7);
-    STRUCT_TIME.make(&values![
+    Ok(STRUCT_TIME.make(&values![
         year,
         tm_mon + 1,
         tm_mday,
@@ -73,9 +54,9 @@ fn to_struct(time: &libc::tm) -> Value {
         weekday,
         tm_yday + 1,
         tm_isdst,
-        zone_name(time),
+        zone_name(seconds, is_local)?,
         tm_gmtoff
-    ])
+    ]))
 }
 
 /// The structure for a tuple, and the name of its zone if it has one.
@@ -120,14 +101,6 @@ fn checked_time(given: Option<Value>, function: &str) -> PyResult<(libc::tm, Opt
     Ok((time, zone))
 }
 
-/// The form of `ctime`. Weekdays count from 0 for Sunday, and months from 0.
-pub(crate) fn classic_form(weekday: i32, month: i32, day: i32, [hour, minute, second]: [i32; 3], year: &str) -> String {
-    let name = |names: &'static str, index: i32| &names[3 * index as usize..][..3];
-    let (weekday, month) =
-        (name("SunMonTueWedThuFriSat", weekday), name("JanFebMarAprMayJunJulAugSepOctNovDec", month));
-    format!("{weekday} {month}{day:3} {hour:02}:{minute:02}:{second:02} {year}")
-}
-
 fn classic_text(time: &libc::tm) -> String {
     let (clock, year) = ([time.tm_hour, time.tm_min, time.tm_sec], i64::from(time.tm_year) + 1900);
     classic_form(time.tm_wday, time.tm_mon, time.tm_mday, clock, &year.to_string())
@@ -146,12 +119,12 @@ struct Calendar;
 impl Calendar {
     /// Convert seconds since the Epoch to a time tuple expressing UTC.
     fn gmtime(#[or_none] seconds: Option<Value>) -> PyResult {
-        Ok(to_struct(&break_down(whole_seconds(seconds)?, false)?))
+        to_struct(whole_seconds(seconds)?, false)
     }
 
     /// Convert seconds since the Epoch to a time tuple expressing local time.
     fn localtime(#[or_none] seconds: Option<Value>) -> PyResult {
-        Ok(to_struct(&break_down(whole_seconds(seconds)?, true)?))
+        to_struct(whole_seconds(seconds)?, true)
     }
 
     /// Convert a time tuple in local time to seconds since the Epoch.

@@ -218,7 +218,7 @@ fn decode_utf32(input: &[u8], mut at: usize, endian: Endian, last: bool, out: &m
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::mersenne::Twister;
+    use hotloop_mersenne::Twister;
 
     #[test]
     fn every_unicode_codec_round_trips() {

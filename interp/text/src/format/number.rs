@@ -1,10 +1,11 @@
 //! Numbers under a format specification.
 
+use hotloop_bigint::limbs;
+
 use super::spec::{Align, Sign, Spec};
 use super::{FormatError, invalid};
 use crate::escape::HEX_DIGITS;
 use crate::float::{self, Digits, Notation, Style};
-use crate::limbs;
 use crate::units::{Text, TextBuf, TooLarge};
 
 /// A number in the pieces that padding and grouping treat differently.

@@ -3,7 +3,7 @@
 
 use std::cmp::Ordering;
 
-use hotloop_text::numeric::real::fmod;
+use hotloop_float::real::fmod;
 
 use crate::{BinaryOp, Value};
 

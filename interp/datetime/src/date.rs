@@ -7,13 +7,13 @@ use hotloop_text::TextBuf;
 use hotloop_vm::ops::hash;
 use hotloop_vm::prelude::*;
 
-use super::calendar::Day;
-use super::clock::Clock;
-use super::delta::Delta;
-use super::format::{self, Subject};
-use super::local::Timestamp;
-use super::{fields, iso, pickled_state, set_limits};
-use crate::time::calendar::whole_seconds;
+use crate::calendar::Day;
+use crate::clock::Clock;
+use crate::delta::Delta;
+use crate::format::{self, Subject};
+use crate::local::Timestamp;
+use crate::{fields, iso, pickled_state, set_limits};
+use crate::system_time::whole_seconds;
 
 pub static DATE: BuiltinType = BuiltinType::new("datetime.date")
     .doc("A day in the proleptic Gregorian calendar.")

@@ -5,8 +5,8 @@ use std::cmp::Ordering;
 use hotloop_text::TextBuf;
 use hotloop_vm::prelude::*;
 
-use super::delta::MICROS_IN_SECOND;
-use super::{check_field, zone};
+use crate::delta::MICROS_IN_SECOND;
+use crate::{check_field, zone};
 
 #[derive(Clone, Copy, Trace)]
 pub struct Clock {

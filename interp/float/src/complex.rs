@@ -2,7 +2,7 @@
 
 use std::ops::{Add, Mul, Neg, Sub};
 
-use super::MathError;
+use crate::MathError;
 
 /// Laid out, and passed, as C's `double complex`.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]

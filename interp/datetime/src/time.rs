@@ -5,12 +5,12 @@ use hotloop_text::TextBuf;
 use hotloop_vm::ops::hash;
 use hotloop_vm::prelude::*;
 
-use super::calendar::Day;
-use super::clock::{self, Clock};
-use super::delta::Delta;
-use super::format::{self, Subject};
-use super::iso::{self, Precision};
-use super::{fields, pickled_state, set_limits, zone};
+use crate::calendar::Day;
+use crate::clock::{self, Clock};
+use crate::delta::Delta;
+use crate::format::{self, Subject};
+use crate::iso::{self, Precision};
+use crate::{fields, pickled_state, set_limits, zone};
 
 pub static TIME: BuiltinType = BuiltinType::new("datetime.time")
     .doc("A time of day, perhaps in a time zone.")

@@ -6,14 +6,14 @@ use hotloop_vm::error::warn;
 use hotloop_vm::ops::hash;
 use hotloop_vm::prelude::*;
 
-use super::calendar::Day;
-use super::clock::{self, Clock};
-use super::date::{DATE, Moment, missing_field};
-use super::delta::{Delta, MICROS_IN_DAY, MICROS_IN_SECOND};
-use super::iso::{self, Precision};
-use super::local::{self, Timestamp};
-use super::time::Time;
-use super::{fields, format, pickled_state, set_limits, zone};
+use crate::calendar::Day;
+use crate::clock::{self, Clock};
+use crate::date::{DATE, Moment, missing_field};
+use crate::delta::{Delta, MICROS_IN_DAY, MICROS_IN_SECOND};
+use crate::iso::{self, Precision};
+use crate::local::{self, Timestamp};
+use crate::time::Time;
+use crate::{fields, format, pickled_state, set_limits, zone};
 
 pub static DATETIME: BuiltinType = BuiltinType::new("datetime.datetime")
     .doc("A date and a time of day, perhaps in a time zone.")

@@ -6,7 +6,7 @@ use hotloop_builtins::protocol::or_not_implemented;
 use hotloop_vm::ops::hash;
 use hotloop_vm::prelude::*;
 
-use super::{fields, set_limits};
+use crate::{fields, set_limits};
 
 pub const MICROS_IN_SECOND: i64 = 1_000_000;
 pub const MICROS_IN_DAY: i64 = 86_400 * MICROS_IN_SECOND;

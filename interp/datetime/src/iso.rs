@@ -3,10 +3,10 @@
 use hotloop_text::TextBuf;
 use hotloop_vm::prelude::*;
 
-use super::calendar::Day;
-use super::clock::Clock;
-use super::delta::{Delta, MICROS_IN_SECOND};
-use super::zone;
+use crate::calendar::Day;
+use crate::clock::Clock;
+use crate::delta::{Delta, MICROS_IN_SECOND};
+use crate::zone;
 
 /// Appends at least `width` digits.
 pub fn push_number(out: &mut TextBuf, number: impl Into<u32>, width: usize) {

@@ -4,10 +4,10 @@
 
 use std::f64::consts::{E, FRAC_PI_2, LN_2, LN_10};
 
-use super::MathError;
-use super::complex::{Complex64, complex};
-use super::real::c::asinh as real_asinh;
-use crate::float::scale;
+use crate::MathError;
+use crate::complex::{Complex64, complex};
+use crate::real::c::asinh as real_asinh;
+use crate::bits::scale;
 
 type Outcome = Result<Complex64, MathError>;
 

@@ -8,12 +8,13 @@ mod format;
 mod instant;
 mod iso;
 mod local;
+pub mod system_time;
 mod time;
 mod zone;
 
 use hotloop_vm::prelude::*;
 
-pub(crate) fn init(module: Gc<Module>) -> PyResult<()> {
+pub fn init(module: Gc<Module>) -> PyResult<()> {
     [&date::DATE, &instant::DATETIME, &time::TIME, &delta::TIMEDELTA, &zone::TZINFO, &zone::TIMEZONE]
         .into_iter()
         .for_each(|class| module.add_type(class));

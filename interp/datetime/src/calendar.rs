@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use hotloop_vm::prelude::*;
 
-use super::check_field;
+use crate::check_field;
 
 pub const YEARS: RangeInclusive<i32> = 1..=9999;
 const DAYS_IN_400_YEARS: i64 = 146_097;

@@ -5,11 +5,11 @@
 
 use hotloop_vm::prelude::*;
 
-use super::calendar::Day;
-use super::clock::Clock;
-use super::delta::{Delta, MICROS_IN_SECOND};
-use super::zone;
-use crate::time::calendar::{break_down, whole_seconds, zone_name};
+use crate::calendar::Day;
+use crate::clock::Clock;
+use crate::delta::{Delta, MICROS_IN_SECOND};
+use crate::zone;
+use crate::system_time::{break_down, microseconds_now, whole_seconds, zone_name};
 
 const SECONDS_IN_DAY: i64 = 86_400;
 /// The ordinal of the first day of 1970.
@@ -23,7 +23,7 @@ pub struct Timestamp {
 
 impl Timestamp {
     pub fn now() -> PyResult<Timestamp> {
-        let micros = crate::time::nanoseconds(libc::CLOCK_REALTIME)?.div_euclid(1000);
+        let micros = microseconds_now();
         Ok(Timestamp { seconds: micros.div_euclid(MICROS_IN_SECOND), micros: micros.rem_euclid(MICROS_IN_SECOND) })
     }
 
@@ -86,7 +86,7 @@ pub fn timestamp_of(shown: i64, fold: bool) -> PyResult<i64> {
 /// The fixed zone that is in force here at a time.
 pub fn zone_at(seconds: i64) -> PyResult {
     let time = break_down(seconds, true)?;
-    zone::fixed(Gc::new(Delta::of_micros(time.tm_gmtoff * MICROS_IN_SECOND)), Some(zone_name(&time)))
+    zone::fixed(Gc::new(Delta::of_micros(time.tm_gmtoff * MICROS_IN_SECOND)), Some(zone_name(seconds, true)?))
 }
 
 /// The fixed zone that a naive time is taken to be in.

@@ -2,9 +2,9 @@
 
 use smallvec::SmallVec;
 
-use super::MathError;
-use super::real::frexp;
-use crate::float::scale;
+use crate::MathError;
+use crate::real::frexp;
+use crate::bits::scale;
 
 /// The rounded sum, and its error.
 #[inline]

@@ -5,10 +5,10 @@ use hotloop_model::import::import_from;
 use hotloop_text::TextBuf;
 use hotloop_vm::prelude::*;
 
-use super::calendar::Day;
-use super::clock::Clock;
-use super::iso::{self, push_number};
-use super::zone;
+use crate::calendar::Day;
+use crate::clock::Clock;
+use crate::iso::{self, push_number};
+use crate::zone;
 
 /// What is being formatted.
 #[derive(Clone, Copy)]
@@ -100,7 +100,7 @@ pub fn time_tuple(day: Day, clock: Clock, is_summer: i64) -> PyResult {
 
 pub fn ctime(day: Day, clock: Clock) -> String {
     let ([year, month, date], [hour, minute, second, _]) = (day.fields(), clock.fields());
-    crate::time::calendar::classic_form(
+    crate::system_time::classic_form(
         (day.weekday() as i32 + 1) % 7,
         month - 1,
         date,

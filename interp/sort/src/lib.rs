@@ -260,7 +260,7 @@ impl<T: Copy, E, F: FnMut(T, T) -> Result<bool, E>> Sorter<T, F> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::mersenne::Twister;
+    use hotloop_mersenne::Twister;
 
     #[test]
     fn it_is_stable_on_data_with_runs_and_ties() {

@@ -408,7 +408,7 @@ pub fn from_digits(digits: &[u8], radix: u32) -> Limbs {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::mersenne::Twister;
+    use hotloop_mersenne::Twister;
 
     /// Runs `check` on pairs rich in the limbs that provoke carries and wrong quotient estimates.
     fn for_pairs(check: impl Fn(&[u64], &[u64], BigUint, BigUint)) {

@@ -6,9 +6,9 @@ use hotloop_text::TextBuf;
 use hotloop_vm::gc::Root;
 use hotloop_vm::prelude::*;
 
-use super::date::Moment;
-use super::delta::{Delta, MICROS_IN_DAY, MICROS_IN_SECOND};
-use super::{iso, set_limits};
+use crate::date::Moment;
+use crate::delta::{Delta, MICROS_IN_DAY, MICROS_IN_SECOND};
+use crate::{iso, set_limits};
 
 pub static TZINFO: BuiltinType = BuiltinType::new("datetime.tzinfo")
     .doc("The abstract base of time zones.")

@@ -1,5 +1,6 @@
 //! Floating-point algorithms whose results must equal CPython's to the last bit.
 
+pub mod bits;
 pub mod complex;
 pub mod elementary;
 pub mod real;

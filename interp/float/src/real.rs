@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use crate::float::{decompose, scale};
+use crate::bits::{decompose, scale};
 
 /// The C library's versions, which are what CPython calls.
 pub mod c {
@@ -147,7 +147,7 @@ mod tests {
 
     #[test]
     fn the_quick_remainder_is_exact() {
-        let mut random = crate::mersenne::Twister::from_key(&[8]);
+        let mut random = hotloop_mersenne::Twister::from_key(&[8]);
         for _ in 0..50_000 {
             let divisor = scale(random.next_f64() - 0.5, random.bits(11) as i64 - 1080);
             let width = random.next_u32() % 60;
