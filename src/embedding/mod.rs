@@ -13,7 +13,7 @@ use hotloop_compiler::Mode;
 use hotloop_jit::{Settings, Statistics};
 use hotloop_model::evaluate::{compile_text, default_options, run_in};
 use hotloop_system::{Config, embedded};
-use hotloop_vm::thread::{THREAD, with_gil};
+use hotloop_vm::thread::THREAD;
 use hotloop_vm::{PyResult, intern};
 pub use object::Object;
 pub use value::Value;
@@ -21,8 +21,14 @@ pub use value::Value;
 static WAS_STARTED: AtomicBool = AtomicBool::new(false);
 static IS_RUNNING: AtomicBool = AtomicBool::new(false);
 
+/// The result is `Send`, so it holds no object.
+fn with_gil<T: Send>(work: impl FnOnce() -> T) -> T {
+    // SAFETY: this module uses objects only in here, and hands out only copies of them and rooted handles.
+    unsafe { hotloop_vm::thread::with_gil(work) }
+}
+
 /// Runs `work` as a Python thread, and flushes what it has printed.
-fn enter<T>(work: impl FnOnce() -> PyResult<T>) -> Result<T, Error> {
+fn enter<T: Send>(work: impl FnOnce() -> PyResult<T>) -> Result<T, Error> {
     thread_local! {
         /// What Python keeps for this thread, such as context variables, has to last from one call to the next.
         static STORAGE: OnceLock<Object> = const { OnceLock::new() };

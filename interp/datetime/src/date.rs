@@ -12,8 +12,8 @@ use crate::clock::Clock;
 use crate::delta::Delta;
 use crate::format::{self, Subject};
 use crate::local::Timestamp;
-use crate::{fields, iso, pickled_state, set_limits};
 use crate::system_time::whole_seconds;
+use crate::{fields, iso, pickled_state, set_limits};
 
 pub static DATE: BuiltinType = BuiltinType::new("datetime.date")
     .doc("A day in the proleptic Gregorian calendar.")

@@ -8,8 +8,8 @@ use hotloop_vm::prelude::*;
 use crate::calendar::Day;
 use crate::clock::Clock;
 use crate::delta::{Delta, MICROS_IN_SECOND};
-use crate::zone;
 use crate::system_time::{break_down, microseconds_now, whole_seconds, zone_name};
+use crate::zone;
 
 const SECONDS_IN_DAY: i64 = 86_400;
 /// The ordinal of the first day of 1970.

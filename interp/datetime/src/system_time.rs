@@ -56,4 +56,3 @@ pub fn classic_form(weekday: i32, month: i32, day: i32, [hour, minute, second]: 
         (name("SunMonTueWedThuFriSat", weekday), name("JanFebMarAprMayJunJulAugSepOctNovDec", month));
     format!("{weekday} {month}{day:3} {hour:02}:{minute:02}:{second:02} {year}")
 }
-

@@ -5,9 +5,9 @@
 use std::f64::consts::{E, FRAC_PI_2, LN_2, LN_10};
 
 use crate::MathError;
+use crate::bits::scale;
 use crate::complex::{Complex64, complex};
 use crate::real::c::asinh as real_asinh;
-use crate::bits::scale;
 
 type Outcome = Result<Complex64, MathError>;
 

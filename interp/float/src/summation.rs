@@ -3,8 +3,8 @@
 use smallvec::SmallVec;
 
 use crate::MathError;
-use crate::real::frexp;
 use crate::bits::scale;
+use crate::real::frexp;
 
 /// The rounded sum, and its error.
 #[inline]

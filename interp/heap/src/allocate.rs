@@ -82,6 +82,7 @@ impl Heap {
     /// Reserves the heap's addresses, and says whether the system had any to give.
     #[must_use]
     pub fn reserve(&mut self) -> bool {
+        assert!(self.addresses().is_empty(), "the heap has its addresses already");
         let wanted = (physical_memory() * 3).min(address_space_limit().map_or(usize::MAX, |limit| limit / 8 * 5));
         Reservation::at_most(wanted).map(|memory| self.limit = self.pages.install(memory) / 3).is_some()
     }
@@ -142,8 +143,11 @@ impl Heap {
         self.pages.cell_size(object)
     }
 
-    /// Has `run` called on the object once it is dead. It must not touch other objects or the heap.
-    pub fn add_destructor(&mut self, object: ObjectPtr, run: unsafe fn(ObjectPtr)) {
+    /// Has `run` called on the object once it is dead.
+    ///
+    /// # Safety
+    /// `object` is in this heap, and `run` is sound to call on it once. `run` touches no other object, nor the heap.
+    pub unsafe fn add_destructor(&mut self, object: ObjectPtr, run: unsafe fn(ObjectPtr)) {
         self.destructors.push(Destructor { object, run });
     }
 

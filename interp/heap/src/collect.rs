@@ -81,8 +81,11 @@ pub struct Tracer<'a> {
 
 impl Tracer<'_> {
     /// Keeps an object of this heap alive.
+    ///
+    /// # Safety
+    /// `object` is the start of an object of this heap that no earlier collection has freed.
     #[inline(always)]
-    pub fn visit(&mut self, object: ObjectPtr) {
+    pub unsafe fn visit(&mut self, object: ObjectPtr) {
         let page = self.pages.home_of(object);
         if self.pages[page].mark(object.as_ptr() as usize % PAGE_SIZE) {
             self.pending.push(object);
@@ -171,7 +174,8 @@ impl Heap {
         }
 
         let mut tracer = Tracer { pages: &mut self.pages, pending, generation };
-        found.into_iter().for_each(|object| tracer.visit(object));
+        // SAFETY: `consider` keeps only the starts of objects that are not freed.
+        found.into_iter().for_each(|object| unsafe { tracer.visit(object) });
         client.exact_roots(&mut tracer);
         loop {
             tracer.drain::<C>();

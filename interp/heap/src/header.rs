@@ -14,10 +14,28 @@ pub type ObjectPtr = NonNull<Header>;
 /// The heap owns `flags`; the rest means something only to the client.
 #[repr(C, align(8))]
 pub struct Header {
-    pub shape: Cell<u32>,
-    pub layout: Cell<u16>,
+    pub shape: HeaderField<u32>,
+    pub layout: HeaderField<u16>,
     flags: Cell<u8>,
-    pub extra: Cell<u8>,
+    pub extra: HeaderField<u8>,
+}
+
+/// A part of a header that says how the object's memory is to be read.
+#[repr(transparent)]
+pub struct HeaderField<T>(Cell<T>);
+
+impl<T: Copy> HeaderField<T> {
+    #[inline(always)]
+    pub fn get(&self) -> T {
+        self.0.get()
+    }
+
+    /// # Safety
+    /// The object's memory is what the client takes `value` to mean.
+    #[inline(always)]
+    pub unsafe fn set(&self, value: T) {
+        self.0.set(value);
+    }
 }
 
 impl Header {
@@ -31,7 +49,12 @@ impl Header {
 
     #[inline(always)]
     pub const fn new(shape: u32, layout: u16, extra: u8) -> Header {
-        Header { shape: Cell::new(shape), layout: Cell::new(layout), flags: Cell::new(0), extra: Cell::new(extra) }
+        Header {
+            shape: HeaderField(Cell::new(shape)),
+            layout: HeaderField(Cell::new(layout)),
+            flags: Cell::new(0),
+            extra: HeaderField(Cell::new(extra)),
+        }
     }
 
     #[inline(always)]
@@ -49,7 +72,9 @@ impl Header {
         self.flags.get() & Self::TRAILER != 0
     }
 
-    pub fn set_has_trailer(&self) {
+    /// # Safety
+    /// The last word of the cell is spare, and the client initialises it before the next collection.
+    pub unsafe fn set_has_trailer(&self) {
         self.flags.set(self.flags.get() | Self::TRAILER);
     }
 

@@ -21,6 +21,6 @@ mod stress;
 
 pub use allocate::{Bump, Heap};
 pub use collect::{AmbiguousRoots, Client, Generation, Statistics, Tracer, prefetch};
-pub use header::{Header, ObjectPtr};
+pub use header::{Header, HeaderField, ObjectPtr};
 pub use reservation::{Reservation, address_space_limit, prefer_huge_pages};
 pub use size_class::{MAX_SMALL_SIZE, SizeClass};

@@ -16,7 +16,8 @@ impl Client for Roots {
     }
 
     fn exact_roots(&mut self, tracer: &mut Tracer<'_>) {
-        self.exact.iter().for_each(|&object| tracer.visit(object));
+        // SAFETY: the tests root only live objects.
+        self.exact.iter().for_each(|&object| unsafe { tracer.visit(object) });
     }
 
     unsafe fn trace(object: ObjectPtr, tracer: &mut Tracer<'_>) {

@@ -43,7 +43,10 @@ pub fn natives(_: TokenStream, item: TokenStream) -> TokenStream {
     natives::expand(parse_macro_input!(item)).unwrap_or_else(syn::Error::into_compile_error).into()
 }
 
-/// Implements `Trace` by tracing every field. One marked `#[untraced]` must hold no heap pointer.
+/// Implements `Trace` by tracing every field.
+///
+/// A field marked `#[untraced]` is skipped. It must be `Send`, which shows that it holds no heap pointer. With
+/// `#[untraced(unsafe)]` it may be anything, and a `SAFETY` comment says why it needs no tracing.
 #[proc_macro_derive(Trace, attributes(untraced))]
 pub fn derive_trace(item: TokenStream) -> TokenStream {
     object::trace(&parse_macro_input!(item)).unwrap_or_else(syn::Error::into_compile_error).into()

@@ -2,6 +2,7 @@
 
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
+use syn::spanned::Spanned;
 use syn::{Data, DeriveInput, Fields, Path, Result};
 
 pub fn trace(item: &DeriveInput) -> Result<TokenStream> {
@@ -16,7 +17,8 @@ pub fn trace(item: &DeriveInput) -> Result<TokenStream> {
     let (parameters, arguments, bounds) = item.generics.split_for_impl();
     Ok(quote! {
         #[automatically_derived]
-        impl #parameters ::hotloop_vm::gc::Trace for #name #arguments #bounds {
+        // SAFETY: each field is traced, or is shown or declared to need no tracing.
+        unsafe impl #parameters ::hotloop_vm::gc::Trace for #name #arguments #bounds {
             #[inline]
             fn trace(&self, tracer: &mut ::hotloop_vm::gc::Tracer<'_>) {
                 match self { #(#arms)* }
@@ -26,10 +28,19 @@ pub fn trace(item: &DeriveInput) -> Result<TokenStream> {
 }
 
 fn arm(path: TokenStream, fields: &Fields) -> TokenStream {
-    let is_traced = |field: &syn::Field| !field.attrs.iter().any(|attribute| attribute.path().is_ident("untraced"));
-    let members: Vec<_> = fields.members().zip(fields).filter(|(_, field)| is_traced(field)).map(|(m, _)| m).collect();
-    let bindings: Vec<_> = (0..members.len()).map(|index| format_ident!("field_{index}")).collect();
-    quote!(#path { #(#members: #bindings,)* .. } => { #(::hotloop_vm::gc::Trace::trace(#bindings, tracer);)* })
+    let mut patterns = Vec::new();
+    let mut statements = Vec::new();
+    for (index, (member, field)) in fields.members().zip(fields).enumerate() {
+        let binding = format_ident!("field_{index}", span = field.ty.span());
+        let statement = match field.attrs.iter().find(|attribute| attribute.path().is_ident("untraced")) {
+            None => quote!(::hotloop_vm::gc::Trace::trace(#binding, tracer)),
+            Some(mark) if mark.parse_args::<syn::Token![unsafe]>().is_ok() => continue,
+            Some(_) => quote!(::hotloop_vm::gc::HoldsNoObject::skip(#binding)),
+        };
+        patterns.push(quote!(#member: #binding));
+        statements.push(statement);
+    }
+    quote!(#path { #(#patterns,)* .. } => { #(#statements;)* })
 }
 
 pub fn object(item: &DeriveInput) -> Result<TokenStream> {

@@ -45,8 +45,10 @@ pub(crate) fn get_arguments(instance: Value, owner: Option<Value>) -> PyResult<(
 /// The field that holds the function of a class method or a static method.
 fn wrapped<'a>(wrapper: Value) -> &'a Field {
     match wrapper.downcast::<ClassMethod>() {
-        Some(method) => &method.payload().function,
-        None => &wrapper.downcast().unwrap_or_else(|| StaticMethod::new(Value::NONE)).payload().function,
+        // SAFETY: the reference stays on the stack, as the object's own pointer would.
+        Some(method) => &unsafe { method.payload() }.function,
+        // SAFETY: the reference stays on the stack, as the object's own pointer would.
+        None => &unsafe { wrapper.downcast().unwrap_or_else(|| StaticMethod::new(Value::NONE)).payload() }.function,
     }
 }
 

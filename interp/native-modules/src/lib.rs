@@ -2,12 +2,14 @@
 
 #![deny(unsafe_code)]
 
+mod abc;
 pub mod array;
 mod binascii;
 mod bisect;
 mod codecs;
 pub mod collections;
 mod compression;
+mod context_variables;
 mod csv;
 mod decimal;
 pub mod functools;
@@ -15,6 +17,7 @@ mod hashes;
 mod heapq;
 pub mod itertools;
 mod json;
+mod marshal;
 mod math;
 mod operator;
 mod pickle;
@@ -23,12 +26,9 @@ mod sre;
 mod string;
 mod structs;
 mod suggestions;
+mod tokenize;
 mod unicodedata;
 mod zlib;
-mod marshal;
-mod tokenize;
-mod context_variables;
-mod abc;
 
 use hotloop_model::NativeModule;
 

@@ -231,12 +231,11 @@ impl Reader<'_> {
             b's' => self.sized(false)?.into(),
             b'u' | b't' => decode(&self.sized(false)?, "utf-8", "surrogatepass")?.into(),
             b'a' | b'A' | b'z' | b'Z' => Str::from_units(&self.sized(tag.eq_ignore_ascii_case(&b'z'))?[..]).into(),
-            b'r' => self
-                .remembered
-                .payload()
-                .get(self.size(false)?)
-                .filter(|&known| known != Value::NOT_IMPLEMENTED)
-                .ok_or_else(|| bad_data("invalid reference"))?,
+            b'r' => {
+                let index = self.size(false)?;
+                let known = self.remembered.get(index).filter(|&known| known != Value::NOT_IMPLEMENTED);
+                known.ok_or_else(|| bad_data("invalid reference"))?
+            }
             _ => {
                 singletons()
                     .into_iter()

@@ -158,7 +158,7 @@ impl Tokens {
     fn __next__(this: Gc<Self>) -> PyResult<Option<Value>> {
         let source = match this.source.get() {
             Some(source) => source,
-            None => this.read_source().map(|source| this.payload().source.get_or_init(|| source))?,
+            None => this.read_source().map(|source| this.source.get_or_init(|| source))?,
         };
         loop {
             let Some(next) = this.tokenizer.borrow_mut().as_mut().map(|tokenizer| tokenizer.next(&source.text)) else {

@@ -5,7 +5,7 @@ use std::ffi::{CStr, CString, c_char};
 pub(crate) use hotloop_builtins::codecs::decode_name;
 use hotloop_model::{os_error, os_error_about};
 use hotloop_vm::prelude::*;
-use hotloop_vm::thread::without_gil;
+use hotloop_vm::thread::without_gil_unchecked;
 
 /// Why a system call gave no result.
 #[derive(Clone, Copy)]
@@ -63,7 +63,8 @@ pub(crate) fn check<T: PartialEq + From<i8>>(status: T) -> Outcome<T> {
 pub(crate) fn retry<T: PartialEq + From<i8>>(mut call: impl FnMut() -> T) -> Outcome<T> {
     crate::signal::handle_arrivals().map_err(Failure::Raised)?;
     loop {
-        match without_gil(|| check(call())).unless(libc::EINTR)? {
+        // SAFETY: the call is of the C library.
+        match unsafe { without_gil_unchecked(|| check(call())) }.unless(libc::EINTR)? {
             Some(result) => return Ok(result),
             None => poll().map_err(Failure::Raised)?,
         }

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicU32, Ordering};
 use std::time::Duration;
 
 use hotloop_vm::prelude::*;
-use hotloop_vm::thread::without_gil;
+use hotloop_vm::thread::without_gil_unchecked;
 
 use crate::call::c;
 use crate::time::{Deadline, timespec};
@@ -44,7 +44,12 @@ impl Lock {
             let limit = left.map(timespec);
             let (word, limit) = (self.held.as_ptr(), limit.as_ref().map_or(std::ptr::null(), std::ptr::from_ref));
             self.waiters.update(|count| count + 1);
-            without_gil(|| c!(syscall(libc::SYS_futex, word, libc::FUTEX_WAIT | libc::FUTEX_PRIVATE_FLAG, 1, limit)));
+            // SAFETY: the kernel reads only the word, which is atomic, and the limit.
+            unsafe {
+                without_gil_unchecked(|| {
+                    libc::syscall(libc::SYS_futex, word, libc::FUTEX_WAIT | libc::FUTEX_PRIVATE_FLAG, 1, limit)
+                })
+            };
             self.waiters.update(|count| count - 1);
             if self.try_acquire() {
                 return Ok(true);

@@ -91,7 +91,7 @@ pub(crate) fn is_finalizing() -> bool {
 pub fn run(config: Config, prepare: impl FnOnce(), conclude: impl FnOnce()) -> ! {
     let config = CONFIG.get_or_init(|| config);
     config.hash_seed.into_iter().for_each(hotloop_vm::ops::hash::set_seed);
-    hotloop_vm::thread::attach(|| {
+    let run_program = || {
         let mut ending = start(config)
             .map(|()| signal::take_over())
             .map(|()| prepare())
@@ -105,7 +105,9 @@ pub fn run(config: Config, prepare: impl FnOnce(), conclude: impl FnOnce()) -> !
             report::Ending::Status(status) => c!(_exit(status)),
             report::Ending::Interrupted => signal::die_of_interrupt(),
         }
-    })
+    };
+    // SAFETY: the runtime's own crates keep the contract, and `prepare` and `conclude` run with the GIL.
+    unsafe { hotloop_vm::thread::attach(run_program) }
 }
 
 fn start(config: &Config) -> PyResult<()> {

@@ -39,7 +39,8 @@ pub(crate) fn init_shared_memory(module: Gc<Module>) -> PyResult<()> {
 #[class(SEMAPHORE)]
 struct Semaphore {
     /// Open for as long as this object lives.
-    #[untraced]
+    // SAFETY: it points outside the heap.
+    #[untraced(unsafe)]
     handle: *mut libc::sem_t,
     kind: i32,
     limit: i32,

@@ -4,7 +4,7 @@ use std::cell::Cell;
 
 use crate::interpreter::{Flow, FrameKind, FrameRef, Link};
 use crate::native::Args;
-use crate::thread::{Shared, THREAD};
+use crate::thread::{SharedUnchecked, THREAD};
 use crate::{Code, Function, Gc, Generator, PyResult, Value};
 
 /// The hot hooks return what is to happen next in whichever frame is then the innermost.
@@ -38,7 +38,8 @@ pub trait Jit {
     fn after_fork(&self);
 }
 
-static JIT: Shared<Cell<Option<&'static dyn Jit>>> = Shared::new(Cell::new(None));
+// SAFETY: the promise made to `attach`.
+static JIT: SharedUnchecked<Cell<Option<&'static dyn Jit>>> = unsafe { SharedUnchecked::new(Cell::new(None)) };
 
 /// Takes effect for code that has not run yet.
 pub fn install(jit: &'static dyn Jit) {
@@ -67,7 +68,8 @@ pub const MAX_INLINE_DEPTH: usize = 14;
 pub type NativeEntry = extern "C" fn(Value, Value, Value, Value, Value, Value) -> u64;
 
 /// Nothing collects between its being set and taken.
-static ABRUPT_FLOW: Shared<Cell<Flow>> = Shared::new(Cell::new(Flow::Stay));
+// SAFETY: the promise made to `attach`.
+static ABRUPT_FLOW: SharedUnchecked<Cell<Flow>> = unsafe { SharedUnchecked::new(Cell::new(Flow::Stay)) };
 
 pub fn abruptly(flow: Flow) -> u64 {
     ABRUPT_FLOW.set(flow);

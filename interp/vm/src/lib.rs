@@ -1,8 +1,8 @@
 //! hotloop's values, objects, frames and interpreter.
 //!
-//! There is one runtime in a process, under one lock, so nothing here takes a context parameter:
-//! **everything in this crate may be used only between [`thread::attach`] and its return**, and outside
-//! [`thread::without_gil`].
+//! There is one runtime in a process, under one lock, so nothing here takes a context parameter. What that asks of
+//! every caller is the contract of [`thread::attach`]: **this crate is used only by the thread that holds the GIL**,
+//! and values stay where the collector sees them.
 //!
 //! The collector runs only at safepoints: in Python code, and in [`thread::poll`]. It finds values on
 //! native stacks, and through pointers into the middle of objects, by itself. So a local `Value`, `Gc`

@@ -1,6 +1,7 @@
 //! The value word.
 
 use std::fmt;
+use std::marker::PhantomData;
 
 use hotloop_heap::{Header, ObjectPtr};
 
@@ -20,13 +21,15 @@ use crate::types::{self, CoreShape};
 /// The rotation brings two bits of the exponent to the bottom, and the bias makes them `10` for zero,
 /// the infinities, NaN and all magnitudes from 6e-39 to 6e38. Other floats live on the heap, as do wider
 /// integers. `==` compares the words; [`is`](Value::is) is Python's identity.
+///
+/// Like a pointer it is neither `Send` nor `Sync`, so it cannot follow work to where the GIL is not held.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 #[repr(transparent)]
-pub struct Value(u64);
+pub struct Value(u64, PhantomData<ObjectPtr>);
 
 impl Value {
     /// No value: an unbound variable or an empty slot. It never reaches a Python program.
-    pub const UNBOUND: Value = Value(0);
+    pub const UNBOUND: Value = Value::word(0);
     pub const FALSE: Value = Value::singleton(0);
     pub const TRUE: Value = Value::singleton(1);
     pub const NONE: Value = Value::singleton(2);
@@ -45,8 +48,13 @@ impl Value {
     pub const MIN_SMALL_INT: i64 = i64::MIN >> 1;
     pub const MAX_SMALL_INT: i64 = i64::MAX >> 1;
 
+    #[inline(always)]
+    const fn word(bits: u64) -> Value {
+        Value(bits, PhantomData)
+    }
+
     const fn singleton(index: u64) -> Value {
-        Value(index << 3 | 0b100)
+        Value::word(index << 3 | 0b100)
     }
 
     /// A token that equals no Python value, for tombstones and the like.
@@ -67,17 +75,17 @@ impl Value {
     /// `bits` came from a value that is still alive.
     #[inline(always)]
     pub const unsafe fn from_bits(bits: u64) -> Value {
-        Value(bits)
+        Value::word(bits)
     }
 
     #[inline(always)]
     pub const fn small_int(value: i32) -> Value {
-        Value(((value as i64) << 1) as u64 | Self::INT_TAG)
+        Value::word(((value as i64) << 1) as u64 | Self::INT_TAG)
     }
 
     #[inline(always)]
     pub fn try_small_int(value: i64) -> Option<Value> {
-        value.checked_add(value).map(|doubled| Value(doubled as u64 | Self::INT_TAG))
+        value.checked_add(value).map(|doubled| Value::word(doubled as u64 | Self::INT_TAG))
     }
 
     #[inline(always)]
@@ -100,7 +108,7 @@ impl Value {
     #[inline(always)]
     pub fn try_inline_float(value: f64) -> Option<Value> {
         let bits = value.to_bits().wrapping_add(Value::FLOAT_BIAS).rotate_left(Value::FLOAT_ROTATION);
-        (bits & Value::FLOAT_TAG_MASK == Value::FLOAT_TAG).then_some(Value(bits))
+        (bits & Value::FLOAT_TAG_MASK == Value::FLOAT_TAG).then_some(Value::word(bits))
     }
 
     /// A `float`, but not an instance of a subclass.

@@ -6,7 +6,7 @@ use hotloop_vm::{gc, interpreter, thread};
 
 /// Runs `source`, and describes its global `result` or the type of its exception.
 fn run(source: &str) -> String {
-    thread::attach(|| {
+    let work = || {
         gc::enable_stress(1);
         let unit = compile(source, &Options::default(), &mut Warnings::default()).expect("the test is valid Python");
         let (code, globals) = (Code::new(unit, Str::new("test")), Dict::new());
@@ -14,7 +14,9 @@ fn run(source: &str) -> String {
             Ok(_) => format!("{:?}", globals.get_str(intern!("result")).unwrap_or_default()),
             Err(raised) => raised.value().type_name(),
         }
-    })
+    };
+    // SAFETY: objects are used only in `work`, and are all in its locals.
+    unsafe { thread::attach(work) }
 }
 
 #[test]

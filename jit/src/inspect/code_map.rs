@@ -28,8 +28,7 @@ pub struct CodeMap {
 
 impl CodeMap {
     pub fn of_all_code() -> CodeMap {
-        let mut compiled: Vec<_> =
-            kept::<Compiled>().filter_map(|it| Some((it, it.payload().machine.get()?))).collect();
+        let mut compiled: Vec<_> = kept::<Compiled>().filter_map(|it| Some((it, Compiled::machine_of(it)?))).collect();
         compiled.sort_by_key(|(_, machine)| machine.executable.address());
         let by_owner = compiled.iter().enumerate().map(|(index, (owner, _))| (owner.address(), index)).collect();
         CodeMap { trampoline: compiled.first().and_then(|_| codegen::trampoline()), compiled, by_owner }

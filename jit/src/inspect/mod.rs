@@ -89,7 +89,11 @@ impl RegionView {
     }
 
     pub fn code_bytes(self) -> usize {
-        self.0.compiled.get().and_then(|it| it.payload().machine.get()).map_or(0, |it| it.executable.bytes().len())
+        self.0
+            .compiled
+            .get()
+            .and_then(crate::runtime::region::Compiled::machine_of)
+            .map_or(0, |it| it.executable.bytes().len())
     }
 
     /// The exits that were taken in the middle. Each that has a side trace is where one of the traces starts.

@@ -20,7 +20,8 @@ pub const MAX_VIRTUAL_WORDS: usize = 72;
 pub fn header(shape: ShapeId, layout: u16, extra: u8, has_trailer: bool) -> u64 {
     let header = Header::new(shape.0, layout, extra);
     if has_trailer {
-        header.set_has_trailer();
+        // SAFETY: this header is only a pattern of bits, for objects that are given room for the word.
+        unsafe { header.set_has_trailer() };
     }
     // SAFETY: a header is eight bytes of integers.
     unsafe { std::mem::transmute(header) }

@@ -64,8 +64,7 @@ impl Activation {
 
     pub fn contents(&self) -> Contents {
         let site = self.head.site.get();
-        let Some(machine) = self.owner.downcast::<Compiled>().and_then(|compiled| compiled.payload().machine.get())
-        else {
+        let Some(machine) = self.owner.downcast::<Compiled>().and_then(Compiled::machine_of) else {
             let traces = self.region().traces();
             let values = traces
                 .graph

@@ -30,7 +30,7 @@ use hotloop_vm::interpreter::{Flow, FrameRef, Link};
 use hotloop_vm::jit::{NativeEntry, REGISTER_ARGUMENTS, call_compiled, from_word, has_room, take_abrupt_flow};
 use hotloop_vm::native::Args;
 use hotloop_vm::sampling::Landmark;
-use hotloop_vm::thread::{Shared, THREAD};
+use hotloop_vm::thread::{SharedUnchecked, THREAD};
 use hotloop_vm::{Code, Function, Gc, Generator, List, PyResult, Value, gc};
 pub use policy::Mode;
 use policy::Policy;
@@ -64,7 +64,8 @@ pub struct Jit {
     queue: RefCell<Option<Arc<Queue>>>,
 }
 
-static JIT: Shared<OnceCell<Jit>> = Shared::new(OnceCell::new());
+// SAFETY: the promise made to `attach`.
+static JIT: SharedUnchecked<OnceCell<Jit>> = unsafe { SharedUnchecked::new(OnceCell::new()) };
 /// The owners of the jobs in the queue.
 static IN_FLIGHT: gc::Root = gc::Root::new();
 
@@ -146,7 +147,7 @@ impl Jit {
         if region.is_rehearsing.get() || (region.is_stale.get() && region.compiled.get().is_none()) {
             self.after_rehearsal(region);
         }
-        match region.compiled.get().and_then(|compiled| compiled.payload().machine.get()) {
+        match region.compiled.get().and_then(Compiled::machine_of) {
             Some(machine) => Ok(Engine::Machine(machine.executable.address())),
             None => {
                 region.ask_again_after(if region.is_compiling.get() { Policy::WAITING_INTERVAL } else { i32::MAX });
@@ -443,7 +444,8 @@ impl hotloop_vm::jit::Jit for Jit {
         let arguments = [generator.into(), sent];
         call_compiled(driver, &arguments).or_else(|| {
             // Going through the driver pays only if that gets it recorded or rehearsed.
-            let (code, counter) = (driver.code(), &driver.code().payload().call_counter);
+            let code = driver.code();
+            let counter = &code.call_counter;
             counter.set(counter.get().saturating_sub(1));
             (counter.get() <= 1 && has_room() && code.compiled_arity.get() == usize::MAX)
                 .then(|| driver.value().call(&arguments))

@@ -47,7 +47,8 @@ pub fn frames(
 impl Rebuilder<'_> {
     /// All are allocated before any is filled in, as they may form cycles.
     fn objects(&mut self) {
-        let allocate = |size: usize| gc::allocate_raw(size).as_ptr() as u64;
+        // SAFETY: every object is completed below, with no safepoint between.
+        let allocate = |size: usize| unsafe { gc::allocate_raw(size) }.as_ptr() as u64;
         for object in &self.state.virtuals {
             let address =
                 if let VirtualKind::Object(_) = object.kind { allocate(8 + 8 * object.parts.len()) } else { 0 };

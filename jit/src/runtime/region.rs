@@ -58,7 +58,8 @@ pub struct Region {
     /// The addresses of the constants, and whether the region depends on each staying as it is.
     #[untraced]
     kept: RefCell<FxHashMap<u64, bool>>,
-    #[untraced]
+    // SAFETY: `constants` keeps alive the objects that the traces name.
+    #[untraced(unsafe)]
     traces: RefCell<Rc<Traces>>,
     #[untraced]
     counts: RefCell<Vec<ExitCounts>>,
@@ -97,6 +98,11 @@ pub struct Compiled {
 }
 
 impl Compiled {
+    pub fn machine_of<'a>(this: Gc<Compiled>) -> Option<&'a MachineCode> {
+        // SAFETY: the reference stays on the stack, as the object's own pointer would.
+        unsafe { this.payload() }.machine.get()
+    }
+
     /// One of the stages after recording.
     pub fn dump(&self, stage: Stage) -> Option<String> {
         let ((graph, options), traces) = (self.source.get()?, self.region.traces());
@@ -197,7 +203,7 @@ impl Region {
     /// Makes compiled callers go straight to the machine code, or else through the interpreter's hook.
     pub fn update_native_entry(&self) {
         let compiled = self.compiled.get().filter(|_| self.rehearsal_left.get() <= 0 && !self.is_invalid.get());
-        let address = compiled.and_then(|compiled| Some(compiled.payload().machine.get()?.executable.address()));
+        let address = compiled.and_then(|compiled| Some(Compiled::machine_of(compiled)?.executable.address()));
         if self.anchor == Anchor::Function {
             // SAFETY: this is the code of a function region, which the region keeps while it is the entry.
             let entry = address.map(|address| unsafe { std::mem::transmute::<usize, NativeEntry>(address) });

@@ -26,7 +26,8 @@ pub enum Outcome {
 pub fn rehearse(region: Gc<Region>, input: &dyn Fn(isize) -> Value) -> Option<Outcome> {
     let traces = region.traces();
     let words = Activation::WORDS_OFFSET / 8 + Activation::MAX_SCRATCH + traces.size();
-    let lease = thread::lease_words(words)?;
+    // SAFETY: it is a local, and the frames of the rehearsal end before it.
+    let lease = unsafe { thread::lease_words(words) }?;
     let place = lease.start().cast::<Activation>();
     let head = FrameHead { caller: Cell::new(THREAD.top.get()), ..FrameHead::new(FrameKind::Activation) };
     // SAFETY: the lease has room for the activation and its words, and the collector scans it.

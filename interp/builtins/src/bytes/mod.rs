@@ -64,7 +64,8 @@ fn gather(source: Value, kind: &str) -> PyResult<Vec<u8>> {
 
 /// `bytes([1, 2])`, with no search for protocols that a plain list cannot have.
 pub fn from_list_of_bytes(source: Value) -> Option<Gc<Bytes>> {
-    let ListItems::Ints(items) = source.exact::<List>()?.payload().items() else { return None };
+    let list = source.exact::<List>()?;
+    let ListItems::Ints(items) = list.items() else { return None };
     let byte = |item: &Value| u8::try_from(item.as_small_int()?).ok();
     if let [only] = items {
         return Bytes::of_byte(byte(only)?).downcast();

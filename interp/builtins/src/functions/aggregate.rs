@@ -55,7 +55,7 @@ fn sum_complex(start: Complex, items: &mut Fuse<Iter>) -> PyResult {
 
 /// `sum(iterable, start)`
 pub fn sum(iterable: Value, start: Value) -> PyResult {
-    match (iterable.exact::<List>().map(|list| list.payload().items()), start.as_small_int()) {
+    match (iterable.exact::<List>().as_deref().map(List::items), start.as_small_int()) {
         (Some(ListItems::Ints(items)), Some(start)) => {
             let ints = items.iter().map(|item| i128::from(item.as_small_int().unwrap_or(0)));
             return Ok((ints.sum::<i128>() + i128::from(start)).into());
@@ -109,25 +109,23 @@ fn min_or_max(op: CompareOp, arguments: &[Value], key: Option<Value>, default: O
     let best = match (arguments, key, default) {
         (&[first, second], None, None) => Some(if ordered(second, op, first)? { second } else { first }),
         ([], ..) => return Err(type_error!("{name} expected at least 1 argument, got 0")),
-        (&[iterable], ..) => {
-            match iterable.exact::<List>().filter(|_| key.is_none()).map(|list| list.payload().items()) {
-                Some(ListItems::Ints(items)) => {
-                    let ints = items.iter().map(|item| item.bits() as i64 >> 1);
-                    if op == CompareOp::Lt { ints.min() } else { ints.max() }.map(Value::from)
-                }
-                Some(ListItems::Floats(items)) => {
-                    let better =
-                        |best: f64, item: f64| if op.accepts_partial(item.partial_cmp(&best)) { item } else { best };
-                    items.iter().copied().reduce(better).map(Value::from)
-                }
-                _ if key.is_none()
-                    && let Some(best) = extreme_int_member(iterable, op) =>
-                {
-                    Some(best.into())
-                }
-                _ => extreme(iterable.iterate()?, op, key)?,
+        (&[iterable], ..) => match iterable.exact::<List>().filter(|_| key.is_none()).as_deref().map(List::items) {
+            Some(ListItems::Ints(items)) => {
+                let ints = items.iter().map(|item| item.bits() as i64 >> 1);
+                if op == CompareOp::Lt { ints.min() } else { ints.max() }.map(Value::from)
             }
-        }
+            Some(ListItems::Floats(items)) => {
+                let better =
+                    |best: f64, item: f64| if op.accepts_partial(item.partial_cmp(&best)) { item } else { best };
+                items.iter().copied().reduce(better).map(Value::from)
+            }
+            _ if key.is_none()
+                && let Some(best) = extreme_int_member(iterable, op) =>
+            {
+                Some(best.into())
+            }
+            _ => extreme(iterable.iterate()?, op, key)?,
+        },
         (_, _, None) => extreme(arguments.iter().copied().map(Ok), op, key)?,
         _ => return Err(type_error!("Cannot specify a default for {name}() with multiple positional arguments")),
     };

@@ -1,7 +1,7 @@
 //! The built-in functions on numbers and characters.
 
-use hotloop_text::escape::HEX_DIGITS;
 use hotloop_bigint::limbs::bits_at;
+use hotloop_text::escape::HEX_DIGITS;
 use hotloop_vm::prelude::*;
 
 use crate::int::{self, Integer};

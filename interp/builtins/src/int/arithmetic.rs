@@ -2,8 +2,8 @@
 
 use std::cmp::Ordering;
 
-use hotloop_float::bits::{compose, decompose};
 use hotloop_bigint::limbs::{self, Limbs};
+use hotloop_float::bits::{compose, decompose};
 use hotloop_vm::gc::{ensure_room, ensure_scratch};
 use hotloop_vm::prelude::*;
 

@@ -104,18 +104,23 @@ impl Lockstep {
     }
 
     #[inline(always)]
-    fn sources(&self) -> impl Iterator<Item = &Source> {
-        let extra =
-            |index: usize| Some(&self.others.items()[index - Self::INLINE].downcast::<ExtraSource>()?.payload().0);
-        (0..self.count).map_while(move |index| self.first.get(index).or_else(|| extra(index)))
+    fn with_source<R>(&self, index: usize, work: impl FnOnce(&Source) -> R) -> R {
+        let extra;
+        work(match self.first.get(index) {
+            Some(source) => source,
+            None => {
+                extra = self.others.items()[index - Self::INLINE].downcast::<ExtraSource>().expect("`new` made it");
+                &extra.0
+            }
+        })
     }
 
     /// Passes one item from each iterator to `combine`.
     #[inline(always)]
     fn advance(&self, name: &str, combine: impl FnOnce(&[Value]) -> PyResult) -> PyResult<Option<Value>> {
         let mut items = Values::new();
-        for source in self.sources() {
-            match source.advance()? {
+        for index in 0..self.count {
+            match self.with_source(index, Source::advance)? {
                 Some(item) => items.push(item),
                 None if self.strict.get() => return self.check_all_ended(name, items.len()).map(|()| None),
                 None => return Ok(None),
@@ -133,8 +138,8 @@ impl Lockstep {
         if ended > 0 {
             return mismatch(ended, "shorter");
         }
-        for (index, source) in self.sources().enumerate().skip(1) {
-            if source.advance()?.is_some() {
+        for index in 1..self.count {
+            if self.with_source(index, Source::advance)?.is_some() {
                 return mismatch(index, "longer");
             }
         }
@@ -142,7 +147,8 @@ impl Lockstep {
     }
 
     fn reduce(&self, class: Gc<Type>, function: Option<Value>) -> PyResult {
-        let arguments = function.map(Ok).into_iter().chain(self.sources().map(Source::to_iterator));
+        let iterators = (0..self.count).map(|index| self.with_source(index, Source::to_iterator));
+        let arguments = function.map(Ok).into_iter().chain(iterators);
         let arguments = arguments.collect::<PyResult<Gc<Tuple>>>()?;
         Ok(if self.strict.get() { (class, arguments, true).into() } else { (class, arguments).into() })
     }

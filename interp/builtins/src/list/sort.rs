@@ -127,8 +127,9 @@ fn sort_entries(entries: &mut [Entry], keys: &[Value], column: Option<usize>) ->
 fn sort_detached(list: Gc<List>, keys: Option<Values>) -> PyResult<()> {
     match (list.items(), &keys) {
         (ListItems::Ints(ints), None) => {
-            let mut items = gather(ints.len(), |index| ints[index])?;
-            sort_by_rank(&mut items, |item| item.bits() ^ SIGN)?;
+            let mut numbers = gather(ints.len(), |index| ints[index].as_small_int().unwrap_or(0))?;
+            sort_by_rank(&mut numbers, |&number| number as u64 ^ SIGN)?;
+            let items: Vec<Value> = numbers.into_iter().map(Value::from).collect();
             list.splice(0..items.len(), &items);
             return Ok(());
         }

@@ -130,7 +130,7 @@ impl StrMethods {
             (&[only], _) if let Some(only) = only.exact() => Ok(only),
             _ => Str::join(this, parts),
         };
-        match iterable.exact::<List>().map(|list| list.payload().items()) {
+        match iterable.exact::<List>().as_deref().map(List::items) {
             Some(ListItems::Values(parts)) => join(parts),
             _ if let Some(tuple) = iterable.exact::<Tuple>() => join(tuple.items()),
             _ if iterable.is_iterable() => join(&iterable.iterate()?.collect::<PyResult<Values>>()?),

@@ -24,7 +24,8 @@ static REFERENCES: Shared<RefCell<FxHashMap<Value, Vec<Gc<WeakRef>>>>> =
 #[derive(Object)]
 #[class(REFERENCE)]
 pub struct WeakRef {
-    #[untraced]
+    // SAFETY: it is weak, and is cleared when the target dies.
+    #[untraced(unsafe)]
     target: Cell<Option<Value>>,
     callback: Field<Option<Value>>,
     hash: Cell<Option<i64>>,

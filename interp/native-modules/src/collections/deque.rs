@@ -44,9 +44,20 @@ pub struct Deque {
 
 impl Deque {
     #[inline(always)]
-    fn slot<'a>(&self, index: usize) -> &'a Field {
-        let slots = self.ring.get().payload().fields();
-        &slots[self.head.get().wrapping_add(index) & (slots.len() - 1)]
+    fn with_slot<R>(&self, index: usize, access: impl FnOnce(&Field) -> R) -> R {
+        let ring = self.ring.get();
+        let slots = ring.fields();
+        access(&slots[self.head.get().wrapping_add(index) & (slots.len() - 1)])
+    }
+
+    #[inline(always)]
+    fn item(&self, index: usize) -> Value {
+        self.with_slot(index, Field::get)
+    }
+
+    #[inline(always)]
+    fn replace_item(&self, index: usize, item: Value) -> Value {
+        self.with_slot(index, |slot| slot.replace(item))
     }
 
     #[inline(always)]
@@ -66,7 +77,7 @@ impl Deque {
     fn grow(&self) {
         hotloop_vm::gc::note_growth(2 * self.len.get() * size_of::<Value>());
         let ring = Array::new(2 * self.len.get());
-        (0..self.len.get()).for_each(|index| ring.fields()[index].set(self.slot(index).get()));
+        (0..self.len.get()).for_each(|index| ring.fields()[index].set(self.item(index)));
         self.ring.set(ring);
         self.head.set(0);
     }
@@ -74,7 +85,7 @@ impl Deque {
     #[inline]
     pub fn push_back(&self, item: Value) {
         self.make_room();
-        self.slot(self.len.get()).set(item);
+        self.replace_item(self.len.get(), item);
         self.set_len(self.len.get() + 1);
         if self.len.get() > self.max_len.get() {
             self.pop_front();
@@ -85,7 +96,7 @@ impl Deque {
     fn push_front(&self, item: Value) {
         self.make_room();
         self.head.set(self.head.get().wrapping_sub(1));
-        self.slot(0).set(item);
+        self.replace_item(0, item);
         self.set_len(self.len.get() + 1);
         if self.len.get() > self.max_len.get() {
             self.pop_back();
@@ -95,13 +106,13 @@ impl Deque {
     #[inline]
     fn pop_back(&self) -> Option<Value> {
         self.set_len(self.len.get().checked_sub(1)?);
-        Some(self.slot(self.len.get()).replace(Value::UNBOUND))
+        Some(self.replace_item(self.len.get(), Value::UNBOUND))
     }
 
     #[inline]
     pub fn pop_front(&self) -> Option<Value> {
         self.set_len(self.len.get().checked_sub(1)?);
-        let item = self.slot(0).replace(Value::UNBOUND);
+        let item = self.replace_item(0, Value::UNBOUND);
         self.head.set(self.head.get().wrapping_add(1));
         Some(item)
     }
@@ -132,7 +143,7 @@ impl Deque {
     }
 
     fn snapshot(&self) -> Gc<Tuple> {
-        Tuple::from_fn(self.len.get(), |index| self.slot(index).get())
+        Tuple::from_fn(self.len.get(), |index| self.item(index))
     }
 
     /// For each position in `range`, whether the item equals `wanted`. A change meanwhile raises `changed`.
@@ -144,7 +155,7 @@ impl Deque {
     ) -> impl Iterator<Item = PyResult<bool>> {
         let version = self.version.get();
         range.map(move |index| {
-            let equal = self.slot(index).get().equals(wanted)?;
+            let equal = self.item(index).equals(wanted)?;
             if self.version.get() == version { Ok(equal) } else { Err(changed.raise("deque mutated during iteration")) }
         })
     }
@@ -212,11 +223,12 @@ impl Deque {
     }
 
     fn __getitem__(this: Gc<Self>, key: Value) -> PyResult {
-        Ok(this.slot(this.locate(key)?).get())
+        Ok(this.item(this.locate(key)?))
     }
 
     fn __setitem__(this: Gc<Self>, key: Value, value: Value) -> PyResult<()> {
-        this.locate(key).map(|index| this.slot(index).set(value))
+        this.replace_item(this.locate(key)?, value);
+        Ok(())
     }
 
     fn __delitem__(this: Gc<Self>, key: Value) -> PyResult<()> {
@@ -352,7 +364,7 @@ impl Deque {
 
     /// Reverses the items in place.
     fn reverse(this: Gc<Self>) {
-        this.snapshot().iter().rev().enumerate().for_each(|(index, item)| this.slot(index).set(item));
+        this.snapshot().iter().rev().enumerate().for_each(|(index, item)| _ = this.replace_item(index, item));
         this.set_len(this.len.get());
     }
 
@@ -385,7 +397,7 @@ impl DequeIterator {
     fn step(&self) -> Option<Value> {
         let after = self.remaining.get().checked_sub(1)?;
         self.remaining.set(after);
-        Some(self.deque.slot(if self.backwards { after } else { self.deque.len.get() - 1 - after }).get())
+        Some(self.deque.item(if self.backwards { after } else { self.deque.len.get() - 1 - after }))
     }
 
     /// The next item, unless the deque has changed.

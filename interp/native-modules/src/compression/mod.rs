@@ -24,7 +24,7 @@ struct Progress {
 }
 
 /// One direction of one format.
-trait Coder {
+trait Coder: Send {
     /// Turns some of `input` into some of `output`. `is_last` asks an encoder to end the stream.
     fn step(&mut self, input: &[u8], output: &mut [u8], is_last: bool) -> PyResult<Progress>;
 }

@@ -1,7 +1,7 @@
 //! Decimal numbers to and from text.
 
-use hotloop_text::float::Digits;
 use hotloop_bigint::limbs;
+use hotloop_text::float::Digits;
 use hotloop_text::parse;
 use hotloop_vm::prelude::*;
 

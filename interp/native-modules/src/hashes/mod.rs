@@ -12,7 +12,7 @@ use hotloop_vm::prelude::*;
 use sha2::digest::{Digest, ExtendableOutput, Update};
 
 /// The state of any hash function.
-trait State {
+trait State: Send {
     fn absorb(&mut self, bytes: &[u8]);
     /// Only an extendable function heeds `len`.
     fn squeeze(&self, len: usize) -> Vec<u8>;

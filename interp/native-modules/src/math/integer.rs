@@ -1,8 +1,8 @@
 //! The functions of `math` on integers.
 
+use hotloop_bigint::limbs;
 use hotloop_builtins::int::{Integer, arithmetic};
 use hotloop_builtins::sequence::less;
-use hotloop_bigint::limbs;
 use hotloop_vm::BinaryOp::{FloorDiv, Mul, Sub};
 use hotloop_vm::gc::ensure_room;
 use hotloop_vm::prelude::*;

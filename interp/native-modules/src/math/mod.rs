@@ -6,10 +6,10 @@ mod sums;
 
 use std::f64::consts::{E, PI, TAU};
 
-use hotloop_builtins::int::{arithmetic, from_float};
-use hotloop_float::real::{self, c};
 use hotloop_bigint::limbs;
+use hotloop_builtins::int::{arithmetic, from_float};
 use hotloop_float::bits;
+use hotloop_float::real::{self, c};
 use hotloop_vm::prelude::*;
 
 pub(crate) fn init(module: Gc<Module>) -> PyResult<()> {
@@ -49,7 +49,7 @@ fn checked(x: f64, result: f64, domain: &str, grows: bool) -> PyResult<f64> {
 
 #[cold]
 fn outside(domain: &str, x: f64) -> Raised {
-    value_error!("expected {domain}, got {}", String::from_utf8_lossy(&float::repr(x)))
+    value_error!("expected {domain}, got {}", String::from_utf8_lossy(&hotloop_text::float::repr(x)))
 }
 
 /// A logarithm, which also takes integers too large for a float.

@@ -2,10 +2,10 @@
 
 use std::fmt::Arguments;
 
+use hotloop_bigint::limbs;
 use hotloop_builtins::codecs::{Codec, encode};
 use hotloop_builtins::int::{to_decimal, to_little_endian};
 use hotloop_model::import::import_from;
-use hotloop_bigint::limbs;
 use hotloop_text::float;
 use hotloop_vm::prelude::*;
 use hotloop_vm::thread::{check_signals, check_stack, recursion_limit};

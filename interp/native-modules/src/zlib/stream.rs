@@ -14,6 +14,9 @@ pub(super) const STEP: usize = 1 << 18;
 /// A stream that compresses if `DEFLATES`, and else decompresses. It is boxed because its state may point back to it.
 pub(super) struct Stream<const DEFLATES: bool>(Box<zlib::z_stream>);
 
+// SAFETY: its pointers are to its own state, or are set anew for each step.
+unsafe impl<const DEFLATES: bool> Send for Stream<DEFLATES> {}
+
 pub(super) type Deflate = Stream<true>;
 pub(super) type Inflate = Stream<false>;
 

@@ -4,7 +4,7 @@ use std::cell::Cell;
 
 use hotloop_builtins::buffer::Buffer;
 use hotloop_vm::prelude::*;
-use hotloop_vm::thread::{check_stack, without_gil};
+use hotloop_vm::thread::{check_stack, without_gil_unchecked};
 
 use super::x86_64::invoke;
 use crate::call::{c_bytes, errno};
@@ -88,7 +88,8 @@ impl Binding {
             libc::__errno_location().write(0);
             invoke(function, frame.bytes(), false)
         };
-        let results = if this.is_brief { call() } else { without_gil(call) };
+        // SAFETY: the call uses no object.
+        let results = if this.is_brief { call() } else { unsafe { without_gil_unchecked(call) } };
         LAST_ERRNO.set(errno());
         // The buffers must stay alive until here.
         std::hint::black_box(arguments);

@@ -13,7 +13,7 @@ use std::cell::RefCell;
 use hotloop_builtins::buffer::Buffer;
 use hotloop_vm::gc::Root;
 use hotloop_vm::prelude::*;
-use hotloop_vm::thread::{Shared, check_stack, with_gil, without_gil};
+use hotloop_vm::thread::{Shared, check_stack, with_gil, without_gil_unchecked};
 
 use crate::call::{c, errno, quick};
 
@@ -83,13 +83,15 @@ extern "C" fn enter_callback() {
 extern "C" fn run_callback(number: usize, registers: usize, stack: usize, results: *mut [u8; RESULTS_SIZE]) -> bool {
     // SAFETY: `enter_callback` made room for them.
     unsafe { results.write([0; RESULTS_SIZE]) };
-    with_gil(|| {
+    let dispatch = || {
         let arguments = [number, registers, stack, results.expose_provenance()].map(Value::from);
         let outcome = DISPATCHER.get().unwrap_or(Value::NONE).call(&arguments);
         let report =
             |raised| error::report_unraisable(raised, "Exception ignored while calling ctypes callback function", None);
         outcome.map_err(report) == Ok(Value::TRUE)
-    })
+    };
+    // SAFETY: objects are used only in `dispatch`, and are all in its locals.
+    unsafe { with_gil(dispatch) }
 }
 
 /// Maps a page of thunks, numbered from `first` on.
@@ -131,14 +133,16 @@ impl Functions {
         }
         check_stack(" while calling a C function")?;
         crate::io::settle();
-        Ok(without_gil(|| {
+        let call = || {
             // SAFETY: `errno` is always valid for its own thread, and the program vouches for the function.
             let results = unsafe {
                 libc::__errno_location().write(errno);
                 invoke(function, &arguments, has_x87_result)
             };
             (results.to_vec(), self::errno())
-        }))
+        };
+        // SAFETY: the call uses no object.
+        Ok(unsafe { without_gil_unchecked(call) })
     }
 
     /// The address of a C function that calls `dispatcher(number, registers, stack, results)` with those addresses.

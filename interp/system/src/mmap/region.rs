@@ -15,7 +15,8 @@ pub(super) struct Source {
 /// One mapping.
 #[derive(Object)]
 pub(super) struct Region {
-    #[untraced]
+    // SAFETY: it points outside the heap.
+    #[untraced(unsafe)]
     start: *mut libc::c_void,
     len: usize,
     /// The region that a resize replaced with this one.

@@ -35,7 +35,8 @@ pub(super) fn fork() -> PyResult<i32> {
     let process = quick!(fork());
     let is_child = matches!(process, Ok(0));
     if is_child {
-        hotloop_vm::thread::forget_other_threads();
+        // SAFETY: this is the child.
+        unsafe { hotloop_vm::thread::forget_other_threads() };
         crate::thread::forget_other_threads();
         crate::signal::forget_arrivals();
         crate::importer::forget_lock();
@@ -201,7 +202,7 @@ functions! {
     /// Execute the command in a subshell.
     fn system(#[named] command: Path) -> i32 {
         settle();
-        without_gil(|| c!(system(command.as_ptr())))
+        without_gil(|| c!(system(command.text.as_ptr())))
     }
 
     /// Exit to the system with specified status, without normal exit processing.

@@ -6,7 +6,7 @@ use std::net::{Ipv4Addr, Ipv6Addr};
 use hotloop_builtins::buffer::Buffer;
 use hotloop_vm::gc::Root;
 use hotloop_vm::prelude::*;
-use hotloop_vm::thread::without_gil;
+use hotloop_vm::thread::without_gil_unchecked;
 
 use super::address::Address;
 use crate::call::{Path, Zeroed, c, c_bytes, constants, decode_name};
@@ -49,7 +49,10 @@ type Found = ([i32; 3], Vec<u8>, Address);
 fn look_up(host: Option<&CStr>, service: Option<&CStr>, hints: libc::addrinfo) -> PyResult<Vec<Found>> {
     let (pointer, mut first) =
         (|text: Option<&CStr>| text.map_or(std::ptr::null(), CStr::as_ptr), std::ptr::null_mut());
-    check_lookup(without_gil(|| c!(getaddrinfo(pointer(host), pointer(service), &hints, &mut first))))?;
+    // SAFETY: the names are C strings or null, and the rest are locals.
+    check_lookup(unsafe {
+        without_gil_unchecked(|| libc::getaddrinfo(pointer(host), pointer(service), &hints, &mut first))
+    })?;
     // SAFETY: the list is valid until it is freed, and each address has the length given with it.
     let found = unsafe {
         let describe = |entry: &libc::addrinfo| {
@@ -73,18 +76,15 @@ pub(super) fn resolve(host: Value, family: i32) -> PyResult<Address> {
 }
 
 fn names_of(address: &Address, flags: i32) -> PyResult<(Gc<Str>, Gc<Str>)> {
-    let (mut host, mut service, (place, length)) = ([0_u8; 1025], [0_u8; 32], address.for_reading());
-    check_lookup(without_gil(|| {
-        c!(getnameinfo(
-            place,
-            length,
-            host.as_mut_ptr().cast(),
-            host.len() as u32,
-            service.as_mut_ptr().cast(),
-            service.len() as u32,
-            flags
-        ))
-    }))?;
+    let (mut host, mut service) = ([0_u8; 1025], [0_u8; 32]);
+    let status = hotloop_vm::thread::without_gil(|| {
+        let (place, length) = address.for_reading();
+        let (host_room, service_room) = (host.len() as u32, service.len() as u32);
+        let (host, service) = (host.as_mut_ptr().cast(), service.as_mut_ptr().cast());
+        // SAFETY: each pointer comes with the length of its buffer.
+        unsafe { libc::getnameinfo(place, length, host, host_room, service, service_room, flags) }
+    });
+    check_lookup(status)?;
     Ok((crate::posix::decode_padded(host), crate::posix::decode_padded(service)))
 }
 

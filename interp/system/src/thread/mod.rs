@@ -115,7 +115,8 @@ impl Handle {
         // Python code runs on a stack that `attach` makes.
         let spawned = std::thread::Builder::new().stack_size(64 << 10).spawn(move || {
             let _ = sender.send(thread_identity());
-            attach(|| run_thread(serial));
+            // SAFETY: the thread is given only a number, and finds its objects once it has the GIL.
+            unsafe { attach(|| run_thread(serial)) };
         });
         let identity = spawned.ok().and_then(|_| receiver.recv().ok());
         identity.map(|identity| this.identity.set(identity)).ok_or_else(|| {

@@ -79,7 +79,8 @@ pub(super) fn pin_buffer(old: Option<Gc<Array>>, new: Option<Gc<Array>>) {
         buffers.remove(index);
     }
     // It was written with no barrier, so what it holds may be freed while it is not. A stale word could still find it.
-    old.into_iter().for_each(|dropped| dropped.header().layout.set(CoreLayout::RAW_ARRAY));
+    // SAFETY: nothing reads the array again.
+    old.into_iter().for_each(|dropped| unsafe { dropped.header().layout.set(CoreLayout::RAW_ARRAY) });
     buffers.extend(new);
 }
 

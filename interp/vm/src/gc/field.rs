@@ -4,29 +4,35 @@ use std::cell::{Cell, RefCell};
 
 use super::{Gc, Object, Trace, Tracer, heap};
 use crate::Value;
-use crate::thread::Shared;
+use crate::thread::{Shared, SharedUnchecked};
 
 /// What fits in a [`Field`]: a value, or a pointer that may be absent.
-pub trait Slot: Copy + Trace {
+///
+/// # Safety
+/// `word` gives the only heap pointer in the content.
+pub unsafe trait Slot: Copy + Trace {
     /// The content as a value, with absence as [`Value::UNBOUND`].
     fn word(self) -> Value;
 }
 
-impl Slot for Value {
+// SAFETY: it is its own word.
+unsafe impl Slot for Value {
     #[inline(always)]
     fn word(self) -> Value {
         self
     }
 }
 
-impl<T> Slot for Gc<T> {
+// SAFETY: it is one pointer.
+unsafe impl<T> Slot for Gc<T> {
     #[inline(always)]
     fn word(self) -> Value {
         self.value()
     }
 }
 
-impl<T: Slot> Slot for Option<T> {
+// SAFETY: it has only the content's pointer.
+unsafe impl<T: Slot> Slot for Option<T> {
     #[inline(always)]
     fn word(self) -> Value {
         self.map_or(Value::UNBOUND, Slot::word)
@@ -83,7 +89,8 @@ impl<T: Slot> From<T> for Field<T> {
     }
 }
 
-impl<T: Slot> Trace for Field<T> {
+// SAFETY: the content is traced, and every setter runs the barrier.
+unsafe impl<T: Slot> Trace for Field<T> {
     #[inline(always)]
     fn trace(&self, tracer: &mut Tracer<'_>) {
         self.get().trace(tracer);
@@ -120,14 +127,18 @@ static ROOTS: Shared<RefCell<Vec<&'static Root>>> = Shared::new(RefCell::new(Vec
 
 /// A static variable that holds a value and keeps it alive.
 pub struct Root {
-    value: Shared<Cell<Value>>,
+    value: SharedUnchecked<Cell<Value>>,
     registered: Shared<Cell<bool>>,
 }
 
 impl Root {
     #[expect(clippy::new_without_default, reason = "only for statics")]
     pub const fn new() -> Root {
-        Root { value: Shared::new(Cell::new(Value::UNBOUND)), registered: Shared::new(Cell::new(false)) }
+        // SAFETY: the promise made to `attach`.
+        Root {
+            value: unsafe { SharedUnchecked::new(Cell::new(Value::UNBOUND)) },
+            registered: Shared::new(Cell::new(false)),
+        }
     }
 
     #[inline(always)]

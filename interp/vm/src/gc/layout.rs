@@ -4,16 +4,31 @@ use std::cell::{Cell, OnceCell, RefCell};
 use std::marker::PhantomData;
 
 use super::{Gc, ObjectPtr, Tracer};
-use crate::thread::Shared;
+use crate::thread::{Shared, SharedUnchecked};
 use crate::{BuiltinType, Value};
 
 /// Visits the heap pointers in a value. Derive it.
 ///
 /// On purpose there is no implementation for a `Cell` or `RefCell` of values: they would bypass the
 /// write barrier. Use [`Field`](super::Field), or a field that holds a `List`.
-pub trait Trace {
+///
+/// # Safety
+/// `trace` visits every heap pointer that may be followed later, and each store of one runs the write barrier.
+pub unsafe trait Trace {
     fn trace(&self, tracer: &mut Tracer<'_>);
 }
+
+/// What `#[untraced]` accepts. Values and pointers to objects are not `Send`, so what is `Send` holds none.
+#[diagnostic::on_unimplemented(
+    note = "trace this field, or mark it `#[untraced(unsafe)]` and say why it needs no tracing"
+)]
+pub trait HoldsNoObject {
+    #[inline(always)]
+    fn skip(&self) {}
+}
+
+#[diagnostic::do_not_recommend]
+impl<T: Send + ?Sized> HoldsNoObject for T {}
 
 /// The payload of a heap object. Derive it.
 pub trait Object: Trace + Sized + 'static {
@@ -24,7 +39,9 @@ pub trait Object: Trace + Sized + 'static {
 type TraceFn = unsafe fn(ObjectPtr, &mut Tracer<'_>);
 
 const MAX_LAYOUTS: usize = 1024;
-static TRACERS: Shared<[Cell<Option<TraceFn>>; MAX_LAYOUTS]> = Shared::new([const { Cell::new(None) }; MAX_LAYOUTS]);
+// SAFETY: the promise made to `attach`.
+static TRACERS: SharedUnchecked<[Cell<Option<TraceFn>>; MAX_LAYOUTS]> =
+    unsafe { SharedUnchecked::new([const { Cell::new(None) }; MAX_LAYOUTS]) };
 static NEXT_LAYOUT: Shared<Cell<u16>> = Shared::new(Cell::new(CoreLayout::COUNT));
 
 /// # Safety
@@ -45,12 +62,13 @@ fn install_tracer<T: Object>(id: u16) {
 }
 
 /// Holds the number of a layout that is numbered when its first object is made.
-pub struct LayoutSlot<T>(Shared<Cell<u16>>, PhantomData<fn(T)>);
+pub struct LayoutSlot<T>(SharedUnchecked<Cell<u16>>, PhantomData<fn(T)>);
 
 impl<T> LayoutSlot<T> {
     #[expect(clippy::new_without_default, reason = "only for statics")]
     pub const fn new() -> LayoutSlot<T> {
-        LayoutSlot(Shared::new(Cell::new(0)), PhantomData)
+        // SAFETY: the promise made to `attach`.
+        LayoutSlot(unsafe { SharedUnchecked::new(Cell::new(0)) }, PhantomData)
     }
 
     #[inline(always)]
@@ -158,23 +176,28 @@ core_layouts! {
     ARRAY: super::Array => INTERNAL,
 }
 
-impl Trace for Value {
+// SAFETY: a value is at most one pointer.
+unsafe impl Trace for Value {
     #[inline(always)]
     fn trace(&self, tracer: &mut Tracer<'_>) {
         if let Some(object) = self.as_pointer() {
-            tracer.visit(object);
+            // SAFETY: a pointer value is a live object.
+            unsafe { tracer.visit(object) };
         }
     }
 }
 
-impl<T> Trace for Gc<T> {
+// SAFETY: it is one pointer.
+unsafe impl<T> Trace for Gc<T> {
     #[inline(always)]
     fn trace(&self, tracer: &mut Tracer<'_>) {
-        tracer.visit(self.0);
+        // SAFETY: the object is alive.
+        unsafe { tracer.visit(self.0) };
     }
 }
 
-impl<T: Trace> Trace for Option<T> {
+// SAFETY: the content is traced.
+unsafe impl<T: Trace> Trace for Option<T> {
     #[inline(always)]
     fn trace(&self, tracer: &mut Tracer<'_>) {
         if let Some(inner) = self {
@@ -183,14 +206,16 @@ impl<T: Trace> Trace for Option<T> {
     }
 }
 
-impl<T: Trace> Trace for [T] {
+// SAFETY: each item is traced.
+unsafe impl<T: Trace> Trace for [T] {
     #[inline]
     fn trace(&self, tracer: &mut Tracer<'_>) {
         self.iter().for_each(|item| item.trace(tracer));
     }
 }
 
-impl<T: Trace, const N: usize> Trace for [T; N] {
+// SAFETY: each item is traced.
+unsafe impl<T: Trace, const N: usize> Trace for [T; N] {
     fn trace(&self, tracer: &mut Tracer<'_>) {
         self[..].trace(tracer);
     }
@@ -203,7 +228,8 @@ macro_rules! plain {
     ($($data:ty),*) => {$(
         impl Plain for $data {}
 
-        impl Trace for $data {
+        // SAFETY: it holds no pointer.
+        unsafe impl Trace for $data {
             #[inline(always)]
             fn trace(&self, _: &mut Tracer<'_>) {}
         }
@@ -219,7 +245,8 @@ impl<A: Plain, B: Plain> Plain for (A, B) {}
 
 macro_rules! plain_containers {
     ($($container:ident),*) => {$(
-        impl<T: Plain> Trace for $container<T> {
+        // SAFETY: it holds no pointer.
+        unsafe impl<T: Plain> Trace for $container<T> {
             #[inline(always)]
             fn trace(&self, _: &mut Tracer<'_>) {}
         }

@@ -14,13 +14,15 @@ pub use collect::*;
 pub use field::{Field, Root, Slot, barrier, barrier_all, barrier_range};
 use hotloop_heap::Heap;
 pub use hotloop_heap::{Bump, Generation, Header, ObjectPtr, SizeClass, Statistics, Tracer, prefetch};
-pub use layout::{CoreLayout, LayoutSlot, LayoutToken, Object, Trace};
+pub use layout::{CoreLayout, HoldsNoObject, LayoutSlot, LayoutToken, Object, Trace};
 pub use values::{Array, Values};
 
-use crate::thread::{Request, Shared, request};
+use crate::thread::{Request, SharedUnchecked, request};
 use crate::{PyResult, ShapeId, Type, Value, exceptions};
 
-static HEAP: Shared<UnsafeCell<Heap>> = Shared::new(UnsafeCell::new(Heap::new(|| request(Request::COLLECT))));
+// SAFETY: the promise made to `attach`.
+static HEAP: SharedUnchecked<UnsafeCell<Heap>> =
+    unsafe { SharedUnchecked::new(UnsafeCell::new(Heap::new(|| request(Request::COLLECT)))) };
 
 /// Each use is one call of a heap method, none of which comes back here.
 #[inline(always)]
@@ -89,8 +91,11 @@ pub fn bump_address(class: SizeClass) -> *const Bump {
     heap().bump_address(class)
 }
 
-/// Uninitialised memory, which must hold a valid object by the next safepoint.
-pub fn allocate_raw(size: usize) -> ObjectPtr {
+/// Uninitialised memory.
+///
+/// # Safety
+/// It holds a valid object by the next safepoint.
+pub unsafe fn allocate_raw(size: usize) -> ObjectPtr {
     heap().allocate(size)
 }
 
@@ -155,6 +160,7 @@ impl<T: Object> Gc<T> {
     /// As for [`with_tail`](Self::with_tail).
     #[inline(always)]
     pub(crate) unsafe fn allocate(shape: ShapeId, trailer: bool, payload: T, tail: usize) -> Gc<T> {
+        debug_assert!(crate::thread::holds_lock(), "an object was made without the GIL");
         const { assert!(align_of::<T>() <= size_of::<Header>(), "a payload directly follows its header") };
         let layout = T::layout().register();
         let size = size_of::<Boxed<T>>() + tail;
@@ -163,14 +169,15 @@ impl<T: Object> Gc<T> {
         unsafe { pointer.cast().write(Boxed { header: Header::new(shape.0, layout, 0), payload }) };
         let object = Gc::<T>(pointer, PhantomData);
         if trailer {
-            object.header().set_has_trailer();
+            // SAFETY: the size included the word, which is cleared here.
+            unsafe { object.header().set_has_trailer() };
             if let Some(trailer) = Value::from(object).trailer() {
                 trailer.set(Value::UNBOUND);
             }
         }
         if std::mem::needs_drop::<T>() {
-            // SAFETY: the heap calls this once, with the object made above.
-            heap().add_destructor(pointer, |dead| unsafe { dead.cast::<Boxed<T>>().drop_in_place() });
+            // SAFETY: the heap calls this once, with the object made above. Payloads free only outside memory.
+            unsafe { heap().add_destructor(pointer, |dead| dead.cast::<Boxed<T>>().drop_in_place()) };
         }
         object
     }
@@ -191,15 +198,19 @@ impl<T: Object> Gc<T> {
 
 impl<T> Gc<T> {
     #[inline(always)]
-    pub fn header<'a>(self) -> &'a Header {
+    pub fn header(&self) -> &Header {
         // SAFETY: the object is alive, and the reference keeps it so.
         unsafe { self.0.as_ref() }
     }
 
     /// The payload, borrowed from the heap and not from this pointer.
+    ///
+    /// # Safety
+    /// The collector can see the reference, or another to the same object, for as long as it is in use. It is kept
+    /// as a value is: on a stack of this thread, and never in memory from `malloc` or in a static.
     #[inline(always)]
-    pub fn payload<'a>(self) -> &'a T {
-        // SAFETY: the object is alive, and the reference keeps it so.
+    pub unsafe fn payload<'a>(self) -> &'a T {
+        // SAFETY: the caller's promise keeps the object alive.
         unsafe { &self.0.cast::<Boxed<T>>().as_ref().payload }
     }
 
@@ -242,7 +253,8 @@ impl<T> Deref for Gc<T> {
 
     #[inline(always)]
     fn deref(&self) -> &T {
-        self.payload()
+        // SAFETY: the reference lives no longer than this pointer to the object.
+        unsafe { self.payload() }
     }
 }
 

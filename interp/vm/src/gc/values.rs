@@ -21,7 +21,8 @@ impl Array {
     #[inline]
     pub fn new(len: usize) -> Gc<Array> {
         let array = Array::raw(len);
-        array.start_tracing(0);
+        // SAFETY: no word is claimed to be a value.
+        unsafe { array.start_tracing(0) };
         array
     }
 
@@ -30,7 +31,8 @@ impl Array {
     pub(crate) fn raw(len: usize) -> Gc<Array> {
         // SAFETY: the raw layout traces nothing.
         let array = unsafe { Gc::allocate(CoreShape::INTERNAL, false, Array { len }, len * size_of::<Value>()) };
-        array.header().layout.set(CoreLayout::RAW_ARRAY);
+        // SAFETY: any array can be read as raw words.
+        unsafe { array.header().layout.set(CoreLayout::RAW_ARRAY) };
         array
     }
 
@@ -53,12 +55,16 @@ impl Array {
 
 impl Gc<Array> {
     /// Makes a raw array, whose first `used` words are values, into a traced one.
+    ///
+    /// # Safety
+    /// Those words are values.
     #[inline]
-    pub(crate) fn start_tracing(self, used: usize) {
+    pub(crate) unsafe fn start_tracing(self, used: usize) {
         let unused = self.len - used.min(self.len);
         // SAFETY: the range ends with the array.
         unsafe { self.words::<Value>().add(self.len - unused).write_bytes(0, unused) };
-        self.header().layout.set(CoreLayout::ARRAY);
+        // SAFETY: every word is now a value.
+        unsafe { self.header().layout.set(CoreLayout::ARRAY) };
     }
 
     /// The barrier for stores into the `count` words from `start` on.
@@ -70,7 +76,8 @@ impl Gc<Array> {
     }
 }
 
-impl Trace for Array {
+// SAFETY: every word is a `Field`, and is traced.
+unsafe impl Trace for Array {
     fn trace(&self, tracer: &mut Tracer<'_>) {
         self.fields().trace(tracer);
     }
@@ -128,7 +135,8 @@ impl Values {
         let array = Array::raw(capacity);
         // SAFETY: the new array is larger, and the first `len` values are initialised.
         unsafe { array.words::<Value>().copy_from_nonoverlapping(self.start(), self.len) };
-        array.start_tracing(self.len);
+        // SAFETY: that many were just copied.
+        unsafe { array.start_tracing(self.len) };
         super::pin_buffer(self.spilled.replace(array), Some(array));
     }
 

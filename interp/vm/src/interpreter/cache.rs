@@ -8,7 +8,7 @@ use std::cell::Cell;
 use crate::gc::{Trace, Tracer};
 use crate::ops::plan::{self, Load, LoadPlan, StorePlan};
 use crate::ops::{Called, begin_call};
-use crate::thread::Shared;
+use crate::thread::SharedUnchecked;
 use crate::{Binding, Function, Gc, Instance, Method, PyResult, ShapeId, Str, Type, Value};
 
 #[derive(Clone, Copy)]
@@ -50,7 +50,8 @@ pub struct SiteCache {
     pub(super) entry: Cell<Entry>,
 }
 
-impl Trace for SiteCache {
+// SAFETY: what it does not trace is used only after a check that shows it to be alive.
+unsafe impl Trace for SiteCache {
     fn trace(&self, tracer: &mut Tracer<'_>) {
         self.name.trace(tracer);
         if let Entry::Load(guard, _) | Entry::Store(guard, _) | Entry::Super(guard, ..) = self.entry.get()
@@ -87,8 +88,9 @@ const SHARED_SIZE: usize = 2048;
 /// Offsets into the shared table, so that a load and a store of one attribute do not evict each other.
 const LOADS: usize = 0;
 const STORES: usize = SHARED_SIZE / 2;
-static SHARED: Shared<[SharedEntry; SHARED_SIZE]> =
-    Shared::new([const { SharedEntry(Cell::new(None), Cell::new(Entry::Empty)) }; SHARED_SIZE]);
+// SAFETY: the promise made to `attach`.
+static SHARED: SharedUnchecked<[SharedEntry; SHARED_SIZE]> =
+    unsafe { SharedUnchecked::new([const { SharedEntry(Cell::new(None), Cell::new(Entry::Empty)) }; SHARED_SIZE]) };
 
 /// For the end of a full collection, after which a name's address or a shape's number may be another's.
 pub(crate) fn clear_shared_plans() {

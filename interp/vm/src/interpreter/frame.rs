@@ -11,7 +11,7 @@ use hotloop_compiler::bytecode::{Handler, Instr, Pc, Reg, Span, Src};
 
 use super::frame_object::{FrameObject, HeapFrame};
 use crate::gc::{Trace, Tracer, tail_of};
-use crate::thread::{Shared, THREAD};
+use crate::thread::{SharedUnchecked, THREAD};
 use crate::{Code, Function, Gc, Generator, LoadedCode, PyResult, Raised, Value, error, gc, jit};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -115,7 +115,8 @@ impl Deref for FrameRef {
     }
 }
 
-static OUTSIDE_WRITES: Shared<Cell<u64>> = Shared::new(Cell::new(0));
+// SAFETY: the promise made to `attach`.
+static OUTSIDE_WRITES: SharedUnchecked<Cell<u64>> = unsafe { SharedUnchecked::new(Cell::new(0)) };
 
 /// How many registers have been written by anything but their own frame's code. A debugger's start counts as one.
 pub fn outside_writes() -> u64 {

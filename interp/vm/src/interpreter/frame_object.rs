@@ -12,7 +12,8 @@ use crate::{BuiltinType, Code, Field, Function, Gc, GeneratorState, Object, Valu
 #[repr(transparent)]
 pub(super) struct HeapFrame(Frame);
 
-impl Trace for HeapFrame {
+// SAFETY: the frame is traced, and one that stops running runs the barrier.
+unsafe impl Trace for HeapFrame {
     fn trace(&self, tracer: &mut Tracer<'_>) {
         FrameRef::of(&self.0).trace_in_heap(tracer);
     }
@@ -34,7 +35,7 @@ impl HeapFrame {
         let (payload, registers) =
             (HeapFrame(Frame::new(function, code, FrameKind::Heap)), code.loaded().register_count);
         // SAFETY: the registers are cleared at once.
-        let frame = FrameRef::of(&unsafe { Gc::with_tail(payload, registers * size_of::<Value>()) }.payload().0);
+        let frame = FrameRef::of(&unsafe { Gc::with_tail(payload, registers * size_of::<Value>()) }.0);
         frame.unbind(0..registers);
         frame
     }
@@ -43,7 +44,8 @@ impl HeapFrame {
 #[derive(Object)]
 #[class(types::FRAME)]
 pub struct FrameObject {
-    #[untraced]
+    // SAFETY: the frame is on a stack, or in `owner`.
+    #[untraced(unsafe)]
     frame: Cell<FrameRef>,
     /// Keeps the frame alive, if it is in the heap.
     owner: Field<Option<Value>>,

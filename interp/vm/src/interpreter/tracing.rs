@@ -227,7 +227,8 @@ pub(super) fn step(frame: FrameRef, flow: Flow) -> Flow {
 
 fn run_instruction(frame: FrameRef, previous: Option<Pc>, has_jumped: bool) -> PyResult<Flow> {
     let (instr, instructions) = (frame.instruction(), frame.code.loaded().instructions);
-    let last_visible = &frame.object().payload().last_visible;
+    let object = frame.object();
+    let last_visible = &object.last_visible;
     let previous = last_visible.take().or(previous);
     let previous = previous.filter(|&pc| !instructions[..=pc as usize].iter().copied().all(is_prologue));
     if previous.is_some_and(|pc| is_housekeeping(frame, pc)) {

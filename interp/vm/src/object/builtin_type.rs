@@ -4,7 +4,7 @@ use std::cell::{Cell, RefCell};
 
 use crate::gc::Root;
 use crate::native::{NativeBody, NativeDef};
-use crate::thread::Shared;
+use crate::thread::{Shared, SharedUnchecked};
 use crate::{Dict, Gc, GetSet, NativeFunction, ShapeId, Str, Type, TypeFlags, Value, intern, types};
 
 /// The declaration of a type, in a static. Its type object is made on first use.
@@ -23,10 +23,10 @@ pub struct BuiltinType {
     natives: &'static [NativeDef],
     setup: Option<fn(Gc<Type>)>,
     core_shape: Option<ShapeId>,
-    shape: Shared<Cell<ShapeId>>,
-    class: Shared<Cell<Option<Gc<Type>>>>,
+    shape: SharedUnchecked<Cell<ShapeId>>,
+    class: SharedUnchecked<Cell<Option<Gc<Type>>>>,
     root: Root,
-    has_finalizer: Shared<Cell<bool>>,
+    has_finalizer: SharedUnchecked<Cell<bool>>,
     extensions: Shared<RefCell<Vec<&'static [NativeDef]>>>,
 }
 
@@ -53,10 +53,13 @@ impl BuiltinType {
             natives: &[],
             setup: None,
             core_shape: None,
-            shape: Shared::new(Cell::new(ShapeId(0))),
-            class: Shared::new(Cell::new(None)),
+            // SAFETY: the promise made to `attach`.
+            shape: unsafe { SharedUnchecked::new(Cell::new(ShapeId(0))) },
+            // SAFETY: the promise made to `attach`.
+            class: unsafe { SharedUnchecked::new(Cell::new(None)) },
             root: Root::new(),
-            has_finalizer: Shared::new(Cell::new(false)),
+            // SAFETY: the promise made to `attach`.
+            has_finalizer: unsafe { SharedUnchecked::new(Cell::new(false)) },
             extensions: Shared::new(RefCell::new(Vec::new())),
         }
     }
@@ -120,7 +123,8 @@ impl BuiltinType {
 
     pub(crate) const fn core(mut self, shape: ShapeId) -> BuiltinType {
         self.core_shape = Some(shape);
-        self.shape = Shared::new(Cell::new(shape));
+        // SAFETY: the promise made to `attach`.
+        self.shape = unsafe { SharedUnchecked::new(Cell::new(shape)) };
         self
     }
 

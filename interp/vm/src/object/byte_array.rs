@@ -15,7 +15,8 @@ use crate::{Field, Gc, PyResult, Trace, Type, Value, types};
 pub struct ByteArray {
     pub len: Cell<usize>,
     /// Points into `storage`; not always at its start, which makes deleting from the front cheap.
-    #[untraced]
+    // SAFETY: `storage` keeps the bytes alive.
+    #[untraced(unsafe)]
     pub data: Cell<*mut u8>,
     /// The room from `data` on.
     capacity: Cell<usize>,

@@ -7,7 +7,7 @@ use std::cell::{Cell, RefCell};
 
 use crate::gc::{Generation, Trace, Tracer};
 use crate::ops::attribute::Access;
-use crate::thread::Shared;
+use crate::thread::{Shared, SharedUnchecked};
 use crate::{
     Binding, BuiltinType, Dict, Field, Gc, List, PyResult, Shape, ShapeId, Special, Str, Tuple, Value, Values,
     exceptions, jit, types,
@@ -129,7 +129,8 @@ impl Dependants {
     }
 }
 
-impl Trace for Dependants {
+// SAFETY: it holds numbers of shapes, and no pointer.
+unsafe impl Trace for Dependants {
     fn trace(&self, tracer: &mut Tracer<'_>) {
         if tracer.generation() == Generation::All {
             self.drop_dead();
@@ -151,10 +152,13 @@ struct LookupEntry {
 }
 
 const LOOKUP_CACHE_SIZE: usize = 2048;
-static LOOKUP_CACHE: Shared<[LookupEntry; LOOKUP_CACHE_SIZE]> = Shared::new(
-    [const { LookupEntry { version: Cell::new(0), name: Cell::new(None), found: Cell::new(Value::UNBOUND) } };
-        LOOKUP_CACHE_SIZE],
-);
+// SAFETY: the promise made to `attach`.
+static LOOKUP_CACHE: SharedUnchecked<[LookupEntry; LOOKUP_CACHE_SIZE]> = unsafe {
+    SharedUnchecked::new(
+        [const { LookupEntry { version: Cell::new(0), name: Cell::new(None), found: Cell::new(Value::UNBOUND) } };
+            LOOKUP_CACHE_SIZE],
+    )
+};
 
 /// For the end of a full collection, after which a name's address may be another's.
 pub(crate) fn clear_lookup_cache() {
@@ -204,7 +208,8 @@ impl Type {
         };
         // SAFETY: there is no tail. The trailer holds the members that a metaclass may declare.
         let class = unsafe { Gc::with_tail(payload, size_of::<Value>()) };
-        class.header().set_has_trailer();
+        // SAFETY: the tail is that word, and it is cleared next.
+        unsafe { class.header().set_has_trailer() };
         class.value().trailer().into_iter().for_each(|trailer| trailer.set(Value::UNBOUND));
         class.empty_shapes.push(Shape::empty(plain_shape, class, 0, false));
         let mut mro = Values::from(&[class.value()][..]);
@@ -322,7 +327,8 @@ impl Gc<Type> {
     /// Every type has a shape to itself, so that a cache keyed by shape can tell `A.x` from `B.x`.
     pub(crate) fn set_metaclass(self, metaclass: Gc<Type>) {
         let shape = Shape::empty(ShapeId::fresh(), metaclass, 0, false);
-        self.header().shape.set(shape.id.0);
+        // SAFETY: the shape has no slots, and instances of a metaclass are types.
+        unsafe { self.header().shape.set(shape.id.0) };
         crate::gc::barrier_all(self.value());
         if metaclass.builtin.is_none() {
             metaclass.dependants.add(self);
@@ -516,7 +522,8 @@ impl Value {
             own.set_metaclass(class);
         } else {
             let unique = self.downcast::<crate::Module>().map(|_| Shape::empty(ShapeId::fresh(), class, 0, false).id);
-            header.shape.set(unique.unwrap_or(class.plain_shape).0);
+            // SAFETY: the two classes have the same native base, and so the same layout.
+            unsafe { header.shape.set(unique.unwrap_or(class.plain_shape).0) };
             crate::gc::barrier_all(self);
         }
         true

@@ -35,7 +35,8 @@ pub struct Code {
 
 struct Lazy(OnceCell<LoadedCode>);
 
-impl Trace for Lazy {
+// SAFETY: the content is traced, and loading it runs the barrier.
+unsafe impl Trace for Lazy {
     fn trace(&self, tracer: &mut Tracer<'_>) {
         if let Some(loaded) = self.0.get() {
             loaded.constants.trace(tracer);
@@ -115,12 +116,14 @@ impl Code {
 
 impl Gc<Code> {
     pub fn body<'a>(self) -> &'a Body {
-        self.payload().unit.body()
+        // SAFETY: the reference stays on the stack, as the object's own pointer would.
+        unsafe { self.payload() }.unit.body()
     }
 
     #[inline(always)]
     pub fn loaded<'a>(self) -> &'a LoadedCode {
-        self.payload().loaded.0.get().unwrap_or_else(|| self.load())
+        // SAFETY: the reference stays on the stack, as the object's own pointer would.
+        unsafe { self.payload() }.loaded.0.get().unwrap_or_else(|| self.load())
     }
 
     /// # Safety
@@ -151,7 +154,8 @@ impl Gc<Code> {
         crate::gc::note_external(size_of_val(&*loaded.sites) + 3 * size_of_val(loaded.instructions));
         crate::gc::barrier_all(self.value());
         crate::sampling::note_loaded(self);
-        self.payload().loaded.0.get_or_init(|| loaded)
+        // SAFETY: the reference stays on the stack, as the object's own pointer would.
+        unsafe { self.payload() }.loaded.0.get_or_init(|| loaded)
     }
 
     pub fn liveness<'a>(self) -> &'a Liveness {

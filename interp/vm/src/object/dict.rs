@@ -126,7 +126,8 @@ impl Dict {
     #[inline(always)]
     fn find_without_python<'a>(&self, key: Value, hash: i64) -> Option<Option<&'a Entry>> {
         let Some(table) = self.table.get() else { return Some(None) };
-        let Some(first) = table.payload().search(hash, Some) else { return Some(None) };
+        // SAFETY: the reference stays on the stack, as the object's own pointer would.
+        let Some(first) = unsafe { table.payload() }.search(hash, Some) else { return Some(None) };
         if equal_without_python(first.key.get(), key)? {
             Some(Some(first))
         } else {
@@ -136,7 +137,8 @@ impl Dict {
 
     #[inline(never)]
     fn find_among_collisions<'a>(table: Gc<DictTable>, key: Value, hash: i64) -> Option<Option<&'a Entry>> {
-        let found = table.payload().search(hash, |entry| match equal_without_python(entry.key.get(), key) {
+        // SAFETY: the reference stays on the stack, as the object's own pointer would.
+        let found = unsafe { table.payload() }.search(hash, |entry| match equal_without_python(entry.key.get(), key) {
             Some(equal) => equal.then_some(Some(entry)),
             None => Some(None),
         });
@@ -147,7 +149,8 @@ impl Dict {
     #[cold]
     fn find_with_python<'a>(&self, key: Value, hash: i64) -> PyResult<Option<&'a Entry>> {
         while let Some(table) = self.table.get() {
-            let outcome = table.payload().search(hash, |entry| {
+            // SAFETY: the reference stays on the stack, as the object's own pointer would.
+            let outcome = unsafe { table.payload() }.search(hash, |entry| {
                 let stored = entry.key.get();
                 match stored.equals(key) {
                     Err(raised) => Some(Err(raised)),
@@ -304,7 +307,8 @@ impl Dict {
 
     #[inline]
     fn entries<'a>(&self) -> &'a [Entry] {
-        self.table.get().map_or(&[], |table| table.payload().entries())
+        // SAFETY: the reference stays on the stack, as the object's own pointer would.
+        self.table.get().map_or(&[], |table| unsafe { table.payload() }.entries())
     }
 
     /// The entry as it is stored, which may be a [`Binding`]. Not for views.

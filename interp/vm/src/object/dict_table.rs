@@ -30,7 +30,8 @@ pub(super) struct DictTable {
     room: Cell<u32>,
 }
 
-impl Trace for DictTable {
+// SAFETY: every entry in use is traced, and adding one runs the barrier.
+unsafe impl Trace for DictTable {
     fn trace(&self, tracer: &mut Tracer<'_>) {
         for entry in self.entries() {
             entry.key.trace(tracer);

@@ -138,11 +138,14 @@ impl Function {
 impl Gc<Function> {
     /// Has the JIT told when the code or the defaults are next replaced.
     pub fn watch(self) {
-        self.header().extra.set(WATCHED);
+        // SAFETY: a function's extra byte is only this flag.
+        unsafe { self.header().extra.set(WATCHED) };
     }
 
     fn changed(self) {
-        if self.header().extra.replace(0) == WATCHED {
+        if self.header().extra.get() == WATCHED {
+            // SAFETY: a function's extra byte is only this flag.
+            unsafe { self.header().extra.set(0) };
             jit::report_change(self.into());
         }
     }

@@ -37,7 +37,8 @@ pub struct Generator {
     frame: Frame,
 }
 
-impl Trace for Generator {
+// SAFETY: its fields and its frame are traced, and a frame that stops running runs the barrier.
+unsafe impl Trace for Generator {
     fn trace(&self, tracer: &mut Tracer<'_>) {
         self.extra.trace(tracer);
         FrameRef::of(&self.frame).trace_in_heap(tracer);
@@ -83,7 +84,7 @@ impl Generator {
 impl Gc<Generator> {
     #[inline(always)]
     pub fn frame(self) -> FrameRef {
-        FrameRef::of(&self.payload().frame)
+        FrameRef::of(&self.frame)
     }
 
     #[inline(always)]
@@ -213,7 +214,8 @@ impl Gc<Generator> {
     /// Counts a resumption, and once there have been enough leaves it to the JIT.
     #[inline(always)]
     pub(crate) fn resume_compiled(self, sent: Value) -> Option<PyResult> {
-        let counter = &self.frame().code.payload().call_counter;
+        let code = self.frame().code;
+        let counter = &code.call_counter;
         if counter.get() > 0 {
             counter.set(counter.get() - 1);
             return None;

@@ -15,7 +15,8 @@ pub struct Instance {
     pub overflow: Field<Option<Gc<Array>>>,
 }
 
-impl Trace for Instance {
+// SAFETY: every slot is a `Field`, and is traced.
+unsafe impl Trace for Instance {
     #[inline]
     fn trace(&self, tracer: &mut Tracer<'_>) {
         self.overflow.trace(tracer);
@@ -54,8 +55,11 @@ impl Instance {
             (0..count).for_each(|slot| tail_of::<Instance, Value>(&instance).add(slot).write_volatile(Value::UNBOUND));
             instance
         };
-        instance.header().shape.set(shape.id.0);
-        instance.header().extra.set(shape.inline_slots);
+        // SAFETY: the instance was made with that many slots.
+        unsafe {
+            instance.header().shape.set(shape.id.0);
+            instance.header().extra.set(shape.inline_slots);
+        }
         instance
     }
 
@@ -103,15 +107,18 @@ impl Gc<Instance> {
 
     #[inline(always)]
     pub(crate) fn inline_slot<'a>(self, index: u32) -> Option<&'a Field> {
-        self.payload().inline_slots().get(index as usize)
+        // SAFETY: the reference stays on the stack, as the object's own pointer would.
+        unsafe { self.payload() }.inline_slots().get(index as usize)
     }
 
     /// A slot that the shape has.
     #[inline]
     pub fn slot<'a>(self, index: usize) -> &'a Field {
-        let inline = self.payload().inline_slots();
+        // SAFETY: the reference stays on the stack, as the object's own pointer would.
+        let inline = unsafe { self.payload() }.inline_slots();
         inline.get(index).unwrap_or_else(|| {
-            &self.overflow.get().expect("a shape's slots exist").payload().fields()[index - inline.len()]
+            // SAFETY: the reference stays on the stack, as the object's own pointer would.
+            &unsafe { self.overflow.get().expect("a shape's slots exist").payload() }.fields()[index - inline.len()]
         })
     }
 
@@ -134,7 +141,8 @@ impl Gc<Instance> {
         let index = successor.keys().len() - 1;
         if let Some(spilled) = index.checked_sub(usize::from(successor.inline_slots)) {
             successor.class.expect_slots(index + 1);
-            let old = self.overflow.get().map_or(&[][..], |array| array.payload().fields());
+            // SAFETY: the reference stays on the stack, as the object's own pointer would.
+            let old = self.overflow.get().map_or(&[][..], |array| unsafe { array.payload() }.fields());
             if spilled >= old.len() {
                 let grown = Array::new(spilled * 2 + 4);
                 grown.fields().iter().zip(old).for_each(|(new, old)| new.set(old.get()));
@@ -146,7 +154,9 @@ impl Gc<Instance> {
     }
 
     fn set_shape(self, shape: Gc<Shape>) {
-        self.header().shape.set(shape.id.0);
+        assert_eq!(shape.inline_slots, self.header().extra.get(), "an instance cannot change its size");
+        // SAFETY: the shape has as many slots in line as the instance.
+        unsafe { self.header().shape.set(shape.id.0) };
         crate::gc::barrier(self.value(), self.address(), shape.value());
     }
 

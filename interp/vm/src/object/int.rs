@@ -17,7 +17,8 @@ pub struct Int {
     pub signed_len: isize,
 }
 
-impl Trace for Int {
+// SAFETY: it holds no pointer.
+unsafe impl Trace for Int {
     fn trace(&self, _: &mut Tracer<'_>) {}
 }
 
@@ -198,7 +199,8 @@ impl Value {
     #[inline]
     pub fn as_int<'a>(self) -> Option<IntView<'a>> {
         let inline = self.as_small_int().or_else(|| self.as_bool().map(i64::from));
-        inline.map(IntView::from).or_else(|| Some(self.downcast::<Int>()?.payload().view()))
+        // SAFETY: the reference stays on the stack, as the object's own pointer would.
+        inline.map(IntView::from).or_else(|| Some(unsafe { self.downcast::<Int>()?.payload() }.view()))
     }
 
     /// Like [`as_int`](Self::as_int), if the value fits.

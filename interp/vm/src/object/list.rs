@@ -64,7 +64,8 @@ pub struct List {
     pub storage: Cell<ListStorage>,
 }
 
-impl Trace for List {
+// SAFETY: its only pointer is to its array, which traces the items.
+unsafe impl Trace for List {
     #[inline]
     fn trace(&self, tracer: &mut Tracer<'_>) {
         self.array.trace(tracer);
@@ -103,7 +104,8 @@ impl List {
         // SAFETY: the array has at least `len` words.
         (0..len).for_each(|index| unsafe { array.words::<u64>().add(index).write(word(index)) });
         if storage == ListStorage::Values {
-            array.start_tracing(len);
+            // SAFETY: that many values were just written.
+            unsafe { array.start_tracing(len) };
         }
         Gc::new(List { len: Cell::new(len), array: Field::new(array), storage: Cell::new(storage) })
     }
@@ -189,7 +191,8 @@ impl List {
         let new = self.storage_with(other);
         if new == ListStorage::Values && old != new && array.capacity() > 0 {
             self.words().iter().for_each(|word| word.set(self.decode(word.get()).bits()));
-            array.start_tracing(self.len());
+            // SAFETY: that many values were just written.
+            unsafe { array.start_tracing(self.len()) };
             array.wrote(0, if old == ListStorage::Floats { self.len() } else { 0 });
         }
         self.storage.set(new);
@@ -212,7 +215,8 @@ impl List {
         // SAFETY: the new array has room for the items.
         unsafe { array.words::<u64>().copy_from_nonoverlapping(self.array.get().words(), self.len()) };
         if self.storage.get() == ListStorage::Values {
-            array.start_tracing(self.len());
+            // SAFETY: that many values were just written.
+            unsafe { array.start_tracing(self.len()) };
         }
         self.array.set(array);
     }

@@ -21,7 +21,8 @@ impl Module {
     /// Every module has a shape to itself, so that a cache keyed by shape can hold one of its bindings.
     pub fn with_dict(class: Gc<Type>, dict: Gc<Dict>) -> Gc<Module> {
         let module = Gc::new_as(class, Module { dict });
-        module.header().shape.set(Shape::empty(ShapeId::fresh(), class, 0, false).id.0);
+        // SAFETY: the shape has no slots, and is of the same class.
+        unsafe { module.header().shape.set(Shape::empty(ShapeId::fresh(), class, 0, false).id.0) };
         module
     }
 

@@ -111,7 +111,8 @@ impl SetTable {
     }
 }
 
-impl Trace for SetTable {
+// SAFETY: every key is a `Field`, and is traced.
+unsafe impl Trace for SetTable {
     fn trace(&self, tracer: &mut Tracer<'_>) {
         self.buckets().iter().for_each(|bucket| bucket.key.trace(tracer));
     }
@@ -208,7 +209,8 @@ impl Set {
     #[inline(always)]
     fn search_word<'a>(&self, key: Value, hash: i64) -> Search<'a> {
         let mut reusable = None;
-        self.table.get().payload().probe(hash, |bucket| match bucket.key.get() {
+        // SAFETY: the reference stays on the stack, as the object's own pointer would.
+        unsafe { self.table.get().payload() }.probe(hash, |bucket| match bucket.key.get() {
             Value::UNBOUND => Some(Search::Absent(reusable.unwrap_or(bucket))),
             stored => {
                 reusable = if stored == DELETED { Some(bucket) } else { reusable };
@@ -260,7 +262,8 @@ impl Set {
         loop {
             let (table, mut reusable) = (self.table.get(), None::<&Bucket>);
             // `None` means that `__eq__` changed the set, and the search starts again.
-            let outcome = table.payload().probe(
+            // SAFETY: the reference stays on the stack, as the object's own pointer would.
+            let outcome = unsafe { table.payload() }.probe(
                 hash,
                 #[inline(always)]
                 |bucket| match bucket.key.get() {
@@ -407,7 +410,7 @@ impl Set {
 
     /// Adds the members of `other`.
     pub fn merge(&self, other: Gc<Set>) -> PyResult<()> {
-        if std::ptr::eq(self, other.payload()) || other.is_empty() {
+        if std::ptr::eq(self, &*other) || other.is_empty() {
             return Ok(());
         }
         self.reserve(other.len());

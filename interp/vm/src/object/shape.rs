@@ -9,7 +9,7 @@
 use std::cell::UnsafeCell;
 
 use crate::gc::{Generation, Trace, Tracer};
-use crate::thread::Shared;
+use crate::thread::SharedUnchecked;
 use crate::types::CoreShape;
 use crate::{Field, Gc, List, Object, Tuple, Type, Value, Values};
 
@@ -41,12 +41,15 @@ struct Table {
     free: Vec<ShapeId>,
 }
 
-static TABLE: Shared<UnsafeCell<Table>> = Shared::new(UnsafeCell::new(Table {
-    shapes: Vec::new(),
-    young: Vec::new(),
-    retired: Vec::new(),
-    free: Vec::new(),
-}));
+// SAFETY: the promise made to `attach`.
+static TABLE: SharedUnchecked<UnsafeCell<Table>> = unsafe {
+    SharedUnchecked::new(UnsafeCell::new(Table {
+        shapes: Vec::new(),
+        young: Vec::new(),
+        retired: Vec::new(),
+        free: Vec::new(),
+    }))
+};
 
 #[inline(always)]
 fn table() -> &'static mut Table {

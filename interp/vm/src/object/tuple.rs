@@ -9,7 +9,8 @@ pub struct Tuple {
     pub len: usize,
 }
 
-impl Trace for Tuple {
+// SAFETY: every item is traced, and none changes once the tuple is made.
+unsafe impl Trace for Tuple {
     #[inline]
     fn trace(&self, tracer: &mut Tracer<'_>) {
         self.as_slice().trace(tracer);
@@ -82,7 +83,8 @@ impl Tuple {
 impl Gc<Tuple> {
     #[inline(always)]
     pub fn items<'a>(self) -> &'a [Value] {
-        self.payload().as_slice()
+        // SAFETY: the reference stays on the stack, as the object's own pointer would.
+        unsafe { self.payload() }.as_slice()
     }
 
     #[inline]

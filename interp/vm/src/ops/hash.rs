@@ -6,7 +6,7 @@ use std::sync::OnceLock;
 
 use hotloop_text::siphash::Key;
 
-use crate::thread::Shared;
+use crate::thread::SharedUnchecked;
 use crate::types::CoreShape;
 use crate::{
     Bytes, Complex, Gc, IntView, PyResult, Set, Special, Str, Tuple, Value, exceptions, thread, type_error, types,
@@ -103,14 +103,18 @@ pub fn of_tuple(items: &[Value]) -> PyResult<i64> {
 fn mix_once<E>(tuple: Gc<Tuple>, hash_of: impl Fn(Value) -> Result<i64, E>) -> Result<i64, E> {
     const ENTRIES: usize = 4096;
     const REMEMBERED: u8 = 1;
-    static RECENT: Shared<[Cell<(usize, i64)>; ENTRIES]> = Shared::new([const { Cell::new((0, 0)) }; ENTRIES]);
-    let (entry, marks) = (&RECENT[tuple.address() / 16 % ENTRIES], &tuple.header().extra);
+    // SAFETY: the promise made to `attach`.
+    static RECENT: SharedUnchecked<[Cell<(usize, i64)>; ENTRIES]> =
+        unsafe { SharedUnchecked::new([const { Cell::new((0, 0)) }; ENTRIES]) };
+    let entry = &RECENT[tuple.address() / 16 % ENTRIES];
+    let marks = &tuple.header().extra;
     if marks.get() & REMEMBERED != 0 && entry.get().0 == tuple.address() {
         return Ok(entry.get().1);
     }
     let hash = mix(tuple.items(), hash_of)?;
     if tuple.len() > 4 || tuple.iter().any(|item| item.downcast::<Tuple>().is_some()) {
-        marks.set(marks.get() | REMEMBERED);
+        // SAFETY: a tuple's extra byte is only this flag.
+        unsafe { marks.set(marks.get() | REMEMBERED) };
         entry.set((tuple.address(), hash));
     }
     Ok(hash)

@@ -1,35 +1,12 @@
 //! The global interpreter lock.
 
 use std::cell::Cell;
-use std::ops::Deref;
 use std::sync::Once;
 use std::sync::atomic::{AtomicI32, AtomicU32, AtomicU64, Ordering};
 use std::time::Duration;
 
 use super::safepoint::{Request, request};
 use super::state::{self, THREAD, ThreadState};
-
-/// A static that only the holder of the GIL touches.
-#[repr(transparent)]
-pub struct Shared<T>(T);
-
-// SAFETY: by this crate's contract, only the thread that holds the GIL uses it.
-unsafe impl<T> Sync for Shared<T> {}
-
-impl<T> Shared<T> {
-    pub const fn new(content: T) -> Shared<T> {
-        Shared(content)
-    }
-}
-
-impl<T> Deref for Shared<T> {
-    type Target = T;
-
-    #[inline(always)]
-    fn deref(&self) -> &T {
-        &self.0
-    }
-}
 
 // A ticket lock, so that threads take turns, made of plain words, so that a forked child can reset it.
 static NEXT_TICKET: AtomicU32 = AtomicU32::new(0);
@@ -39,6 +16,13 @@ static SWITCH_INTERVAL_MICROS: AtomicU64 = AtomicU64::new(5000);
 thread_local! {
     /// This thread's state, while it is inside [`without_gil`].
     static PARKED_HERE: Cell<*const ThreadState> = const { Cell::new(std::ptr::null()) };
+    static HOLDS_LOCK: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Whether the calling thread has the GIL.
+#[inline(always)]
+pub fn holds_lock() -> bool {
+    HOLDS_LOCK.get()
 }
 
 static HOLDER: AtomicI32 = AtomicI32::new(0);
@@ -78,9 +62,11 @@ fn lock() {
         static NUMBER: i32 = unsafe { libc::gettid() };
     }
     HOLDER.store(NUMBER.with(|&number| number), Ordering::Relaxed);
+    HOLDS_LOCK.set(true);
 }
 
 fn unlock() {
+    HOLDS_LOCK.set(false);
     HOLDER.store(0, Ordering::Relaxed);
     let next = NOW_SERVING.fetch_add(1, Ordering::SeqCst).wrapping_add(1);
     if NEXT_TICKET.load(Ordering::SeqCst) != next {
@@ -90,9 +76,15 @@ fn unlock() {
 
 /// Makes the calling thread a Python thread for the duration of `work`, with the GIL held.
 ///
-/// `work` runs on a native stack of its own, large enough for deep recursion in compiled code. No value
-/// may outlive the call, except in a [`Root`](crate::gc::Root).
-pub fn attach<R>(work: impl FnOnce() -> R) -> R {
+/// `work` runs on a native stack of its own, large enough for deep recursion in compiled code.
+///
+/// # Safety
+/// This is the door to the runtime. The caller promises, for all the code in the process, the two things that types
+/// do not show and that would be too slow to check:
+/// - Objects are made and used only by a thread that holds the GIL.
+/// - A value, or a reference into an object, is kept across a safepoint only where the collector looks: on the stack
+///   of such a thread, in a traced field or in a [`Root`](crate::gc::Root). So none is in the result.
+pub unsafe fn attach<R>(work: impl FnOnce() -> R) -> R {
     static FIRST: Once = Once::new();
     let stack_size = state::stack_size(!FIRST.is_completed());
     stacker::grow(stack_size, || {
@@ -117,9 +109,19 @@ fn run_below<R>(work: impl FnOnce() -> R) -> R {
     std::hint::black_box(work)()
 }
 
-/// Lets other threads run during `work`, which must not touch any object. It may use the bytes of an
-/// object that nothing changes meanwhile. `errno` survives taking the lock again.
-pub fn without_gil<R>(work: impl FnOnce() -> R) -> R {
+/// Lets other threads run during `work`, which is as if it ran on another thread: it can take no value with it.
+/// It may use the bytes of an object that nothing changes meanwhile. `errno` survives taking the lock again.
+pub fn without_gil<R>(work: impl FnOnce() -> R + Send) -> R {
+    // SAFETY: values and the state that the GIL guards are not `Send`.
+    unsafe { without_gil_unchecked(work) }
+}
+
+/// [`without_gil`] for work that takes raw pointers with it.
+///
+/// # Safety
+/// `work` uses no object, and nothing else that the GIL guards.
+pub unsafe fn without_gil_unchecked<R>(work: impl FnOnce() -> R) -> R {
+    assert!(holds_lock(), "only the holder of the GIL can give it up");
     state::with_registers_saved(|| {
         let parked = ThreadState::VACANT;
         state::park(&parked);
@@ -138,9 +140,15 @@ pub fn without_gil<R>(work: impl FnOnce() -> R) -> R {
 }
 
 /// Runs Python code from inside [`without_gil`], or on a thread that Python has never seen. It is for callbacks.
-pub fn with_gil<R>(work: impl FnOnce() -> R) -> R {
+///
+/// # Safety
+/// As for [`attach`].
+pub unsafe fn with_gil<R>(work: impl FnOnce() -> R) -> R {
     // SAFETY: the pointer is set only while `without_gil` has the state on this thread's stack.
-    let Some(parked) = (unsafe { PARKED_HERE.replace(std::ptr::null()).as_ref() }) else { return attach(work) };
+    let Some(parked) = (unsafe { PARKED_HERE.replace(std::ptr::null()).as_ref() }) else {
+        // SAFETY: the caller's promise.
+        return unsafe { attach(work) };
+    };
     lock();
     let result = state::while_unparked(parked, work);
     unlock();
@@ -148,8 +156,11 @@ pub fn with_gil<R>(work: impl FnOnce() -> R) -> R {
     result
 }
 
-/// For the child of a `fork`, in which only the calling thread exists.
-pub fn forget_other_threads() {
+/// For the child of a `fork`.
+///
+/// # Safety
+/// Only the calling thread exists.
+pub unsafe fn forget_other_threads() {
     NEXT_TICKET.store(NOW_SERVING.load(Ordering::SeqCst).wrapping_add(1), Ordering::SeqCst);
     state::forget_parked();
     if let Some(jit) = crate::jit::installed() {

@@ -4,11 +4,16 @@ mod background;
 mod gil;
 mod offload;
 mod safepoint;
+mod shared;
 mod state;
 
 pub use background::spawn_in_background;
-pub use gil::{Shared, attach, forget_other_threads, lock_holder, set_switch_interval, with_gil, without_gil};
+pub use gil::{
+    attach, forget_other_threads, holds_lock, lock_holder, set_switch_interval, with_gil, without_gil,
+    without_gil_unchecked,
+};
 pub use offload::offload;
 pub use safepoint::{REQUESTS, Request, check_signals, collect_only, poll, request, set_signal_handler};
+pub use shared::{Shared, SharedUnchecked};
 pub use state::{THREAD, ThreadState, check_stack, for_each_thread, lease_words, recursion_limit, set_recursion_limit};
 pub(crate) use state::{scan_stacks, trace_states, with_registers_saved};

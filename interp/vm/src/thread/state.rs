@@ -8,7 +8,7 @@ use std::ptr::NonNull;
 
 use hotloop_heap::{AmbiguousRoots, Reservation, address_space_limit, prefer_huge_pages};
 
-use super::Shared;
+use super::{Shared, SharedUnchecked};
 use crate::gc::{Trace, Tracer};
 use crate::interpreter::Link;
 use crate::{PyResult, Value, error};
@@ -55,7 +55,8 @@ pub struct ThreadState {
     pub(crate) is_in_observer: Cell<bool>,
 }
 
-pub static THREAD: Shared<ThreadState> = Shared::new(ThreadState::VACANT);
+// SAFETY: the promise made to `attach`.
+pub static THREAD: SharedUnchecked<ThreadState> = unsafe { SharedUnchecked::new(ThreadState::VACANT) };
 static PARKED: Shared<RefCell<Vec<*const ThreadState>>> = Shared::new(RefCell::new(Vec::new()));
 static RECURSION_LIMIT: std::sync::atomic::AtomicI64 = std::sync::atomic::AtomicI64::new(1000);
 
@@ -160,7 +161,10 @@ impl ThreadState {
 pub struct Lease(NonNull<u64>);
 
 /// `None` if the frame stack has no room.
-pub fn lease_words(count: usize) -> Option<Lease> {
+///
+/// # Safety
+/// The lease is dropped on this thread, after every frame and lease that is made while it lives.
+pub unsafe fn lease_words(count: usize) -> Option<Lease> {
     let (start, end) = (THREAD.frames_top.get(), THREAD.frames_top.get() + count * size_of::<u64>());
     let lease = NonNull::new(start as *mut u64).filter(|_| end <= THREAD.frames_limit.get()).map(Lease)?;
     THREAD.frames_top.set(end);

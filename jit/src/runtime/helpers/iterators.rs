@@ -4,7 +4,7 @@ use std::cell::Cell;
 
 use hotloop_native_modules::collections::deque::DequeIterator;
 use hotloop_native_modules::itertools::combinatoric;
-use hotloop_vm::thread::Shared;
+use hotloop_vm::thread::SharedUnchecked;
 use hotloop_vm::{Dict, Gc, Set, Value};
 
 use super::containers::writes;
@@ -15,7 +15,9 @@ use crate::ir::{Alias, Effect};
 pub const ITERATORS: Alias = Alias::keyed(0x17e2);
 
 /// The items that [`NEXT_CHOICE`] has picked. They are read at once, so they need not be roots.
-pub static CHOICE: Shared<[Cell<Value>; 12]> = Shared::new([const { Cell::new(Value::UNBOUND) }; 12]);
+// SAFETY: the promise made to `attach`.
+pub static CHOICE: SharedUnchecked<[Cell<Value>; 12]> =
+    unsafe { SharedUnchecked::new([const { Cell::new(Value::UNBOUND) }; 12]) };
 
 /// Whether [`NEXT_CHOICE`] or [`NEXT_IN_DEQUE`] is for this iterator.
 pub fn advances_by_helper(iterator: Value) -> bool {

@@ -2,14 +2,15 @@
 
 use std::cell::Cell;
 
-use hotloop_vm::thread::{self, Shared};
+use hotloop_vm::thread::{self, Shared, SharedUnchecked};
 use hotloop_vm::{Value, gc};
 
 use super::helpers;
 use crate::ir::{Effect, Op, evaluate};
 
 /// Where a call that preserves every register leaves its result.
-pub static PRESERVED_RESULT: Shared<Cell<u64>> = Shared::new(Cell::new(0));
+// SAFETY: the promise made to `attach`.
+pub static PRESERVED_RESULT: SharedUnchecked<Cell<u64>> = unsafe { SharedUnchecked::new(Cell::new(0)) };
 
 pub fn tenure_if(value: Value, tenured: bool) -> Value {
     if tenured {
@@ -20,7 +21,8 @@ pub fn tenure_if(value: Value, tenured: bool) -> Value {
 
 helpers! {
     ALLOCATE: Effect::Allocates => fn allocate(size: usize) -> u64 {
-        gc::allocate_raw(size).as_ptr() as u64
+        // SAFETY: compiled code fills the object in before its next safepoint.
+        unsafe { gc::allocate_raw(size) }.as_ptr() as u64
     }
 
     BOX_INT: Effect::Pure => fn box_int(int: i64, tenured: u64) -> Value {

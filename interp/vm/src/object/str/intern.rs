@@ -9,7 +9,7 @@ use hashbrown::HashTable;
 
 use super::{Str, Text, kind_of};
 use crate::gc::{self, Array, Root, Tracer};
-use crate::thread::Shared;
+use crate::thread::{Shared, SharedUnchecked};
 use crate::{Gc, List, types};
 
 /// The interned string for a literal, found once.
@@ -22,12 +22,13 @@ macro_rules! intern {
 }
 
 #[repr(transparent)]
-pub struct InternedSlot(Shared<Cell<Option<Gc<Str>>>>);
+pub struct InternedSlot(SharedUnchecked<Cell<Option<Gc<Str>>>>);
 
 impl InternedSlot {
     #[expect(clippy::new_without_default, reason = "only for statics")]
     pub const fn new() -> InternedSlot {
-        InternedSlot(Shared::new(Cell::new(None)))
+        // SAFETY: the promise made to `attach`.
+        InternedSlot(unsafe { SharedUnchecked::new(Cell::new(None)) })
     }
 
     #[inline(always)]
@@ -84,7 +85,8 @@ impl Str {
     fn from_wide_char(code: u32) -> Gc<Str> {
         const SLOTS: usize = 1024;
         static RECENT: Root = Root::new();
-        let slot = &RECENT.get_or_init(|| Array::new(SLOTS)).payload().fields()[code as usize % SLOTS];
+        let recent = RECENT.get_or_init(|| Array::new(SLOTS));
+        let slot = &recent.fields()[code as usize % SLOTS];
         slot.get().downcast::<Str>().filter(|known| known.units().get(0) == Some(code)).unwrap_or_else(|| {
             let text = Str::concatenation(None, &[Text::Ucs4(&[code])], kind_of(Text::Ucs4(&[code])));
             slot.set(text.into());
@@ -118,7 +120,8 @@ impl Gc<Str> {
     pub fn interned(self) -> Gc<Str> {
         self.existing_interned().unwrap_or_else(|| {
             let text = self.to_exact();
-            text.header().extra.set(text.header().extra.get() | Str::INTERNED);
+            // SAFETY: the bits that give the width stay.
+            unsafe { text.header().extra.set(text.header().extra.get() | Str::INTERNED) };
             gc::keep_through_next_collection(text.into());
             TABLE.borrow_mut().insert_unique(hash_of(&text), text, hash_of);
             text

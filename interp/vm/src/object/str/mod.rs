@@ -24,7 +24,8 @@ pub struct Str {
     pub len: usize,
     /// Zero until it is computed.
     pub hash: Cell<i64>,
-    #[untraced]
+    // SAFETY: the characters are in the string itself, or in `buffer`.
+    #[untraced(unsafe)]
     pub data: Cell<*const u8>,
     /// Holds the characters if they do not follow. Its first word counts the bytes that strings have taken.
     buffer: Option<Gc<Array>>,
@@ -345,7 +346,8 @@ impl Gc<Str> {
         };
         let data = Cell::new(taken(buffer).wrapping_add(1).cast_const().cast());
         let text = Gc::new(Str { len, hash: Cell::new(0), data, buffer: Some(buffer) });
-        text.header().extra.set(kind);
+        // SAFETY: the buffer holds units of that kind.
+        unsafe { text.header().extra.set(kind) };
         Ok(text)
     }
 }
