@@ -162,6 +162,11 @@ impl Heap {
         self.pages.addresses()
     }
 
+    /// What has survived a collection.
+    pub fn old_bytes(&self) -> usize {
+        self.old_bytes
+    }
+
     pub fn bytes_in_use(&self) -> usize {
         self.old_bytes + self.young_bytes
     }

@@ -60,6 +60,13 @@ impl AmbiguousRoots<'_> {
         }
     }
 
+    /// The objects that `find` comes upon. They are no roots, so the client must visit them before marking ends.
+    pub fn set_aside(&mut self, find: impl FnOnce(&mut Self)) -> Vec<ObjectPtr> {
+        let earlier = self.found.len();
+        find(self);
+        self.found.split_off(earlier)
+    }
+
     /// Considers each word in `start..end`.
     ///
     /// # Safety
@@ -77,6 +84,8 @@ pub struct Tracer<'a> {
     pub(crate) pages: &'a mut Pages,
     pub(crate) pending: Vec<ObjectPtr>,
     pub(crate) generation: Generation,
+    /// It marks nothing, and leaves all that is visited in `pending`.
+    pub(crate) is_listing: bool,
 }
 
 impl Tracer<'_> {
@@ -87,7 +96,7 @@ impl Tracer<'_> {
     #[inline(always)]
     pub unsafe fn visit(&mut self, object: ObjectPtr) {
         let page = self.pages.home_of(object);
-        if self.pages[page].mark(object.as_ptr() as usize % PAGE_SIZE) {
+        if self.is_listing || self.pages[page].mark(object.as_ptr() as usize % PAGE_SIZE) {
             self.pending.push(object);
         }
     }
@@ -173,7 +182,7 @@ impl Heap {
             self.pages.ids().for_each(|page| self.pages[page].marks.fill(0));
         }
 
-        let mut tracer = Tracer { pages: &mut self.pages, pending, generation };
+        let mut tracer = Tracer { pages: &mut self.pages, pending, generation, is_listing: false };
         // SAFETY: `consider` keeps only the starts of objects that are not freed.
         found.into_iter().for_each(|object| unsafe { tracer.visit(object) });
         client.exact_roots(&mut tracer);
@@ -195,6 +204,18 @@ impl Heap {
             Generation::All => self.reclaim_all(),
         }
         self.young_bytes = 0;
+    }
+
+    /// Adds the objects that `object` points to.
+    ///
+    /// # Safety
+    /// `object` is a live, initialised object.
+    pub unsafe fn list_children<C: Client>(&mut self, object: ObjectPtr, children: &mut Vec<ObjectPtr>) {
+        let pending = std::mem::take(children);
+        let mut tracer = Tracer { pages: &mut self.pages, pending, generation: Generation::Young, is_listing: true };
+        // SAFETY: the caller's promise.
+        unsafe { C::trace(object, &mut tracer) };
+        *children = tracer.pending;
     }
 
     fn collection_count(&self) -> u64 {

@@ -32,7 +32,12 @@ impl Heap {
                 continue;
             }
             let (base, marks) = (self.pages.address(page), self.pages[page].marks);
-            let mut tracer = Tracer { pages: &mut self.pages, pending: Vec::new(), generation: Generation::Young };
+            let mut tracer = Tracer {
+                pages: &mut self.pages,
+                pending: Vec::new(),
+                generation: Generation::Young,
+                is_listing: false,
+            };
             for (index, mut word) in marks.into_iter().enumerate() {
                 while word != 0 {
                     let address = base + (index * 64 + word.trailing_zeros() as usize) * GRANULE;

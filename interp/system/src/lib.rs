@@ -2,6 +2,7 @@
 
 mod atexit;
 mod call;
+mod dropped;
 mod errno;
 mod faults;
 mod foreign;

@@ -35,8 +35,15 @@ impl Lock {
             return Ok(true);
         }
         crate::signal::handle_arrivals()?;
+        crate::dropped::wait(timeout, |limit| self.wait(limit))
+    }
+
+    fn wait(&self, timeout: Option<Duration>) -> PyResult<bool> {
         let deadline = Deadline::after(timeout);
         loop {
+            if self.try_acquire() {
+                return Ok(true);
+            }
             let left = deadline.left();
             if left == Some(Duration::ZERO) {
                 return Ok(false);

@@ -113,6 +113,7 @@ pub fn run(config: Config, prepare: impl FnOnce(), conclude: impl FnOnce()) -> !
 fn start(config: &Config) -> PyResult<()> {
     OPTIMIZATION_LEVEL.store(config.optimize, Ordering::Relaxed);
     error::set_reporters(Reporters { unraisable: report::unraisable, warn: warnings::warn });
+    hotloop_vm::gc::dropped::set_flush(io::settle);
     on_first_import(importer::install);
 
     let builtins = Module::with_dict(types::MODULE.get(), Environment::default_builtins());

@@ -69,10 +69,14 @@ impl Semaphore {
 
     /// Says whether it could be taken in time.
     fn wait(&self, timeout: Option<f64>) -> PyResult<bool> {
+        crate::dropped::wait(timeout.map(duration).transpose()?, |limit| self.wait_plainly(limit))
+    }
+
+    fn wait_plainly(&self, timeout: Option<std::time::Duration>) -> PyResult<bool> {
         let Some(timeout) = timeout else { return blocking!(sem_wait(self.handle)).done().map(|()| true) };
         let mut now = libc::timespec::zeroed();
         quick!(clock_gettime(libc::CLOCK_REALTIME, &mut now))?;
-        let end = timespec(std::time::Duration::new(now.tv_sec as u64, now.tv_nsec as u32) + duration(timeout)?);
+        let end = timespec(std::time::Duration::new(now.tv_sec as u64, now.tv_nsec as u32) + timeout);
         Ok(blocking!(sem_timedwait(self.handle, &end)).unless(libc::ETIMEDOUT)?.is_some())
     }
 }

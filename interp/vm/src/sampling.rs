@@ -95,6 +95,6 @@ pub fn landmarks() -> [(*const (), Landmark); 4] {
         (interpreter::dispatch as _, Landmark::Dispatching),
         (interpreter::resume as _, Landmark::Interpreting),
         (interpreter::execute_fully as _, Landmark::Helping),
-        (gc::collect as _, Landmark::Collecting),
+        (gc::collect_with as _, Landmark::Collecting),
     ]
 }

@@ -2,7 +2,6 @@
 
 use hotloop_builtins::buffer::{Buffer, WritableBuffer};
 use hotloop_model::{INSTANCE_DICT, getters};
-use hotloop_vm::gc::defer;
 use hotloop_vm::prelude::*;
 
 use super::{DEFAULT_BUFFER_SIZE, Limit, unsupported};
@@ -168,17 +167,10 @@ impl StreamMethods {
         Ok((line.len()? > 0).then_some(line))
     }
 
-    /// The layers of a file die together. Each lower one goes to the back of the queue once more than the one
-    /// above it, so that it is still open when that, or any other finaliser, writes to it.
     fn __del__(this: Value) -> PyResult<()> {
         let is_native = |class| this.class().builtin.is_some() && this.is_a(class);
-        match this {
-            _ if is_native(&super::bytes_io::BYTES_IO) || is_native(&super::string_io::STRING_IO) => Ok(()),
-            _ if is_native(&TEXT_BASE) => close_after::<1>(this),
-            _ if is_native(&BUFFERED_BASE) => close_after::<2>(this),
-            _ if this.is_a(&RAW_BASE) => close_after::<3>(this),
-            _ => close_abandoned(this),
-        }
+        let is_in_memory = is_native(&super::bytes_io::BYTES_IO) || is_native(&super::string_io::STRING_IO);
+        if is_in_memory { Ok(()) } else { close_abandoned(this) }
     }
 
     /// Read and return a line from the stream.
@@ -221,12 +213,6 @@ impl StreamMethods {
         check_open(this)?;
         lines.iterate()?.try_for_each(|line| uninterrupted(|| this.call_method(intern!("write"), &[line?])).map(drop))
     }
-}
-
-/// Closes a stream after it has been through the queue of deferred work so many times.
-fn close_after<const TURNS: u8>(stream: Value) -> PyResult<()> {
-    defer([close_abandoned, close_after::<1>, close_after::<2>][usize::from(TURNS - 1)], stream);
-    Ok(())
 }
 
 /// Has `raw.readinto` fill a buffer of `size` bytes. `None` means that it would block.

@@ -4,11 +4,13 @@ use std::cell::Cell;
 
 use hotloop_builtins::buffer::{Buffer, WritableBuffer};
 use hotloop_model::getters;
+use hotloop_vm::gc::dropped::{Effect, OutsideEffect};
 use hotloop_vm::prelude::*;
 
 use super::base::{RAW_BASE, StreamMethods, fill, stream_type};
 use super::{DEFAULT_BUFFER_SIZE, Limit, and_then_always, unsupported};
 use crate::call::{Explain, Path, blocking, c, quick, read_more, write_some};
+use crate::dropped;
 use crate::posix::{open_file, set_inheritable, status_of_descriptor};
 
 pub(super) static FILE_IO: BuiltinType = stream_type("_io.FileIO", &RAW_BASE).natives(FileIo::NATIVES).setup(|_| {
@@ -31,6 +33,8 @@ pub(super) struct FileIo {
     expected_size: Cell<usize>,
     /// It is a regular file that was opened by name.
     pub is_named_file: Cell<bool>,
+    is_regular: Cell<bool>,
+    effect: OutsideEffect,
 }
 
 fn flags_of(mode: &str) -> PyResult<i32> {
@@ -90,7 +94,15 @@ impl FileIo {
 
     /// Reads onto the end of `bytes`. `None` means that it would block.
     pub fn read_more(&self, bytes: &mut Vec<u8>, limit: usize) -> PyResult<Option<usize>> {
-        Ok(read_more(self.descriptor_unless(libc::O_WRONLY, "reading")?, bytes, limit).unless(libc::EAGAIN)?)
+        let descriptor = self.descriptor_unless(libc::O_WRONLY, "reading")?;
+        if limit > 0 && self.may_wait_for_the_dead() {
+            dropped::before_transfer(descriptor, libc::POLLIN)?;
+        }
+        Ok(read_more(descriptor, bytes, limit).unless(libc::EAGAIN)?)
+    }
+
+    fn may_wait_for_the_dead(&self) -> bool {
+        !self.is_regular.get() && dropped::has_other_channels(self.effect.is_channel())
     }
 
     fn read_some(&self, limit: usize) -> PyResult<Option<Vec<u8>>> {
@@ -99,10 +111,16 @@ impl FileIo {
     }
 
     pub fn write_some(&self, bytes: &[u8]) -> PyResult<Option<usize>> {
-        Ok(write_some(self.descriptor_unless(libc::O_RDONLY, "writing")?, bytes).unless(libc::EAGAIN)?)
+        let descriptor = self.descriptor_unless(libc::O_RDONLY, "writing")?;
+        if self.effect.is_channel() && self.may_wait_for_the_dead() {
+            dropped::before_writing(bytes.len());
+            dropped::before_transfer(descriptor, libc::POLLOUT)?;
+        }
+        Ok(write_some(descriptor, bytes).unless(libc::EAGAIN)?)
     }
 
     fn release(&self) -> PyResult<()> {
+        self.effect.end();
         let owned = self.descriptor.take().filter(|_| self.owns_descriptor.get());
         owned.map_or(Ok(()), |descriptor| quick!(close(descriptor)).done())
     }
@@ -152,9 +170,18 @@ impl FileIo {
             if flags & libc::O_APPEND != 0 {
                 quick!(lseek(descriptor, 0, libc::SEEK_END)).unless(libc::ESPIPE)?;
             }
-            this.value().set_attr(intern!("name"), file)
+            this.value().set_attr(intern!("name"), file).map(|()| status)
         };
-        prepare().inspect_err(|_| _ = path.as_ref().map(|_| c!(close(descriptor))))?;
+        let status = prepare().inspect_err(|_| _ = path.as_ref().map(|_| c!(close(descriptor))))?;
+        let kind = status.st_mode & libc::S_IFMT;
+        this.is_regular.set(kind == libc::S_IFREG);
+        match kind {
+            _ if !closefd => {}
+            libc::S_IFREG if flags & libc::O_ACCMODE == libc::O_RDONLY => {}
+            libc::S_IFREG => this.effect.begin(Effect::Writing(dropped::file_id(&status))),
+            libc::S_IFCHR if c!(isatty(descriptor)) != 1 => {}
+            _ => this.effect.begin(Effect::Channel),
+        }
         this.descriptor.set(Some(descriptor));
         this.flags.set(flags);
         this.owns_descriptor.set(closefd);

@@ -2,7 +2,8 @@
 //!
 //! CPython closes a file as soon as nothing refers to it, and scripts rely on that: `open(p, "w").write(x)` is
 //! followed by a read of `p`. The collector gets there later. So a stream with unwritten data is noted, and
-//! [`settle`] flushes the noted streams before anything looks at the file system or starts a process.
+//! [`settle`] flushes the noted streams before anything looks at the file system or starts a process. That holds even
+//! where [`crate::dropped`] does not get to close the file.
 
 mod base;
 mod buffered;

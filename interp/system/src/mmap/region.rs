@@ -38,8 +38,9 @@ impl Region {
         if start == libc::MAP_FAILED {
             return Err(hotloop_model::os_error(errno()));
         }
-        // Only what is touched takes memory, but dropped mappings should not pile up.
-        hotloop_vm::gc::note_external(len.min(1 << 20));
+        // The kernel can take back a file's pages, so those count only enough that dropped mappings do not pile up.
+        let is_own_memory = descriptor == -1 || flags & libc::MAP_PRIVATE != 0 && protection & libc::PROT_WRITE != 0;
+        hotloop_vm::gc::note_external(if is_own_memory { len } else { len.min(1 << 20) });
         Ok(Gc::new(Region { start, len, former }))
     }
 

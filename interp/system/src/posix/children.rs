@@ -108,7 +108,8 @@ fn spawn(path: Path, argv: Value, env: Value, options: Keywords, searches: bool)
     let (environment, preparation) = (StringArray::of_environment(environment)?, Preparation::of(options, function)?);
     let (actions, attributes) = (preparation.actions.as_ptr(), preparation.attributes.as_ptr());
     let (mut child, argv, envp) = (0, arguments.pointers.as_ptr().cast(), environment.pointers.as_ptr().cast());
-    crate::io::settle();
+    crate::dropped::before_running(path.bytes());
+    crate::dropped::before_launch();
     let errno = match searches {
         true => c!(posix_spawnp(&mut child, path.as_ptr(), actions, attributes, argv, envp)),
         false => c!(posix_spawn(&mut child, path.as_ptr(), actions, attributes, argv, envp)),
@@ -145,6 +146,7 @@ impl Functions {
 
     /// Wait for a given child, and return its id, its status and what it used.
     fn wait4(#[named] pid: i32, #[named] options: i32) -> PyResult<(i32, i32, Value)> {
+        crate::dropped::before_awaiting_child(pid, options)?;
         let (mut status, mut used) = (0, libc::rusage::zeroed());
         Ok((blocking!(wait4(pid, &mut status, options, &mut used))?, status, usage_value(&used)))
     }

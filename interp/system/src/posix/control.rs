@@ -75,7 +75,7 @@ impl Control {
 
     /// Lock or unlock a whole file.
     fn flock(fd: Descriptor, operation: i32) -> PyResult<()> {
-        blocking!(flock(fd.0, operation)).done()
+        crate::dropped::lock_file(fd.0, operation).done()
     }
 
     /// Lock or unlock a part of a file.

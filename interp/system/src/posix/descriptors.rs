@@ -8,13 +8,14 @@ use super::base;
 use crate::call::{
     Descriptor, Explain, Outcome, Path, Zeroed, blocking, c, quick, read_more, with_free_descriptor, write_some,
 };
-use crate::library;
+use crate::{dropped, library};
 
 pub(super) static TERMINAL_SIZE: StructSequence = StructSequence::new("os.terminal_size", "columns lines");
 
 pub(crate) fn open_file(folder: i32, path: &Path, flags: i32, mode: u32) -> Outcome<i32> {
-    crate::io::settle();
-    let real = with_free_descriptor(|| blocking!(openat(folder, path.as_ptr(), flags | libc::O_CLOEXEC, mode)));
+    dropped::before_using(folder, path);
+    let open = || with_free_descriptor(|| blocking!(openat(folder, path.as_ptr(), flags | libc::O_CLOEXEC, mode)));
+    let real = dropped::despite(&[libc::EBUSY], open);
     library::or_embedded(real, path.bytes(), |inner| library::open(inner, flags))
 }
 
@@ -57,6 +58,9 @@ impl Functions {
     /// Read from a file descriptor.  Returns a bytes object.
     fn read(fd: i32, length: isize) -> PyResult<Vec<u8>> {
         let mut bytes = Vec::new();
+        if dropped::has_other_channels(false) && length > 0 {
+            dropped::before_transfer(fd, libc::POLLIN)?;
+        }
         read_more(fd, &mut bytes, byte_count(length)?)?;
         Ok(bytes)
     }
@@ -69,6 +73,10 @@ impl Functions {
 
     /// Write a bytes object to a file descriptor.
     fn write(fd: i32, data: Buffer) -> PyResult<usize> {
+        if dropped::has_other_channels(false) && !data.bytes().is_empty() {
+            dropped::before_writing(data.bytes().len());
+            dropped::before_transfer(fd, libc::POLLOUT)?;
+        }
         Ok(write_some(fd, data.bytes())?)
     }
 

@@ -6,7 +6,7 @@ use hotloop_vm::prelude::*;
 
 use super::{Target, base, link_flags};
 use crate::call::{Explain, Failure, Path, blocking, c, decode_name, file_system_path, quick};
-use crate::io::settle;
+use crate::dropped::before_using;
 use hotloop_model::import::modules;
 
 /// A user or group, where -1 means no change.
@@ -178,7 +178,7 @@ impl Functions {
         #[or_none]
         dst_dir_fd: Option<i32>,
     ) -> PyResult<()> {
-        settle();
+        before_using(base(src_dir_fd), &src);
         quick!(renameat(base(src_dir_fd), src.as_ptr(), base(dst_dir_fd), dst.as_ptr()))
             .map(drop)
             .about(&[src.object, dst.object])
@@ -314,7 +314,7 @@ impl Functions {
         follow_symlinks: bool,
     ) -> PyResult<()> {
         let times = file_times(times, ns)?;
-        settle();
+        path.settle(base(dir_fd));
         let outcome = match &path {
             Target::Named(path) => {
                 quick!(utimensat(base(dir_fd), path.as_ptr(), times.as_ptr(), link_flags(follow_symlinks)))
@@ -326,7 +326,7 @@ impl Functions {
 
     /// Truncate a file, specified by path, to a specific length.
     fn truncate(#[named] path: Target, #[named] length: i64) -> PyResult<()> {
-        settle();
+        path.settle(libc::AT_FDCWD);
         let outcome = match &path {
             Target::Named(path) => blocking!(truncate(path.as_ptr(), length)),
             Target::Open(descriptor) => blocking!(ftruncate(*descriptor, length)),

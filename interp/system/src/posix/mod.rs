@@ -15,7 +15,7 @@ mod system;
 pub(crate) use control::{init_fcntl, init_resource};
 pub(crate) use descriptors::{open_file, set_inheritable};
 use hotloop_vm::prelude::*;
-pub(crate) use status::status_of_descriptor;
+pub(crate) use status::{status_of_descriptor, status_without_finalizing};
 pub(crate) use subprocess::init_subprocess;
 pub(crate) use system::decode_padded;
 
@@ -49,6 +49,14 @@ impl FromValue for Target {
 impl Target {
     fn or_here(given: Option<Target>) -> PyResult<Target> {
         given.map_or_else(|| Target::from_value(".".into()), Ok)
+    }
+
+    /// Lets what has been written to the file reach it.
+    fn settle(&self, folder: i32) {
+        match self {
+            Target::Named(path) => crate::dropped::before_using(folder, path),
+            Target::Open(_) => crate::io::settle(),
+        }
     }
 
     /// What an error names.

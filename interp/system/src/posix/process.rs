@@ -8,7 +8,7 @@ use hotloop_vm::thread::without_gil;
 
 use super::files::Owner;
 use crate::call::{Explain, Path, blocking, c, check, quick};
-use crate::io::settle;
+use crate::dropped::{before_awaiting_child, before_launch, before_running};
 
 /// What `register_at_fork` was given: for before, for the parent after, and for the child after.
 static FORK_HOOKS: [Root; 3] = [const { Root::new() }; 3];
@@ -31,7 +31,7 @@ pub(super) fn fork() -> PyResult<i32> {
         return Err(error!(PYTHON_FINALIZATION_ERROR, "can't fork at interpreter shutdown"));
     }
     run_hooks(0);
-    settle();
+    before_launch();
     let process = quick!(fork());
     let is_child = matches!(process, Ok(0));
     if is_child {
@@ -48,7 +48,7 @@ pub(super) fn fork() -> PyResult<i32> {
 
 /// Strings, as the array that `exec` takes.
 pub(super) struct StringArray {
-    _strings: Vec<CString>,
+    pub strings: Vec<CString>,
     /// Ends with a null pointer.
     pub pointers: Vec<*const c_char>,
 }
@@ -57,7 +57,7 @@ impl StringArray {
     fn new(strings: Vec<CString>) -> StringArray {
         StringArray {
             pointers: strings.iter().map(|string| string.as_ptr()).chain([std::ptr::null()]).collect(),
-            _strings: strings,
+            strings,
         }
     }
 
@@ -189,25 +189,27 @@ functions! {
     /// Execute an executable path with arguments, replacing current process.
     fn execv(path: Path, argv: Value) -> PyResult<()> {
         let arguments = StringArray::of_arguments(argv, "execv")?;
-        settle();
+        before_running(path.bytes());
+        before_launch();
         quick!(execv(path.as_ptr(), arguments.pointers.as_ptr())).done()
     }
 
     fn execve(#[named] path: Path, #[named] argv: Value, #[named] env: Value) -> PyResult<()> {
         let (arguments, environment) = (StringArray::of_arguments(argv, "execve")?, StringArray::of_environment(env)?);
-        settle();
+        before_running(path.bytes());
+        before_launch();
         quick!(execve(path.as_ptr(), arguments.pointers.as_ptr(), environment.pointers.as_ptr())).map(drop).about(&[path.object])
     }
 
     /// Execute the command in a subshell.
     fn system(#[named] command: Path) -> i32 {
-        settle();
+        before_launch();
         without_gil(|| c!(system(command.text.as_ptr())))
     }
 
     /// Exit to the system with specified status, without normal exit processing.
     fn _exit(#[named] status: i32) {
-        settle();
+        before_launch();
         c!(_exit(status))
     }
 
@@ -227,6 +229,7 @@ functions! {
 
     /// Wait for completion of a given child process, and return its id and its status.
     fn waitpid(pid: i32, options: i32) -> PyResult<(i32, i32)> {
+        before_awaiting_child(pid, options)?;
         let mut status = 0;
         Ok((blocking!(waitpid(pid, &mut status, options))?, status))
     }

@@ -1,10 +1,12 @@
 //! `stat` and its kin.
 
 use hotloop_model::StructSequence;
+use hotloop_vm::gc::dropped::{Occasion, release_file};
 use hotloop_vm::prelude::*;
 
 use super::{Target, base, link_flags};
 use crate::call::{Explain, Outcome, Path, Zeroed, quick};
+use crate::dropped::file_id;
 use crate::library;
 use crate::sys::values;
 
@@ -23,10 +25,17 @@ pub(crate) fn status_of_descriptor(descriptor: i32) -> Outcome<libc::stat> {
     quick!(fstat(descriptor, &mut status)).map(|_| status)
 }
 
+pub(crate) fn status_without_finalizing(folder: i32, path: &Path, follow_symlinks: bool) -> Outcome<libc::stat> {
+    let mut status = libc::stat::zeroed();
+    quick!(fstatat(folder, path.as_ptr(), &mut status, link_flags(follow_symlinks))).map(|_| status)
+}
+
 pub(super) fn status_of_path(folder: i32, path: &Path, follow_symlinks: bool) -> Outcome<libc::stat> {
     crate::io::settle();
-    let mut status = libc::stat::zeroed();
-    let real = quick!(fstatat(folder, path.as_ptr(), &mut status, link_flags(follow_symlinks))).map(|_| status);
+    let mut real = status_without_finalizing(folder, path, follow_symlinks);
+    if real.is_ok_and(|status| release_file(Occasion::Look, file_id(&status))) {
+        real = status_without_finalizing(folder, path, follow_symlinks);
+    }
     library::or_embedded(real, path.bytes(), library::status)
 }
 

@@ -181,7 +181,10 @@ impl Functions {
             umask: child_umask,
             prepare: preexec_fn,
         };
-        crate::io::settle();
+        for executable in &child.executables.strings {
+            crate::dropped::before_running(executable.as_bytes());
+        }
+        crate::dropped::before_launch();
         match if preexec_fn.is_some() { process::fork()? } else { quick!(fork())? } {
             0 => child.run(),
             process => Ok(process),

@@ -124,9 +124,15 @@ impl Epoll {
         };
         let mut events = vec![libc::epoll_event { events: 0, u64: 0 }; room];
         let deadline = Deadline::after(timeout.filter(|seconds| !(..0.0).contains(seconds)).map(duration).transpose()?);
-        let count = retry(|| {
-            let left = deadline.left().map_or(-1, |left| left.as_micros().div_ceil(1000).min(i32::MAX as u128) as i32);
-            c!(epoll_wait(epoll, events.as_mut_ptr(), room as i32, left))
+        let mut count = 0;
+        crate::dropped::wait(deadline.left(), |limit| {
+            let deadline = Deadline::after(limit);
+            count = retry(|| {
+                let left =
+                    deadline.left().map_or(-1, |left| left.as_micros().div_ceil(1000).min(i32::MAX as u128) as i32);
+                c!(epoll_wait(epoll, events.as_mut_ptr(), room as i32, left))
+            })?;
+            crate::call::Outcome::Ok(count > 0)
         })?;
         Ok(events.into_iter().take(count as usize).map(|event| (event.u64, event.events).into()).collect())
     }

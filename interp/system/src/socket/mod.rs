@@ -10,10 +10,12 @@ use std::cell::Cell;
 use address::Address;
 use hotloop_builtins::buffer::{Buffer, WritableBuffer};
 use hotloop_model::getters;
+use hotloop_vm::gc::dropped::{Effect, OutsideEffect};
 use hotloop_vm::prelude::*;
 use hotloop_vm::thread::Shared;
 
 use crate::call::{Explain, Failure, Outcome, blocking, c, constants, quick, with_free_descriptor};
+use crate::dropped;
 use crate::time::{Deadline, duration};
 
 static SOCKET: BuiltinType = BuiltinType::new("_socket.socket").subclassable().natives(Socket::NATIVES).setup(|_| {
@@ -63,11 +65,13 @@ struct Socket {
     protocol: Cell<i32>,
     /// With any timeout the descriptor does not block, and waiting is done here.
     timeout: Cell<Option<f64>>,
+    effect: OutsideEffect,
 }
 
 impl Socket {
     fn adopt(&self, descriptor: i32, family: i32, kind: i32, protocol: i32) -> PyResult<()> {
         self.descriptor.set(descriptor);
+        self.effect.begin(Effect::Channel);
         self.family.set(family);
         self.kind.set(kind & !(libc::SOCK_NONBLOCK | libc::SOCK_CLOEXEC));
         self.protocol.set(protocol);
@@ -86,7 +90,7 @@ impl Socket {
     }
 
     fn wait(&self, events: i16, deadline: Deadline) -> Outcome<()> {
-        let is_ready = deadline.poll(&mut [libc::pollfd { fd: self.descriptor.get(), events, revents: 0 }])? > 0;
+        let is_ready = deadline.poll(&mut [libc::pollfd { fd: self.descriptor.get(), events, revents: 0 }])?;
         if is_ready {
             Ok(())
         } else {
@@ -113,6 +117,16 @@ impl Socket {
         let size = usize::try_from(size).map_err(|_| value_error!("negative buffersize in recv"))?;
         hotloop_vm::gc::ensure_room(size, 1)?;
         let (mut bytes, mut sender) = (vec![0_u8; size], Address::empty());
+        if self.timeout.get().is_none()
+            && flags & libc::MSG_DONTWAIT == 0
+            && size > 0
+            && dropped::has_other_channels(true)
+        {
+            let watched = libc::pollfd { fd: self.descriptor.get(), events: libc::POLLIN, revents: 0 };
+            if watched.fd >= 0 {
+                dropped::await_briefly(&mut [watched], true)?;
+            }
+        }
         let (place, length) = sender.for_writing();
         let count = self.when_ready(libc::POLLIN, self.deadline(), |socket| {
             blocking!(recvfrom(socket, bytes.as_mut_ptr().cast(), size, flags, place, length))
@@ -137,6 +151,9 @@ impl Socket {
         receiver: Option<&Address>,
         deadline: Option<Deadline>,
     ) -> PyResult<usize> {
+        if self.timeout.get().is_none() && dropped::has_other_channels(true) {
+            dropped::before_writing(bytes.len());
+        }
         let (place, length) = receiver.map_or((std::ptr::null(), 0), Address::for_reading);
         Ok(self.when_ready(libc::POLLOUT, deadline, |socket| {
             blocking!(sendto(socket, bytes.as_ptr().cast(), bytes.len(), flags, place, length))
@@ -168,8 +185,8 @@ fn integer_option(socket: i32, level: i32, option: i32) -> Outcome<i32> {
 #[natives]
 impl Socket {
     fn __new__(class: Gc<Type>, _args: Args) -> Gc<Socket> {
-        let (family, kind, protocol, timeout) = Default::default();
-        Gc::new_as(class, Socket { descriptor: Cell::new(-1), family, kind, protocol, timeout })
+        let (family, kind, protocol, timeout, effect) = Default::default();
+        Gc::new_as(class, Socket { descriptor: Cell::new(-1), family, kind, protocol, timeout, effect })
     }
 
     fn __init__(
@@ -211,6 +228,7 @@ impl Socket {
     }
 
     fn detach(this: Gc<Self>) -> i32 {
+        this.effect.end();
         this.descriptor.replace(-1)
     }
 
@@ -241,11 +259,11 @@ impl Socket {
     fn bind(this: Gc<Self>, address: Value) -> PyResult<()> {
         let address = Address::new(this.family.get(), address)?;
         let (place, length) = address.for_reading();
-        quick!(bind(this.descriptor.get(), place, length)).done()
+        dropped::despite(&[libc::EADDRINUSE], || quick!(bind(this.descriptor.get(), place, length))).done()
     }
 
     fn listen(this: Gc<Self>, #[default(128)] backlog: i32) -> PyResult<()> {
-        quick!(listen(this.descriptor.get(), backlog.max(0))).done()
+        dropped::despite(&[libc::EADDRINUSE], || quick!(listen(this.descriptor.get(), backlog.max(0)))).done()
     }
 
     fn _accept(this: Gc<Self>) -> PyResult<(i32, Value)> {

@@ -9,6 +9,7 @@ use std::sync::mpsc;
 use hotloop_model::StructSequence;
 use hotloop_model::import::{import_from, sys};
 use hotloop_vm::gc::Root;
+use hotloop_vm::gc::dropped::{self, Occasion};
 use hotloop_vm::prelude::*;
 use hotloop_vm::thread::{Shared, attach, without_gil};
 
@@ -138,6 +139,8 @@ fn run_thread(serial: u64) {
         error::report_unraisable(raised, &format!("Exception ignored in thread started by {name}"), None);
     }
     local::drop_own_values();
+    // Another thread may be waiting for something that this one has dropped.
+    dropped::finalize_while(Occasion::Wait, dropped::could_matter);
     // No other thread may be given this identity while a handle still claims it.
     let handles = running().copy().iter().filter_map(|(_, handle)| handle.downcast::<Handle>());
     handles.filter(|other| other.identity.get() == thread_identity()).for_each(|other| other.finish());

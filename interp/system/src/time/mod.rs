@@ -49,13 +49,19 @@ impl Deadline {
         self.0.map(|end| end.saturating_duration_since(Instant::now()))
     }
 
-    /// Waits for events on any of the descriptors, and says how many have some.
-    pub fn poll(self, descriptors: &mut [libc::pollfd]) -> crate::call::Outcome<i32> {
+    /// Waits for events on any of the descriptors, and says whether one has some.
+    pub fn poll(self, descriptors: &mut [libc::pollfd]) -> crate::call::Outcome<bool> {
+        crate::dropped::wait(self.left(), |limit| Deadline::after(limit).poll_plainly(descriptors))
+    }
+
+    /// [`poll`](Self::poll) with no thought for dropped objects.
+    pub fn poll_plainly(self, descriptors: &mut [libc::pollfd]) -> crate::call::Outcome<bool> {
         retry(|| {
             let left = self.left().map(timespec);
             let left = left.as_ref().map_or(std::ptr::null(), std::ptr::from_ref);
             crate::call::c!(ppoll(descriptors.as_mut_ptr(), descriptors.len() as libc::nfds_t, left, std::ptr::null()))
         })
+        .map(|count| count > 0)
     }
 }
 

@@ -1,25 +1,28 @@
-//! A collection: the roots, weak references and finalisers.
+//! A collection: the roots, weak references, and reviving the dead for their finalisers.
 
 use std::cell::{Cell, RefCell};
-use std::collections::VecDeque;
 
 use hotloop_heap::{AmbiguousRoots, Client};
 
-use super::{Array, CoreLayout, Gc, Generation, ObjectPtr, Trace, Tracer, field, heap, layout};
+use super::{Array, CoreLayout, Gc, Generation, ObjectPtr, Trace, Tracer, field, finalizers, heap, layout, stale};
 use crate::object::{self, shape};
 use crate::thread::{self, Request, Shared};
-use crate::{Generator, PyResult, ShapeId, Special, Value, error, exceptions};
+use crate::{PyResult, ShapeId, Value, exceptions};
 
 /// Entries about objects, of which a minor collection looks only at those added since the last one.
-struct Generational<T> {
-    entries: Vec<T>,
+pub(super) struct Generational<T> {
+    pub entries: Vec<T>,
     old: usize,
 }
 
 impl<T: Copy> Generational<T> {
-    const NONE: Self = Generational { entries: Vec::new(), old: 0 };
+    pub const NONE: Self = Generational { entries: Vec::new(), old: 0 };
 
-    fn retain(&mut self, generation: Generation, mut keep: impl FnMut(T) -> bool) {
+    pub fn of(&self, generation: Generation) -> &[T] {
+        &self.entries[if generation == Generation::Young { self.old } else { 0 }..]
+    }
+
+    pub fn retain(&mut self, generation: Generation, mut keep: impl FnMut(T) -> bool) {
         let start = if generation == Generation::Young { self.old } else { 0 };
         self.entries.extract_if(start.., |entry| !keep(*entry)).for_each(drop);
         self.old = self.entries.len();
@@ -33,30 +36,19 @@ struct Watch {
     on_death: fn(Value),
 }
 
-/// Work that a collection found, and that runs at a safepoint after it.
-type Deferred = (fn(Value) -> PyResult<()>, Value);
-
 struct Collector {
     watches: Generational<Watch>,
-    finalizable: Generational<Value>,
-    deferred: VecDeque<Deferred>,
     /// The arrays of live [`Values`](super::Values).
     buffers: Vec<Gc<Array>>,
     tenured: Vec<Value>,
 }
 
-static COLLECTOR: Shared<RefCell<Collector>> = Shared::new(RefCell::new(Collector {
-    watches: Generational::NONE,
-    finalizable: Generational::NONE,
-    deferred: VecDeque::new(),
-    buffers: Vec::new(),
-    tenured: Vec::new(),
-}));
+static COLLECTOR: Shared<RefCell<Collector>> =
+    Shared::new(RefCell::new(Collector { watches: Generational::NONE, buffers: Vec::new(), tenured: Vec::new() }));
 
 /// Under stress, how many safepoints pass between collections, and how many are left until the next.
 static STRESS: Shared<Cell<(u32, u32)>> = Shared::new(Cell::new((0, 0)));
 static FULL_COLLECTION_REQUESTS: Shared<Cell<u64>> = Shared::new(Cell::new(0));
-static RUNNING_DEFERRED: Shared<Cell<bool>> = Shared::new(Cell::new(false));
 
 pub(crate) fn initialize() {
     if !heap().reserve() {
@@ -91,52 +83,9 @@ pub fn keep_through_next_collection(object: Value) {
 
 /// The primitive under weak references. If `target` dies while `watcher` is alive, `on_death(watcher)`
 /// is called before any other code runs, for the newest watcher first. It must forget `target` without touching it, and must run no
-/// Python code; it can [`defer`] some.
+/// Python code; it can [`defer`](super::defer) some.
 pub fn watch_death(watcher: Value, target: Value, on_death: fn(Value)) {
     COLLECTOR.borrow_mut().watches.entries.push(Watch { watcher, target, on_death });
-}
-
-/// Has `work(argument)` run at a coming safepoint. An error is reported as unraisable.
-pub fn defer(work: fn(Value) -> PyResult<()>, argument: Value) {
-    COLLECTOR.borrow_mut().deferred.push_back((work, argument));
-    thread::request(Request::DEFERRED);
-}
-
-/// Has the object's `__del__` called once it is unreachable. Allocation does this when the type has one.
-pub fn finalize_when_dead(object: Value) {
-    COLLECTOR.borrow_mut().finalizable.entries.push(object);
-}
-
-/// Runs the finaliser of every object that still awaits one, oldest first. For the end of the process.
-pub fn finalize_all() {
-    let objects = std::mem::replace(&mut COLLECTOR.borrow_mut().finalizable, Generational::NONE);
-    objects.entries.into_iter().for_each(|object| defer(finalize, object));
-    run_deferred();
-}
-
-fn finalize(object: Value) -> PyResult<()> {
-    let result = match object.downcast::<Generator>() {
-        Some(generator) if object.class().special(Special::Del).is_none() => generator.close().map(drop),
-        _ => object.call_special(Special::Del, &[]).transpose().map(drop),
-    };
-    if let Err(raised) = result {
-        let method = object.class().special(Special::Del).unwrap_or(object);
-        let description = method.repr().map_or_else(|_| "<object>".to_owned(), |text| text.to_string());
-        error::report_unraisable(raised, &format!("Exception ignored while calling deallocator {description}"), None);
-    }
-    Ok(())
-}
-
-pub(crate) fn run_deferred() {
-    if RUNNING_DEFERRED.replace(true) {
-        return;
-    }
-    while let Some((work, argument)) = { COLLECTOR.borrow_mut().deferred.pop_front() } {
-        if let Err(raised) = work(argument) {
-            error::report_unraisable(raised, "Exception ignored in", Some(argument));
-        }
-    }
-    RUNNING_DEFERRED.set(false);
 }
 
 /// A full collection and the finalisers it finds, as `gc.collect()` does. Returns the bytes freed.
@@ -144,8 +93,15 @@ pub fn collect_all() -> usize {
     crate::interpreter::clear_dead_temporaries();
     let before = heap().bytes_in_use();
     collect(Generation::All);
-    run_deferred();
+    finalizers::run_deferred();
     before.saturating_sub(heap().bytes_in_use())
+}
+
+/// A collection from inside a system call, and the finalisers that it finds.
+pub(super) fn collect_dropped(generation: Generation) {
+    crate::interpreter::clear_dead_temporaries();
+    collect_with(generation, stale::frames_hold_everything());
+    finalizers::run_deferred();
 }
 
 /// Asks for [`collect_all`] at the next safepoint. At the entry of a Python function the dispatch loop and
@@ -188,18 +144,20 @@ pub(crate) fn collect_on_request() -> PyResult<()> {
     }
 }
 
-#[inline(never)]
 pub(crate) fn collect(generation: Generation) {
-    let mut collection = Collection { phase: Phase::Weak, deaths: Vec::new() };
+    collect_with(generation, false);
+}
+
+#[inline(never)]
+pub(crate) fn collect_with(generation: Generation, doubts_own_stack: bool) {
+    let mut collection = Collection { phase: Phase::Weak, deaths: Vec::new(), doubts_own_stack, doubted: Vec::new() };
     thread::with_registers_saved(|| {
         // SAFETY: this is a safepoint, `Collection` reports every kind of root, and `Field` and its kin
         // ran the barrier.
         unsafe { heap().collect(generation, &mut collection) }
     });
+    finalizers::queue_the_dead();
     collection.deaths.iter().rev().for_each(|watch| (watch.on_death)(watch.watcher));
-    if !COLLECTOR.borrow().deferred.is_empty() {
-        thread::request(Request::DEFERRED);
-    }
 }
 
 enum Phase {
@@ -207,26 +165,37 @@ enum Phase {
     AfterRevival,
 }
 
-struct Collection {
+pub(super) struct Collection {
     phase: Phase,
     deaths: Vec<Watch>,
+    /// What only the running thread's native stack points to counts as dead, but keeps its memory. See [`stale`].
+    doubts_own_stack: bool,
+    doubted: Vec<ObjectPtr>,
 }
 
-fn is_alive(value: Value, tracer: &Tracer<'_>) -> bool {
+pub(super) fn is_alive(value: Value, tracer: &Tracer<'_>) -> bool {
     value.as_pointer().is_none_or(|object| tracer.is_marked(object))
 }
 
 impl Client for Collection {
     fn ambiguous_roots(&mut self, roots: &mut AmbiguousRoots<'_>) {
         thread::scan_stacks(roots);
+        if self.doubts_own_stack {
+            self.doubted = roots.set_aside(thread::scan_own_native_stack);
+        } else {
+            thread::scan_own_native_stack(roots);
+        }
     }
 
     fn exact_roots(&mut self, tracer: &mut Tracer<'_>) {
         field::trace_roots(tracer);
         thread::trace_states(tracer);
+        finalizers::trace_queue(tracer);
+        if !self.doubted.is_empty() {
+            finalizers::keep_new_objects(&self.doubted, tracer);
+        }
         let mut collector = COLLECTOR.borrow_mut();
         collector.tenured.drain(..).for_each(|object| object.trace(tracer));
-        collector.deferred.iter().for_each(|(_, argument)| argument.trace(tracer));
         for buffer in &collector.buffers {
             buffer.trace(tracer);
             buffer.fields().trace(tracer);
@@ -247,7 +216,7 @@ impl Client for Collection {
     }
 
     fn after_marking(&mut self, tracer: &mut Tracer<'_>) {
-        let Collector { watches, finalizable, deferred, .. } = &mut *COLLECTOR.borrow_mut();
+        let watches = &mut COLLECTOR.borrow_mut().watches;
         let generation = tracer.generation();
         // Live weak references are cleared before finalisers revive their targets. Those that only the garbage
         // holds still work for its finalisers, as they would if it had died by its reference counts.
@@ -255,17 +224,14 @@ impl Client for Collection {
         let is_bereaved = |watch: &mut Watch| is_alive(watch.watcher, tracer) && !is_alive(watch.target, tracer);
         self.deaths.extend(watches.entries.extract_if(start.., is_bereaved));
         if let Phase::Weak = std::mem::replace(&mut self.phase, Phase::AfterRevival) {
-            let already_deferred = deferred.len();
-            finalizable.retain(generation, |object| {
-                let alive = is_alive(object, tracer);
-                let has_work = || {
-                    object.downcast::<Generator>().is_none_or(|it| it.state.get() != crate::GeneratorState::Finished)
-                };
-                deferred.extend((!alive && has_work()).then_some((finalize as fn(_) -> _, object)));
-                alive
-            });
-            if deferred.len() > already_deferred {
-                return deferred.range(already_deferred..).for_each(|(_, object)| object.trace(tracer));
+            let mut has_more_to_mark = finalizers::revive_the_dead(tracer);
+            for object in self.doubted.drain(..) {
+                has_more_to_mark |= !tracer.is_marked(object);
+                // SAFETY: the heap has found it to be an object that is not freed.
+                unsafe { tracer.visit(object) };
+            }
+            if has_more_to_mark {
+                return;
             }
         }
         watches.retain(generation, |watch| is_alive(watch.watcher, tracer));

@@ -134,8 +134,8 @@ pub struct Root {
 impl Root {
     #[expect(clippy::new_without_default, reason = "only for statics")]
     pub const fn new() -> Root {
-        // SAFETY: the promise made to `attach`.
         Root {
+            // SAFETY: the promise made to `attach`.
             value: unsafe { SharedUnchecked::new(Cell::new(Value::UNBOUND)) },
             registered: Shared::new(Cell::new(false)),
         }

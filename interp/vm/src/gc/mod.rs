@@ -1,17 +1,22 @@
 //! Typed, safe access to the heap.
 
 mod collect;
+pub mod dropped;
 mod field;
+mod finalizers;
 mod layout;
+mod order;
+mod stale;
 mod values;
 
 use std::cell::UnsafeCell;
 use std::marker::PhantomData;
 use std::ops::Deref;
 
-pub(crate) use collect::collect;
 pub use collect::*;
 pub use field::{Field, Root, Slot, barrier, barrier_all, barrier_range};
+pub(crate) use finalizers::run_deferred;
+pub use finalizers::{defer, finalize_all, finalize_when_dead};
 use hotloop_heap::Heap;
 pub use hotloop_heap::{Bump, Generation, Header, ObjectPtr, SizeClass, Statistics, Tracer, prefetch};
 pub use layout::{CoreLayout, HoldsNoObject, LayoutSlot, LayoutToken, Object, Trace};
@@ -66,6 +71,21 @@ pub fn note_growth(bytes: usize) {
 /// Reports memory that an object holds outside the heap, so that it is collected soon enough.
 pub fn note_external(bytes: usize) {
     heap().note_external(bytes);
+}
+
+/// A field of an object whose memory outside the heap changes in size, as a database's cache does.
+#[derive(Default, crate::Trace)]
+pub struct ExternalMemory {
+    reported: std::cell::Cell<usize>,
+}
+
+impl ExternalMemory {
+    /// Counts any growth beyond the largest size so far towards the next collection.
+    pub fn update(&self, bytes: usize) {
+        if bytes > self.reported.get() {
+            note_external(bytes - self.reported.replace(bytes));
+        }
+    }
 }
 
 #[inline]

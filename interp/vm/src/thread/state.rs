@@ -269,13 +269,23 @@ fn run_apart<R>(work: impl FnOnce() -> R) -> R {
     work()
 }
 
+pub(crate) fn scan_own_native_stack(roots: &mut AmbiguousRoots<'_>) {
+    scan_native_stack(&THREAD, roots);
+}
+
+fn scan_native_stack(thread: &ThreadState, roots: &mut AmbiguousRoots<'_>) {
+    // SAFETY: this is the part in use of the thread's own stack.
+    unsafe { roots.scan(thread.native_stack_top.get(), thread.native_stack_base.get()) };
+}
+
+/// All the stacks but the running thread's native one.
 pub(crate) fn scan_stacks(roots: &mut AmbiguousRoots<'_>) {
     for_each_thread(|thread| {
-        // SAFETY: these are the parts in use of the thread's own stacks.
-        unsafe {
-            roots.scan(thread.native_stack_top.get(), thread.native_stack_base.get());
-            roots.scan(thread.frames_base.get(), thread.frames_top.get());
+        if !std::ptr::eq(thread, &*THREAD) {
+            scan_native_stack(thread, roots);
         }
+        // SAFETY: this is the part in use of the thread's frame stack.
+        unsafe { roots.scan(thread.frames_base.get(), thread.frames_top.get()) };
         // A running frame in the heap is written with no barrier, so it counts as part of the stack.
         for link in std::iter::successors(thread.top.get(), |link| link.next()) {
             if let Some(range) = link.heap_frame_range() {

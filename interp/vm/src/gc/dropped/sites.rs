@@ -1,0 +1,49 @@
+//! Backing off at the places in a program where collecting has been in vain.
+//!
+//! Without this, one loop that reads a log which is still being written would use up the allowance of all the others.
+
+use std::cell::RefCell;
+use std::hash::{Hash, Hasher};
+
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHasher};
+
+use crate::thread::{Shared, THREAD};
+
+/// Enough callers to get out of the library and into the program.
+const CALLERS: usize = 12;
+const MAX_SITES: usize = 4096;
+
+/// How often each site has been passed since a collection there last closed something.
+static VISITS: Shared<RefCell<FxHashMap<Site, u64>>> = Shared::new(RefCell::new(FxHashMap::with_hasher(FxBuildHasher)));
+
+/// A call, and the calls that led to it.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct Site(u64);
+
+impl Site {
+    pub fn current() -> Site {
+        let mut hasher = FxHasher::default();
+        for link in std::iter::successors(THREAD.top.get(), |link| link.next()).take(CALLERS) {
+            match link.as_frame() {
+                Some(frame) => frame.ip.get().hash(&mut hasher),
+                None => link.head().site.get().hash(&mut hasher),
+            }
+        }
+        Site(hasher.finish())
+    }
+
+    /// Counts a visit, and says whether it is one to collect at: the first two, the 8th, the 32nd, the 128th and so on.
+    pub fn visit(self) -> bool {
+        let mut sites = VISITS.borrow_mut();
+        if sites.len() >= MAX_SITES {
+            sites.clear();
+        }
+        let visits = sites.entry(self).or_default();
+        *visits += 1;
+        *visits == 1 || (visits.is_power_of_two() && visits.ilog2() % 2 == 1)
+    }
+
+    pub fn note_success(self) {
+        VISITS.borrow_mut().remove(&self);
+    }
+}
