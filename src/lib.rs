@@ -17,6 +17,7 @@
 #![warn(missing_docs)]
 
 mod embedding;
+mod native_modules;
 
 pub use embedding::{Error, Object, Runtime, Value};
 /// What the JIT has done so far. `--jit-stats` prints the same figures.

@@ -1,6 +1,7 @@
 //! The `hotloop` command.
 
 mod jit_options;
+mod native_modules;
 mod options;
 
 use std::cell::Cell;

@@ -57,7 +57,7 @@ pub fn help() -> String {
 }
 
 pub fn parse(mut arguments: impl Iterator<Item = OsString>) -> Result<Request, String> {
-    let mut config = Config { modules: hotloop_native_modules::MODULES, ..Config::default() };
+    let mut config = Config { modules: crate::native_modules::ALL, ..Config::default() };
     let mut jit = JitOptions::default();
     while let Program::Unnamed = config.program
         && let Some(argument) = arguments.next()

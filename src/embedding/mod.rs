@@ -70,7 +70,7 @@ impl Runtime {
             return Err(Error::new("RuntimeError", "a process can start only one runtime"));
         }
         let config = Config {
-            modules: hotloop_native_modules::MODULES,
+            modules: crate::native_modules::ALL,
             ignore_environment: true,
             utf8_mode: true,
             ..Config::default()

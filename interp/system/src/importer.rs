@@ -17,7 +17,7 @@ use crate::site;
 static IMPORT_LOCK: Shared<LazyLock<OwnedLock>> = Shared::new(LazyLock::new(OwnedLock::default));
 
 pub(crate) fn native_modules() -> impl Iterator<Item = &'static NativeModule> {
-    crate::MODULES.iter().chain(crate::runtime::config().modules)
+    crate::MODULES.iter().chain(crate::runtime::config().modules.iter().copied().flatten())
 }
 
 pub(crate) fn embedded_code(path: &str, filename: Gc<Str>, is_hidden: bool) -> PyResult<Gc<Code>> {

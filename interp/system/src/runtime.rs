@@ -27,7 +27,7 @@ pub struct Config {
     /// `sys.argv[1:]`
     pub arguments: Vec<OsString>,
     /// The native modules of other crates.
-    pub modules: &'static [NativeModule],
+    pub modules: &'static [&'static [NativeModule]],
     /// `PYTHONPATH`
     pub search_path: Vec<OsString>,
     /// `PYTHONIOENCODING`
