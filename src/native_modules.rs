@@ -2,4 +2,4 @@
 
 use hotloop_model::NativeModule;
 
-pub static ALL: &[&[NativeModule]] = &[hotloop_native_modules::MODULES, hotloop_sqlite::MODULES];
+pub static ALL: &[&[NativeModule]] = &[hotloop_native_modules::MODULES, hotloop_sqlite::MODULES, hotloop_xml::MODULES];
