@@ -5,6 +5,7 @@ use hotloop_builtins::bytes::hex;
 use hotloop_model::import::import_from;
 use hotloop_vm::gc::ensure_room;
 use hotloop_vm::prelude::*;
+use hotloop_vm::thread::without_gil;
 
 use super::{Hash, State};
 
@@ -178,6 +179,44 @@ impl Functions {
             }
         }
         key.truncate(len);
+        Ok(key)
+    }
+
+    /// A key of `dklen` bytes, derived from a password by scrypt.
+    fn scrypt(
+        #[named] password: Buffer,
+        #[keyword] salt: Buffer,
+        #[keyword] n: u64,
+        #[keyword] r: u64,
+        #[keyword] p: u64,
+        #[keyword]
+        #[default(0)]
+        maxmem: i64,
+        #[keyword]
+        #[default(64)]
+        dklen: i64,
+    ) -> PyResult<Vec<u8>> {
+        const DEFAULT_MEMORY: i64 = 32 << 20;
+        let most = i64::from(i32::MAX);
+        if n < 2 || !n.is_power_of_two() {
+            return Err(value_error!("n must be a power of 2."));
+        }
+        if !(0..=most).contains(&maxmem) {
+            return Err(value_error!("maxmem must be positive and smaller than {most}"));
+        }
+        if !(1..=most).contains(&dklen) {
+            return Err(value_error!("dklen must be greater than 0 and smaller than {most}"));
+        }
+        let needed = (u128::from(n) + u128::from(p) + 2).saturating_mul(128 * u128::from(r));
+        let fits = needed <= if maxmem == 0 { DEFAULT_MEMORY } else { maxmem } as u128;
+        // The length in the parameters is only for the crate's password hashes.
+        let parameters = scrypt::Params::new(n.ilog2() as u8, r as u32, p as u32, scrypt::Params::RECOMMENDED_LEN);
+        let Some(parameters) = parameters.ok().filter(|_| fits) else {
+            return Err(value_error!("Invalid parameter combination for n, r, p, maxmem."));
+        };
+        ensure_room(needed as usize + dklen as usize, 1)?;
+        let (password, salt, mut key) = (password.bytes().to_vec(), salt.bytes().to_vec(), vec![0; dklen as usize]);
+        without_gil(|| scrypt::scrypt(&password, &salt, &parameters, &mut key)).map_err(|why| value_error!("{why}"))?;
         Ok(key)
     }
 }
