@@ -1,10 +1,11 @@
-"""Shared libraries of the system, for the modules that stand on one: `_ssl` and `_sqlite3`."""
+"""Shared libraries of the system, for the modules that stand on one, such as `_ssl`."""
 
 import sys
 from _weakref import ref
 from itertools import count
 
 import _ctypes_core
+from _ctypes_core import Signature, string_length, view
 from _ctypes_core import read as read
 from _ctypes_core import read_word as read_word
 
@@ -15,39 +16,57 @@ if TYPE_CHECKING:
 
 
 class Library:
-    """Its attributes are the C functions, less a common prefix.
+    """Its attributes are the C functions.
 
-    They return an `int` unless they are among `words`, which return a pointer or a `long`, `strings` or `doubles`.
-    Those that are `brief` neither wait nor call back, and other threads do not run during them.
+    They return an `int` unless they are among `words`, which return a pointer or a `long`, `strings` or `truths`.
+    Other threads run during a call, unless the library `holds_lock` and the function is not among those that `wait`.
     """
 
     def __init__(
-        self, file: str, module: str, prefix: str = "", *, words: str, strings: str, doubles: str = "", brief: str = ""
+        self,
+        files: str,
+        module: str,
+        *,
+        words: str,
+        strings: str,
+        truths: str = "",
+        holds_lock: bool = False,
+        wait: str = "",
     ) -> None:
-        if not hasattr(_ctypes_core, "Binding"):
-            raise ModuleNotFoundError(f"hotloop has {module} only on x86-64", name=module)
-        try:
-            self._handle = _ctypes_core.dlopen(file)
-        except OSError as error:
-            raise ModuleNotFoundError(f"{module} needs a library of the system: {error}", name=module) from None
-        self._prefix, self._brief = prefix, brief.split()
+        complaints = []
+        for file in files.split():
+            try:
+                self._handle = _ctypes_core.dlopen(file)
+                break
+            except OSError as error:
+                complaints.append(error)
+        else:
+            raise ModuleNotFoundError(f"{module} needs a library of the system: {complaints[0]}", name=module)
+        self._holds_lock, self._waiting = holds_lock, wait.split()
         self._results = {
-            name: kind for kind, names in zip("lsd", (words, strings, doubles), strict=True) for name in names.split()
+            name: kind for kind, names in zip("ls?", (words, strings, truths), strict=True) for name in names.split()
         }
 
     def address_of(self, name: str) -> int:
-        return _ctypes_core.dlsym(self._handle, self._prefix + name)
+        return _ctypes_core.dlsym(self._handle, name)
+
+    def variable(self, name: str, code: str) -> memoryview:
+        """A global of the library, as the one item of a view in this `struct` format."""
+        cast: Any = view(self.address_of(name), 4 if code in "iI" else 8).cast
+        variable: memoryview = cast(code)
+        return variable
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("__"):
             raise AttributeError(name)
-        function = _ctypes_core.Binding(self.address_of(name), self._results.get(name, "i"), name in self._brief)
+        is_brief = self._holds_lock and name not in self._waiting
+        function = _ctypes_core.Binding(self.address_of(name), self._results.get(name, "i"), is_brief)
         setattr(self, name, function)
         return function
 
 
 class Word(bytearray):
-    """Room for C to store a pointer or a size in."""
+    """Room for C to store a pointer, a size or an `int` in."""
 
     def __init__(self) -> None:
         super().__init__(8)
@@ -55,6 +74,10 @@ class Word(bytearray):
     @property
     def value(self) -> int:
         return int.from_bytes(self, sys.byteorder)
+
+    @property
+    def as_int(self) -> int:
+        return int.from_bytes(self[:4], sys.byteorder, signed=True)
 
 
 def c_string(text: str | bytes) -> bytes:
@@ -66,44 +89,48 @@ def c_string(text: str | bytes) -> bytes:
     return encoded
 
 
+def read_string(address: int) -> bytes:
+    return read(address, string_length(address, False))
+
+
 class Thunk:
     """A C function at `address`, which has `answer` do its work for as long as this object lives."""
 
     numbers = count()
     alive: dict[int, ref[Thunk]] = {}
 
-    def __init__(self) -> None:
+    def __init__(self, signature: Signature) -> None:
         number = next(self.numbers)
-        self.address = _ctypes_core.thunk(number, Thunk.dispatch)
+        self.address = _ctypes_core.thunk(signature, number, Thunk.dispatch)
         self.alive[number] = ref(self, lambda _: Thunk.alive.pop(number))
 
     @staticmethod
-    def dispatch(number: int, registers: int, stack: int, results: int) -> bool:
+    def dispatch(number: int, arguments: tuple[bytes, ...], errno: int) -> tuple[bytes, int]:
         reference = Thunk.alive.get(number)
         if reference is None or (thunk := reference()) is None:
             raise ReferenceError("C called a ctypes callback that has been freed")
-        return thunk.answer(registers, stack, results)
+        return thunk.answer(arguments, errno)
 
-    def answer(self, registers: int, stack: int, results: int) -> bool:
-        """Takes the addresses of the arguments and of the results, and says whether the x87's register has one."""
+    def answer(self, arguments: tuple[bytes, ...], errno: int) -> tuple[bytes, int]:
+        """Takes the bytes of each argument, and gives those of the result, with the new errno."""
         raise NotImplementedError
 
 
 class Callback(Thunk):
-    """`signature` has an `i` for each argument that is an `int`, and an `l` for each word, up to six in all.
+    """`codes` has an `i` for each argument that is an `int`, and an `l` for each word.
 
-    The result is an `int`, for which None is zero.
+    The result is a word, which also does for an `int`. None is zero.
     """
 
-    def __init__(self, function: Callable[..., int | None], signature: str) -> None:
-        super().__init__()
-        self.function, self.are_narrow = function, [letter == "i" for letter in signature]
+    def __init__(self, function: Callable[..., int | None], codes: str) -> None:
+        super().__init__(Signature("l", tuple(codes)))
+        self.function = function
 
-    def answer(self, registers: int, stack: int, results: int) -> bool:
-        arguments = []
-        for position, is_narrow in enumerate(self.are_narrow):
-            word = read_word(registers + 8 * position)
-            arguments.append((word + 2**31) % 2**32 - 2**31 if is_narrow else word)
-        if result := self.function(*arguments):
-            _ctypes_core.view(results, 8).cast("q")[0] = result
-        return False
+    def answer(self, arguments: tuple[bytes, ...], errno: int) -> tuple[bytes, int]:
+        result = self.function(*[int.from_bytes(each, sys.byteorder, signed=True) for each in arguments])
+        return (result or 0).to_bytes(8, sys.byteorder, signed=True), errno
+
+
+def report_unraisable(error: BaseException, message: str, source: object = None) -> None:
+    """For an exception in a callback, which cannot pass through C."""
+    __import__("_hotloop").report_unraisable(error, message, source)

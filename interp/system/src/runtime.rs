@@ -102,6 +102,8 @@ pub fn run(config: Config, prepare: impl FnOnce(), conclude: impl FnOnce()) -> !
         conclude();
         // The lock is kept to the last, so that no daemon thread runs again.
         match ending {
+            // SAFETY: this is how a C program ends. It flushes C's streams, and runs what libraries asked for.
+            report::Ending::Status(status) if crate::foreign::has_called_c() => unsafe { libc::exit(status) },
             report::Ending::Status(status) => c!(_exit(status)),
             report::Ending::Interrupted => signal::die_of_interrupt(),
         }

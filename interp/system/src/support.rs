@@ -6,12 +6,11 @@ use crate::call::encode_name;
 use crate::{importer, library};
 
 /// Modules that are native in CPython. Their frames stay out of sight here too.
-const HIDDEN: [&str; 9] = [
+const HIDDEN: &[&str] = &[
     "_classic/",
     "_ctypes/",
     "_hotloop_console.py",
     "_hotloop_monitoring.py",
-    "_sqlite3/",
     "_ssl/",
     "_typing.py",
     "cProfile.py",
@@ -79,6 +78,11 @@ impl Functions {
     /// Has fatal signals reported to the descriptor, or with None not at all.
     fn report_faults(#[or_none] descriptor: Option<i32>) {
         crate::faults::report_to(descriptor);
+    }
+
+    /// Hands an exception that has nowhere to go to `sys.unraisablehook`.
+    fn report_unraisable(error: Gc<Exception>, message: Gc<Str>, source: Value) {
+        error::report_unraisable(Raised(error), &message.to_lossy(), source.non_none());
     }
 
     /// Makes a class like a built-in one of `module`: it can be neither changed nor subclassed.

@@ -1,7 +1,7 @@
 """What the library's `ctypes` stands on. Raw memory and the calls themselves are in the native `_ctypes_core`.
 
 `data` has what all C objects share, `scalars`, `arrays`, `pointers`, `structures` and `functions` have one kind of type
-each, and `convention` says where the arguments of a call go.
+each, and `convention` describes them to libffi.
 """
 
 from os import RTLD_GLOBAL, RTLD_LOCAL
@@ -15,6 +15,7 @@ from .functions import (
     FUNCFLAG_PYTHONAPI,
     FUNCFLAG_USE_ERRNO,
     FUNCFLAG_USE_LASTERROR,
+    MAX_ARGUMENTS,
     ArgumentError,
     CFuncPtr,
     get_errno,
@@ -32,6 +33,7 @@ __all__ = [
 __version__ = "1.1.0"
 
 SIZEOF_TIME_T = 8
+CTYPES_MAX_ARGCOUNT = MAX_ARGUMENTS
 
 _memmove_addr, _memset_addr = dlsym(0, "memmove"), dlsym(0, "memset")
 # `ctypes` wraps these in prototypes as if they were addresses. They take and return objects, so they stay in Python.

@@ -5,7 +5,7 @@ import struct
 from _operator import index
 from _weakref import ref
 
-from _ctypes_core import address_of, string_length, view
+from _ctypes_core import address_of, address_of_string, string_length, view
 
 from .data import WORD, pack_address, unpack_address
 
@@ -119,9 +119,7 @@ def pack_pointer(
 def pack_string(value: Any) -> tuple[bytes, object]:
     if not isinstance(value, bytes):
         return pack_pointer(value, "bytes or integer address expected instead of {} instance")
-    # A `bytes` has no zero after it here, so C gets a copy.
-    terminated = b"".join([value, b"\0"]) if value else bytearray(1)
-    return pack_address(address_of(terminated)), terminated
+    return pack_address(address_of_string(value)), value
 
 
 def pack_wide_string(value: Any) -> tuple[bytes, object]:
@@ -198,7 +196,7 @@ SCALARS |= {
     "Z": Scalar(WORD, pack_wide_string, unless_null(wide_string_at)),
     "O": Scalar(WORD, pack_object, unpack_object),
 }
-SCALARS |= {"F": complex_of(SCALARS["f"]), "D": complex_of(SCALARS["d"])}
+SCALARS |= {"F": complex_of(SCALARS["f"]), "D": complex_of(SCALARS["d"]), "G": complex_of(SCALARS["g"])}
 
 
 def swapped(scalar: Scalar) -> Scalar:

@@ -1,75 +1,53 @@
-"""Where arguments and results go under the System V convention for x86-64.
+"""How C types are described to libffi, which knows where arguments and results go.
 
-A value of up to two words travels in registers, each word in an integer or a vector one by what it holds. Anything else
-travels in memory. The native side shows the registers as bytes, in the order that `foreign/x86_64.rs` draws.
+libffi knows scalars, and structures of members in their natural places. Any other structure or union is described as
+one of those that travels in the same way.
 """
 
-from .codes import SCALARS, SIGNED_CODES
+from _ctypes_core import Signature
+
+from .codes import SCALARS
 from .data import WORD
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterable, Iterator
+    from collections.abc import Iterable
 
-INTEGER, VECTOR = "integer", "vector"
+    # A scalar's code, or a structure's size, alignment and members.
+    type Passing = str | tuple[int, int, str]
 
-ARGUMENT_OFFSETS = {INTEGER: range(0, 6 * WORD, WORD), VECTOR: range(6 * WORD, 14 * WORD, WORD)}
-REGISTERS_SIZE = 14 * WORD
-RESULT_OFFSETS = {INTEGER: (0, WORD), VECTOR: (2 * WORD, 3 * WORD)}
-X87_OFFSETS = 4 * WORD, 5 * WORD
-RESULTS_SIZE = 6 * WORD
+# No convention puts more than four of the widest floats in registers.
+LARGEST_IN_REGISTERS = 64
+FLOAT_CODES = "fdFD"
 
-
-class Passing:
-    """How values of one type travel."""
-
-    def __init__(self, size: int, alignment: int, scalars: Iterable[tuple[int, str]]) -> None:
-        self.size, self.alignment, self.words = size, max(alignment, WORD), -(-size // WORD)
-        inside = list(scalars) if size <= 2 * WORD else []
-        self.is_x87 = inside == [(0, "g")]
-        self.is_signed = len(inside) == 1 and inside[0][1] in SIGNED_CODES + "c"
-        # The kind of register for each word, or None for memory.
-        self.registers: list[str] | None = None
-        if size <= 2 * WORD and all(code != "g" and at % SCALARS[code].alignment == 0 for at, code in inside):
-            integers = {at // WORD for at, code in inside if code not in "fdFD"}
-            self.registers = [INTEGER if word in integers else VECTOR for word in range(self.words)]
-
-    def widen(self, content: bytes) -> bytes:
-        """Fills the last word. Some compilers count on a small integer's sign being extended."""
-        return content.ljust(self.words * WORD, b"\xff" if self.is_signed and content[-1] > 127 else b"\0")
-
-    def result_offsets(self) -> Iterable[int] | None:
-        """Where each word is among the results, or None if the caller passes the address of room for it."""
-        if self.registers is None:
-            return X87_OFFSETS if self.is_x87 else None
-        free = {kind: iter(offsets) for kind, offsets in RESULT_OFFSETS.items()}
-        return [next(free[kind]) for kind in self.registers]
+signatures: dict[tuple[Passing | None, tuple[Passing, ...]], Signature] = {}
 
 
-SCALAR_PASSING = {code: Passing(scalar.size, scalar.alignment, [(0, code)]) for code, scalar in SCALARS.items()}
+def signature_of(result: Passing | None, arguments: tuple[Passing, ...]) -> Signature:
+    if (known := signatures.get((result, arguments))) is None:
+        known = signatures[result, arguments] = Signature(result, arguments)
+    return known
 
 
-def argument_offsets(arguments: Iterable[Passing]) -> Iterator[Iterable[int]]:
-    """For each argument, where its words are. Offsets from `REGISTERS_SIZE` on are on the stack."""
-    free = {kind: list(offsets) for kind, offsets in ARGUMENT_OFFSETS.items()}
-    end = REGISTERS_SIZE
-    for argument in arguments:
-        wanted = argument.registers
-        if wanted is not None and all(wanted.count(kind) <= len(left) for kind, left in free.items()):
-            yield [free[kind].pop(0) for kind in wanted]
-        else:
-            start = end + -(end - REGISTERS_SIZE) % argument.alignment
-            end = start + argument.words * WORD
-            yield range(start, end, WORD)
+def is_natural(scalars: list[tuple[int, str]]) -> bool:
+    """Whether each is where a compiler would put it after the one before."""
+    end = 0
+    for offset, code in scalars:
+        if offset != end + -end % SCALARS[code].alignment:
+            return False
+        end = offset + SCALARS[code].size
+    return True
 
 
-def scatter(content: bytes, offsets: Iterable[int], target: bytearray | memoryview) -> None:
-    for word, offset in enumerate(offsets):
-        target[offset : offset + WORD] = content[word * WORD : (word + 1) * WORD]
-
-
-def pack_arguments(arguments: list[tuple[Passing, bytes]]) -> bytearray:
-    frame = bytearray(REGISTERS_SIZE + sum(passing.words * WORD + passing.alignment for passing, _ in arguments))
-    for (passing, content), offsets in zip(arguments, argument_offsets(each for each, _ in arguments), strict=True):
-        scatter(passing.widen(content), offsets, frame)
-    return frame
+def describe_record(size: int, alignment: int, inside: Iterable[tuple[int, str]]) -> Passing:
+    """Takes the offset and the code of each scalar inside."""
+    if size > LARGEST_IN_REGISTERS:
+        return size, alignment, ""
+    scalars = sorted(set(inside))
+    if is_natural(scalars):
+        return size, alignment, "".join(code for _, code in scalars)
+    if size > 2 * WORD or any(code in "gG" or offset % SCALARS[code].alignment for offset, code in scalars):
+        return size, alignment, ""
+    # A word that holds only floats goes in a vector register.
+    integers = {offset // WORD for offset, code in scalars if code not in FLOAT_CODES}
+    return size, alignment, "".join("Q" if word in integers else "d" for word in range(-(-size // WORD)))

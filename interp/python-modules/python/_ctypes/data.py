@@ -53,7 +53,10 @@ class DataType(type):
     def _b_store_(cls, memory: memoryview, value: Any) -> object:
         """Writes a field or an element of this type, and returns what has to stay alive for it."""
         if isinstance(value, tuple):
-            value = cls(*value)
+            try:
+                value = cls(*value)
+            except Exception as error:
+                raise RuntimeError(f"({cls.__name__}) {type(error).__name__}: {error}") from None
         if isinstance(value, _CData) and isinstance(value, cls):
             memory[:] = value._b_memory_[: len(memory)]
             return value._b_root_()._b_kept_

@@ -3,26 +3,29 @@
 from _thread import _local
 
 import _ctypes_core
-from _ctypes_core import address_of, dlsym, view
-from _hotloop_bindings import Thunk
+from _ctypes_core import dlsym
+from _hotloop_bindings import Thunk, report_unraisable
 
 from .arrays import Array, ArrayType
-from .codes import SCALARS
-from .convention import REGISTERS_SIZE, RESULTS_SIZE, SCALAR_PASSING, Passing, argument_offsets, pack_arguments, scatter
+from .codes import SCALARS, SIGNED_CODES
+from .convention import describe_record, signature_of
 from .data import WORD, Argument, DataType, _CData, addressof, is_concrete, pack_address, unpack_address
 from .pointers import PointerType, cast
 from .scalars import ScalarType, _SimpleCData
+from .structures import RecordType
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
     from typing import Any
 
+    from .convention import Passing
+
 FUNCFLAG_CDECL, FUNCFLAG_PYTHONAPI, FUNCFLAG_USE_ERRNO, FUNCFLAG_USE_LASTERROR = 1, 4, 8, 16
 # The bits of an entry of `paramflags`.
 INPUT, OUTPUT, DEFAULTS_TO_ZERO = 1, 2, 4
 MAX_ARGUMENTS = 1024
-ADDRESS = SCALAR_PASSING["P"]
+ADDRESS = "P"
 
 this_thread = _local()
 
@@ -49,8 +52,11 @@ def set_errno(value: int, /) -> int:
 
 
 def passing_of(kind: DataType) -> Passing:
+    if not isinstance(kind, RecordType):
+        return kind._type_ if isinstance(kind, ScalarType) else ADDRESS
     if "_b_passing_" not in vars(kind):
-        type.__setattr__(kind, "_b_passing_", Passing(kind._b_measure_(), kind._b_alignment_, kind._b_scalars_(0)))
+        described = describe_record(kind._b_measure_(), kind._b_alignment_, kind._b_scalars_(0))
+        type.__setattr__(kind, "_b_passing_", described)
     passing: Passing = vars(kind)["_b_passing_"]
     return passing
 
@@ -59,7 +65,7 @@ def to_machine(value: Any, position: int, kept: list[object]) -> tuple[Passing, 
     """How an argument travels, and its bytes. What they point to is added to `kept`."""
     kept.append(value)
     if isinstance(value, Argument):
-        return SCALAR_PASSING[value.code], value.content
+        return value.code, value.content
     if isinstance(value, Array):
         return ADDRESS, pack_address(addressof(value))
     if isinstance(value, _CData):
@@ -92,65 +98,59 @@ def convert(values: Sequence[Any], argtypes: Sequence[Any], kept: list[object]) 
     return arguments
 
 
-def native(name: str) -> Any:
-    if not hasattr(_ctypes_core, name):
-        raise NotImplementedError("hotloop calls C functions only on x86-64; see docs/compatibility.md")
-    return getattr(_ctypes_core, name)
-
-
 def call(address: int, arguments: list[tuple[Passing, bytes]], kind: DataType | None, flags: int, kept: object) -> Any:
     """Calls the C function, and loads its result as a `kind`."""
-    passing = ADDRESS if kind is None else passing_of(kind)
-    room, offsets = bytearray(passing.words * WORD), passing.result_offsets()
-    if offsets is None:
-        arguments.insert(0, (ADDRESS, pack_address(address_of(room))))
+    signature = signature_of(None if kind is None else passing_of(kind), tuple([each for each, _ in arguments]))
     uses_errno = flags & FUNCFLAG_USE_ERRNO
-    results, errno = native("call")(
-        address, pack_arguments(arguments), passing.is_x87, uses_errno and get_errno(), kept
-    )
+    contents = [content for _, content in arguments]
+    result, errno = _ctypes_core.call(signature, address, contents, uses_errno and get_errno(), kept)
     if uses_errno:
         set_errno(errno)
-    if offsets is not None:
-        room[:] = b"".join([results[offset : offset + WORD] for offset in offsets])
-    return None if kind is None else kind._b_load_(memoryview(room)[: passing.size], None)
+    return None if kind is None else load(kind, result)
+
+
+def load(kind: Any, content: bytes) -> Any:
+    """The value that C passed. An array arrives as its address."""
+    memory = memoryview(bytearray(content))
+    return kind.from_address(unpack_address(memory)) if isinstance(kind, ArrayType) else kind._b_load_(memory, None)
 
 
 class Callback(Thunk):
     """A Python function that C can call at `address`, for as long as this object lives."""
 
-    def __init__(self, function: Callable[..., Any], argtypes: Sequence[Any], restype: Any) -> None:
+    def __init__(self, function: Callable[..., Any], argtypes: Sequence[Any], restype: Any, flags: int) -> None:
         if restype is not None and not isinstance(restype, ScalarType):
             raise TypeError("invalid result type for callback function")
         for kind in argtypes:
             if not is_concrete(kind):
                 raise TypeError(f"cannot build parameter of type {kind!r}")
         self.function, self.argtypes, self.restype = function, argtypes, restype
-        self.places = list(
-            argument_offsets(ADDRESS if isinstance(it, ArrayType) else passing_of(it) for it in argtypes)
-        )
+        self.uses_errno = flags & FUNCFLAG_USE_ERRNO
         # What results have pointed to. C may go on using any of them.
         self.kept: list[object] = []
-        # This raises a clear error on a processor that has no thunks.
-        native("thunk")
-        super().__init__()
+        result = None if restype is None else passing_of(restype)
+        super().__init__(signature_of(result, tuple(map(passing_of, argtypes))))
 
-    def answer(self, registers: int, stack: int, results: int) -> bool:
-        starts = registers, stack - REGISTERS_SIZE
-        values = []
-        for kind, offsets in zip(self.argtypes, self.places, strict=True):
-            words = memoryview(bytearray().join([view(starts[at >= REGISTERS_SIZE] + at, WORD) for at in offsets]))
-            is_array = isinstance(kind, ArrayType)
-            values.append(
-                kind.from_address(unpack_address(words)) if is_array else kind._b_load_(words[: kind._b_size_], None)
-            )
-        result = self.function(*values)
+    def answer(self, arguments: tuple[bytes, ...], errno: int) -> tuple[bytes, int]:
+        outer_errno = set_errno(errno) if self.uses_errno else None
+        content, doing = b"", "calling"
+        try:
+            result = self.function(*map(load, self.argtypes, arguments, strict=True))
+            doing = "converting result of"
+            content = self.pack(result)
+        except BaseException as error:
+            report_unraisable(error, f"Exception ignored while {doing} ctypes callback function {self.function!r}")
+        return content, errno if outer_errno is None else set_errno(outer_errno)
+
+    def pack(self, result: object) -> bytes:
         if self.restype is None:
-            return False
-        passing, (content, target) = passing_of(self.restype), self.restype._b_scalar_.pack(result)
+            return b""
+        content: bytes
+        content, target = self.restype._b_scalar_.pack(result)
         if target is not None:
             self.kept.append(target)
-        scatter(passing.widen(content), passing.result_offsets() or (), view(results, RESULTS_SIZE))
-        return passing.is_x87
+        is_negative = self.restype._type_ in SIGNED_CODES and content[-1] > 127
+        return content.ljust(WORD, b"\xff" if is_negative else b"\0")
 
 
 def check_argtypes(argtypes: Any) -> None:
@@ -232,7 +232,7 @@ class CFuncPtr(_CData, metaclass=FunctionType):
             case (function,) if callable(function):
                 if cls._argtypes_ is None:
                     raise TypeError("cannot construct instance of this class: no argtypes")
-                callback = Callback(function, cls._argtypes_, cls._restype_)
+                callback = Callback(function, cls._argtypes_, cls._restype_, cls._flags_)
                 self._b_keep_(self._b_memory_, callback)
                 address = callback.address
             case _:

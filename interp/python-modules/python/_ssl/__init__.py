@@ -4,7 +4,8 @@ import os
 
 from _hotloop_bindings import c_string
 
-from .connection import MemoryBIO, SSLSession, _SSLSocket
+from .certificates import Certificate, decode_file
+from .connection import MemoryBIO, _SSLSocket
 from .constants import *  # noqa: F403
 from .context import DEFAULT_CIPHERS, _SSLContext
 from .openssl import (
@@ -19,10 +20,11 @@ from .openssl import (
     lib,
     object_name,
 )
+from .sessions import SSLSession
 
 __all__ = [
-    "MemoryBIO", "SSLCertVerificationError", "SSLEOFError", "SSLError", "SSLSession", "SSLSyscallError",
-    "SSLWantReadError", "SSLWantWriteError", "SSLZeroReturnError", "_SSLContext", "_SSLSocket",
+    "Certificate", "MemoryBIO", "SSLCertVerificationError", "SSLEOFError", "SSLError", "SSLSession",
+    "SSLSyscallError", "SSLWantReadError", "SSLWantWriteError", "SSLZeroReturnError", "_SSLContext", "_SSLSocket",
 ]  # fmt: skip
 
 OPENSSL_VERSION: str = lib.OpenSSL_version(0).decode()
@@ -31,6 +33,7 @@ OPENSSL_VERSION_INFO = _OPENSSL_API_VERSION = tuple(
     OPENSSL_VERSION_NUMBER >> shift & mask for shift, mask in ((28, 15), (20, 255), (12, 255), (4, 255), (0, 15))
 )
 _DEFAULT_CIPHERS = DEFAULT_CIPHERS
+_test_decode_cert = decode_file
 
 
 def get_default_verify_paths() -> tuple[str, ...]:

@@ -1,18 +1,20 @@
 """The settings and certificates that connections share."""
 
 import os
+from _io import FileIO
 from _operator import index
 
-from _ctypes_core import view
-from _hotloop_bindings import Callback, c_string, read
+from _hotloop_bindings import Word, c_string
 
+from . import callbacks, trust
 from . import constants as c
+from .certificates import decode_certificate, encode_certificate
 from .connection import MemoryBIO, _SSLSocket
-from .openssl import Owned, SSLError, check, items_of, lib, new_memory, pending_in
+from .openssl import Owned, SSLError, check, describe_cipher, items_of, lib
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Buffer
+    from collections.abc import Buffer, Callable
     from typing import Any, Self
 
 DEFAULT_CIPHERS = "@SECLEVEL=2:ECDH+AESGCM:ECDH+CHACHA20:ECDH+AES:DHE+AES:!aNULL:!eNULL:!aDSS:!SHA1:!AESCCM"
@@ -28,120 +30,253 @@ METHODS = {c.PROTOCOL_TLS_CLIENT: "TLS_client_method", c.PROTOCOL_TLS_SERVER: "T
 VERIFY_MODES = 0, 1, 3
 # Commands of SSL_CTX_ctrl.
 SET_GROUPS, SET_MINIMUM, SET_MAXIMUM, GET_MINIMUM, GET_MAXIMUM = 92, 123, 124, 130, 131
-ALPN_ACCEPTED, ALPN_DECLINED = 0, 3
+SET_NAME_CALLBACK = 53
+SESSION_STATISTICS = """number connect connect_good connect_renegotiate accept accept_good accept_renegotiate
+hits cb_hits misses timeouts cache_full"""
+FIRST_STATISTIC = 20
+OLD_OPTIONS = c.OP_NO_SSLv3 | c.OP_NO_TLSv1 | c.OP_NO_TLSv1_1 | c.OP_NO_TLSv1_2 | c.OP_NO_TLSv1_3
+OLD_PROTOCOLS = {
+    c.PROTOCOL_TLS: "TLS",
+    c.PROTOCOL_TLSv1: "TLSv1",
+    c.PROTOCOL_TLSv1_1: "TLSv1_1",
+    c.PROTOCOL_TLSv1_2: "TLSv1_2",
+}
+OLD_VERSIONS = {c.PROTO_SSLv3: "SSLv3", c.PROTO_TLSv1: "TLSv1", c.PROTO_TLSv1_1: "TLSv1_1"}
+VERSIONS = *OLD_VERSIONS, c.PROTO_TLSv1_2, c.PROTO_TLSv1_3, c.PROTO_MINIMUM_SUPPORTED, c.PROTO_MAXIMUM_SUPPORTED
 
 
-def existing(path: Any) -> bytes | None:
-    """Raises the usual error for a missing file, which OpenSSL would not."""
-    if path is None:
-        return None
-    os.stat(name := os.fsencode(path))
-    return name
+def deprecate(message: str) -> None:
+    # This module's frames are hidden, and the nearest one is the library's `ssl`.
+    __import__("warnings").warn(message, DeprecationWarning, stacklevel=2)
 
 
-def unsupported(name: str) -> property:
-    def refuse(self: object, value: object) -> None:
-        if value is not None:
-            raise NotImplementedError(f"hotloop's ssl has no {name}; see docs/compatibility.md")
+def unsigned(value: int, bits: int) -> int:
+    if index(value) < 0:
+        raise ValueError("value must be positive")
+    if index(value) >> bits:
+        raise OverflowError("Python int too large to convert to C unsigned long")
+    return index(value)
 
-    return property(lambda self: None, refuse)
+
+def check_callable(function: object, complaint: str) -> None:
+    if function is not None and not callable(function):
+        raise TypeError(complaint)
+
+
+def cipher_details(cipher: int) -> dict[str, object]:
+    def long_name(find: Callable[[int], int]) -> str | None:
+        return lib.OBJ_nid2ln(number).decode() if (number := find(cipher)) else None
+
+    name, protocol, strength = describe_cipher(cipher)
+    lib.SSL_CIPHER_get_bits(cipher, bits := Word())
+    return {
+        "id": lib.SSL_CIPHER_get_id(cipher),
+        "name": name,
+        "protocol": protocol,
+        "description": lib.SSL_CIPHER_description(cipher, room := bytearray(512), len(room)).decode().rstrip("\n"),
+        "strength_bits": strength,
+        "alg_bits": bits.as_int,
+        "aead": bool(lib.SSL_CIPHER_is_aead(cipher)),
+        "symmetric": long_name(lib.SSL_CIPHER_get_cipher_nid),
+        "digest": long_name(lib.SSL_CIPHER_get_digest_nid),
+        "kea": long_name(lib.SSL_CIPHER_get_kx_nid),
+        "auth": long_name(lib.SSL_CIPHER_get_auth_nid),
+    }
+
+
+class KeyLog(FileIO):
+    """It lives as long as its context, so being collected while open is no cause for a warning."""
+
+    def __del__(self) -> None:
+        self.close()
+
+
+class Settings:
+    """A context's state, kept apart so that the attributes of a subclass cannot collide with it."""
+
+    checks_hostname = authenticates_later = False
+    host_flags = c.HOSTFLAG_NO_PARTIAL_WILDCARDS
+    # Those for ALPN, as they are sent.
+    protocols = b""
+    key_log_name: object = None
+    key_log: FileIO | None = None
+    name_callback: Any = None
+    message_callback: Any = None
+    client_key_callback: Any = None
+    server_key_callback: Any = None
+
+    def __init__(self, protocol: int) -> None:
+        self.protocol = protocol
+        self.handle = Owned(lib.SSL_CTX_new(getattr(lib, METHODS.get(protocol, "TLS_method"))()), lib.SSL_CTX_free)
+
+    def log_keys_to(self, name: Any) -> None:
+        if self.key_log is not None:
+            self.key_log.close()
+        self.key_log = self.key_log_name = None
+        if name is not None:
+            self.key_log, self.key_log_name = KeyLog(os.fspath(name), "ab"), name
+            if not self.key_log.tell():
+                self.key_log.write(b"# TLS secrets log file, generated by OpenSSL / Python\n")
 
 
 class _SSLContext:
-    _context: Owned
-    _protocol: int
-    _checks_hostname = False
-    _flags_for_hosts = c.HOSTFLAG_NO_PARTIAL_WILDCARDS
-    _alpn = b""
-    _alpn_chooser: Callback | None = None
-    _authenticates_later = False
+    __module__ = "_ssl"
+    __slots__ = "__weakref__", "_settings"
+    _settings: Settings
 
-    def __new__(cls, protocol: int) -> Self:
-        if protocol not in (c.PROTOCOL_TLS, *METHODS, *FIXED_VERSIONS):
+    def __new__(cls, protocol: int, /) -> Self:
+        if (protocol := index(protocol)) not in (*OLD_PROTOCOLS, *METHODS):
             raise ValueError(f"invalid or unsupported protocol version {protocol}")
+        if protocol in OLD_PROTOCOLS:
+            deprecate(f"ssl.PROTOCOL_{OLD_PROTOCOLS[protocol]} is deprecated")
         self = super().__new__(cls)
-        self._protocol = protocol = index(protocol)
-        self._context = Owned(lib.SSL_CTX_new(getattr(lib, METHODS.get(protocol, "TLS_method"))()), lib.SSL_CTX_free)
-        context = self._context.address
+        self._settings = Settings(protocol)
+        context = self._settings.handle
         lib.SSL_CTX_set_options(context, DEFAULT_OPTIONS)
         check(lib.SSL_CTX_set_cipher_list(context, DEFAULT_CIPHERS.encode()))
         lib.SSL_CTX_ctrl(context, SET_MINIMUM, FIXED_VERSIONS.get(protocol, c.PROTO_TLSv1_2), None)
         lib.SSL_CTX_ctrl(context, SET_MAXIMUM, FIXED_VERSIONS.get(protocol, 0), None)
-        lib.SSL_CTX_set_session_id_context(context, b"Python", 6)
         lib.X509_VERIFY_PARAM_set_flags(lib.SSL_CTX_get0_param(context), c.VERIFY_X509_TRUSTED_FIRST)
         if protocol == c.PROTOCOL_TLS_CLIENT:
-            self._checks_hostname = True
+            self._settings.checks_hostname = True
             lib.SSL_CTX_set_verify(context, VERIFY_MODES[c.CERT_REQUIRED], None)
         return self
 
-    sni_callback = unsupported("sni_callback")
-    _msg_callback = unsupported("message callback")
+    def __reduce__(self) -> Any:
+        raise TypeError(f"cannot pickle '{type(self).__name__}' object")
+
+    @property
+    def sni_callback(self) -> Any:
+        return self._settings.name_callback
+
+    @sni_callback.setter
+    def sni_callback(self, function: Any) -> None:
+        if self._settings.protocol == c.PROTOCOL_TLS_CLIENT:
+            raise ValueError("sni_callback cannot be set on TLS_CLIENT context")
+        check_callable(function, "not a callable object")
+        self._settings.name_callback = function
+        lib.SSL_CTX_callback_ctrl(self._settings.handle, SET_NAME_CALLBACK, callbacks.NAME_SERVER.address)
+
+    @property
+    def _msg_callback(self) -> Any:
+        return self._settings.message_callback
+
+    @_msg_callback.deleter
+    def _msg_callback(self) -> None:
+        raise AttributeError("attribute '_msg_callback' of '_ssl._SSLContext' objects cannot be deleted")
+
+    @_msg_callback.setter
+    def _msg_callback(self, function: Any) -> None:
+        check_callable(function, "callback must be callable.")
+        self._settings.message_callback = function
+        address = None if function is None else callbacks.REPORT_MESSAGE.address
+        lib.SSL_CTX_set_msg_callback(self._settings.handle, address)
+
+    @property
+    def keylog_filename(self) -> object:
+        return self._settings.key_log_name
+
+    @keylog_filename.deleter
+    def keylog_filename(self) -> None:
+        raise AttributeError("attribute 'keylog_filename' of '_ssl._SSLContext' objects cannot be deleted")
+
+    @keylog_filename.setter
+    def keylog_filename(self, name: Any) -> None:
+        self._settings.log_keys_to(name)
+        lib.SSL_CTX_set_keylog_callback(self._settings.handle, None if name is None else callbacks.LOG_KEY.address)
+
+    def set_psk_client_callback(self, callback: Any) -> None:
+        if self._settings.protocol == c.PROTOCOL_TLS_SERVER:
+            raise SSLError("Cannot add PSK client callback to a PROTOCOL_TLS_SERVER context")
+        check_callable(callback, "callback must be callable")
+        self._settings.client_key_callback = callback
+        address = None if callback is None else callbacks.CLIENT_KEY.address
+        lib.SSL_CTX_set_psk_client_callback(self._settings.handle, address)
+
+    def set_psk_server_callback(self, callback: Any, identity_hint: str | None = None) -> None:
+        if self._settings.protocol == c.PROTOCOL_TLS_CLIENT:
+            raise SSLError("Cannot add PSK server callback to a PROTOCOL_TLS_CLIENT context")
+        check_callable(callback, "callback must be callable")
+        hint = None if identity_hint is None else c_string(identity_hint)
+        if not lib.SSL_CTX_use_psk_identity_hint(self._settings.handle, hint):
+            lib.ERR_clear_error()
+            raise ValueError("failed to set server identity hint")
+        self._settings.server_key_callback = callback
+        address = None if callback is None else callbacks.SERVER_KEY.address
+        lib.SSL_CTX_set_psk_server_callback(self._settings.handle, address)
 
     @property
     def protocol(self) -> int:
-        return self._protocol
+        return self._settings.protocol
 
     @property
     def check_hostname(self) -> bool:
-        return self._checks_hostname
+        return self._settings.checks_hostname
 
     @check_hostname.setter
     def check_hostname(self, is_checked: bool) -> None:
-        if is_checked and self.verify_mode == c.CERT_NONE:
-            self.verify_mode = c.CERT_REQUIRED
-        self._checks_hostname = bool(is_checked)
+        if is_checked and not lib.SSL_CTX_get_verify_mode(self._settings.handle):
+            lib.SSL_CTX_set_verify(self._settings.handle, VERIFY_MODES[c.CERT_REQUIRED], None)
+        self._settings.checks_hostname = bool(is_checked)
 
     @property
     def verify_mode(self) -> int:
-        return VERIFY_MODES.index(lib.SSL_CTX_get_verify_mode(self._context.address))
+        return VERIFY_MODES.index(lib.SSL_CTX_get_verify_mode(self._settings.handle))
 
     @verify_mode.setter
     def verify_mode(self, mode: int) -> None:
         if index(mode) not in range(len(VERIFY_MODES)):
             raise ValueError("invalid value for verify_mode")
-        if mode == c.CERT_NONE and self._checks_hostname:
+        if mode == c.CERT_NONE and self._settings.checks_hostname:
             raise ValueError("Cannot set verify_mode to CERT_NONE when check_hostname is enabled.")
-        lib.SSL_CTX_set_verify(self._context.address, VERIFY_MODES[mode], None)
+        lib.SSL_CTX_set_verify(self._settings.handle, VERIFY_MODES[mode], None)
 
     @property
     def verify_flags(self) -> int:
-        return int(lib.X509_VERIFY_PARAM_get_flags(lib.SSL_CTX_get0_param(self._context.address)))
+        return int(lib.X509_VERIFY_PARAM_get_flags(lib.SSL_CTX_get0_param(self._settings.handle)))
 
     @verify_flags.setter
     def verify_flags(self, flags: int) -> None:
-        parameters = lib.SSL_CTX_get0_param(self._context.address)
+        parameters = lib.SSL_CTX_get0_param(self._settings.handle)
         lib.X509_VERIFY_PARAM_clear_flags(parameters, ~index(flags))
         check(lib.X509_VERIFY_PARAM_set_flags(parameters, index(flags)))
 
     @property
     def _host_flags(self) -> int:
-        return self._flags_for_hosts
+        return self._settings.host_flags
 
     @_host_flags.setter
     def _host_flags(self, flags: int) -> None:
-        self._flags_for_hosts = index(flags)
+        self._settings.host_flags = index(flags)
 
     @property
     def options(self) -> int:
-        return int(lib.SSL_CTX_get_options(self._context.address))
+        return int(lib.SSL_CTX_get_options(self._settings.handle)) % (1 << 64)
 
     @options.setter
     def options(self, options: int) -> None:
-        lib.SSL_CTX_clear_options(self._context.address, ~index(options))
-        lib.SSL_CTX_set_options(self._context.address, index(options))
+        options = unsigned(options, 64)
+        if options & ~lib.SSL_CTX_get_options(self._settings.handle) & OLD_OPTIONS:
+            deprecate("ssl.OP_NO_SSL*/ssl.OP_NO_TLS* options are deprecated")
+        lib.SSL_CTX_clear_options(self._settings.handle, ~options % (1 << 64))
+        lib.SSL_CTX_set_options(self._settings.handle, options)
 
     def _limit_version(self, command: int, version: int) -> None:
-        if self._protocol in FIXED_VERSIONS:
+        if self._settings.protocol in FIXED_VERSIONS:
             raise ValueError("The context's protocol doesn't support modification of highest and lowest version.")
+        if index(version) not in VERSIONS:
+            raise ValueError(f"Unsupported TLS/SSL version {version:#x}")
+        if version in OLD_VERSIONS:
+            deprecate(f"ssl.TLSVersion.{OLD_VERSIONS[version]} is deprecated")
         # Zero is no limit.
         lowest, highest = (0, c.PROTO_TLSv1_3) if command == SET_MINIMUM else (c.PROTO_TLSv1, 0)
         number = {c.PROTO_MINIMUM_SUPPORTED: lowest, c.PROTO_MAXIMUM_SUPPORTED: highest}.get(version, index(version))
-        if not lib.SSL_CTX_ctrl(self._context.address, command, number, None):
+        if not lib.SSL_CTX_ctrl(self._settings.handle, command, number, None):
             raise ValueError(f"Unsupported protocol version {version:#x}")
 
     @property
     def minimum_version(self) -> int:
-        return lib.SSL_CTX_ctrl(self._context.address, GET_MINIMUM, 0, None) or c.PROTO_MINIMUM_SUPPORTED
+        return lib.SSL_CTX_ctrl(self._settings.handle, GET_MINIMUM, 0, None) or c.PROTO_MINIMUM_SUPPORTED
 
     @minimum_version.setter
     def minimum_version(self, version: int) -> None:
@@ -149,7 +284,7 @@ class _SSLContext:
 
     @property
     def maximum_version(self) -> int:
-        return lib.SSL_CTX_ctrl(self._context.address, GET_MAXIMUM, 0, None) or c.PROTO_MAXIMUM_SUPPORTED
+        return lib.SSL_CTX_ctrl(self._settings.handle, GET_MAXIMUM, 0, None) or c.PROTO_MAXIMUM_SUPPORTED
 
     @maximum_version.setter
     def maximum_version(self, version: int) -> None:
@@ -157,122 +292,103 @@ class _SSLContext:
 
     @property
     def post_handshake_auth(self) -> bool:
-        return self._authenticates_later
+        return self._settings.authenticates_later
 
     @post_handshake_auth.setter
     def post_handshake_auth(self, is_allowed: bool) -> None:
-        self._authenticates_later = bool(is_allowed)
-        lib.SSL_CTX_set_post_handshake_auth(self._context.address, self._authenticates_later)
+        self._settings.authenticates_later = bool(is_allowed)
 
     @property
     def num_tickets(self) -> int:
-        return int(lib.SSL_CTX_get_num_tickets(self._context.address))
+        return int(lib.SSL_CTX_get_num_tickets(self._settings.handle))
 
     @num_tickets.setter
     def num_tickets(self, count: int) -> None:
         if index(count) < 0:
             raise ValueError("value must be non-negative")
-        lib.SSL_CTX_set_num_tickets(self._context.address, index(count))
+        if self._settings.protocol != c.PROTOCOL_TLS_SERVER:
+            raise ValueError("SSLContext is not a server context.")
+        lib.SSL_CTX_set_num_tickets(self._settings.handle, index(count))
 
     @property
     def security_level(self) -> int:
-        return int(lib.SSL_CTX_get_security_level(self._context.address))
+        return int(lib.SSL_CTX_get_security_level(self._settings.handle))
 
     def set_ciphers(self, cipherlist: str, /) -> None:
-        if not lib.SSL_CTX_set_cipher_list(self._context.address, c_string(cipherlist)):
+        if not lib.SSL_CTX_set_cipher_list(self._settings.handle, c_string(cipherlist)):
             lib.ERR_clear_error()
             raise SSLError("No cipher can be selected.")
 
     def get_ciphers(self) -> list[dict[str, object]]:
-        return [
-            {
-                "id": lib.SSL_CIPHER_get_id(cipher),
-                "name": lib.SSL_CIPHER_get_name(cipher).decode(),
-                "protocol": lib.SSL_CIPHER_get_version(cipher).decode(),
-                "strength_bits": lib.SSL_CIPHER_get_bits(cipher, None),
-            }
-            for cipher in items_of(lib.SSL_CTX_get_ciphers(self._context.address))
-        ]
+        with self._settings.handle.kept() as context:
+            return list(map(cipher_details, items_of(lib.SSL_CTX_get_ciphers(context))))
 
     def set_ecdh_curve(self, name: str, /) -> None:
-        if not lib.SSL_CTX_ctrl(self._context.address, SET_GROUPS, 0, c_string(name)):
-            lib.ERR_clear_error()
+        encoded = c_string(os.fsencode(name))
+        if not lib.OBJ_sn2nid(encoded):
             raise ValueError(f"unknown elliptic curve name {name!r}")
+        check(lib.SSL_CTX_ctrl(self._settings.handle, SET_GROUPS, 0, encoded))
 
     def _set_alpn_protocols(self, protocols: Buffer, /) -> None:
-        self._alpn = offered = bytes(memoryview(protocols))
-        check(lib.SSL_CTX_set_alpn_protos(self._context.address, offered, len(offered)) == 0)
-        # A client is never asked to choose.
-        if self._protocol != c.PROTOCOL_TLS_CLIENT and self._alpn_chooser is None:
-            self._alpn_chooser = Callback(self._choose_protocol, "llllil")
-            lib.SSL_CTX_set_alpn_select_cb(self._context.address, self._alpn_chooser.address, None)
+        self._settings.protocols = offered = bytes(memoryview(protocols))
+        check(lib.SSL_CTX_set_alpn_protos(self._settings.handle, offered, len(offered)) == 0)
+        lib.SSL_CTX_set_alpn_select_cb(self._settings.handle, callbacks.CHOOSE_PROTOCOL.address, None)
 
-    def _choose_protocol(self, _ssl: int, chosen: int, chosen_size: int, offer: int, size: int, _data: int) -> int:
-        """Points to the first of the server's protocols that the client offers. Each is its length, then its name."""
-
-        def offsets(listing: bytes) -> dict[bytes, int]:
-            found, at = {}, 0
-            while at < len(listing):
-                found[listing[at + 1 : at + 1 + listing[at]]] = at + 1
-                at += 1 + listing[at]
-            return found
-
-        theirs = offsets(read(offer, size))
-        for name in offsets(self._alpn):
-            if name in theirs:
-                view(chosen, 8).cast("Q")[0], view(chosen_size, 1)[0] = offer + theirs[name], len(name)
-                return ALPN_ACCEPTED
-        return ALPN_DECLINED
+    def session_stats(self) -> dict[str, int]:
+        commands = enumerate(SESSION_STATISTICS.split(), FIRST_STATISTIC)
+        handle = self._settings.handle
+        return {name: lib.SSL_CTX_ctrl(handle, command, 0, None) for command, name in commands if name != "cb_hits"}
 
     def set_default_verify_paths(self) -> None:
-        check(lib.SSL_CTX_set_default_verify_paths(self._context.address))
+        check(lib.SSL_CTX_set_default_verify_paths(self._settings.handle))
 
     def load_verify_locations(self, cafile: Any = None, capath: Any = None, cadata: str | Buffer | None = None) -> None:
         if cafile is None and capath is None and cadata is None:
             raise TypeError("cafile, capath and cadata cannot be all omitted")
+        file = None if cafile is None else trust.file_name(cafile, "cafile")
+        folder = None if capath is None else trust.file_name(capath, "capath")
         if cadata is not None:
-            self._trust(cadata)
-        if cafile is not None or capath is not None:
-            folder = None if capath is None else c_string(os.fsencode(capath))
-            check(lib.SSL_CTX_load_verify_locations(self._context.address, existing(cafile), folder))
-
-    def _trust(self, certificates: str | Buffer) -> None:
-        data = certificates.encode("ascii") if isinstance(certificates, str) else bytes(memoryview(certificates))
-        parse, count = lib.PEM_read_bio_X509 if isinstance(certificates, str) else lib.d2i_X509_bio, 0
-        with new_memory() as memory:
-            lib.BIO_write(memory, data, len(data))
-            while pending_in(memory) and (found := parse(memory, None, None, b"")):
-                with Owned(found, lib.X509_free) as certificate:
-                    check(lib.X509_STORE_add_cert(lib.SSL_CTX_get_cert_store(self._context.address), certificate))
-                count += 1
-        lib.ERR_clear_error()
-        if not count:
-            raise SSLError(0, "cadata does not contain a certificate")
+            trust.trust_data(self._settings.handle, cadata)
+        if file is not None or folder is not None:
+            lib.ERR_clear_error()
+            trust.check_loaded(lib.SSL_CTX_load_verify_locations(self._settings.handle, file, folder))
 
     def load_cert_chain(self, certfile: Any, keyfile: Any = None, password: Any = None) -> None:
-        chain, context = existing(os.fspath(certfile)), self._context.address
-        key = chain if keyfile is None else existing(keyfile)
-        if callable(password):
-            # It is asked for only if it is needed.
-            with open(key or b"", "rb") as file:
-                password = password() if b"ENCRYPTED" in file.read() else None
-        secret = (
-            None
-            if password is None
-            else bytearray(c_string(password if isinstance(password, str) else bytes(memoryview(password))) + b"\0")
-        )
-        lib.SSL_CTX_set_default_passwd_cb_userdata(context, secret)
-        try:
-            check(lib.SSL_CTX_use_certificate_chain_file(context, chain))
-            check(lib.SSL_CTX_use_PrivateKey_file(context, key, c.ENCODING_PEM))
-            check(lib.SSL_CTX_check_private_key(context))
-        finally:
-            lib.SSL_CTX_set_default_passwd_cb_userdata(context, None)
-            if secret is not None:
-                secret[:] = bytes(len(secret))
+        trust.load_chain(self._settings.handle, certfile, keyfile, password)
 
-    def _wrap_socket(self, sock: Any, server_side: bool, server_hostname: str | None = None, **rest: Any) -> _SSLSocket:
-        return _SSLSocket(self, sock, server_side, server_hostname, **rest)
+    def load_dh_params(self, path: Any, /) -> None:
+        trust.load_dh_parameters(self._settings.handle, path)
+
+    def cert_store_stats(self) -> dict[str, int]:
+        """How many certificates, revocation lists and authorities have been loaded."""
+        found = trust.each_in_store(self._settings.handle, lambda kind, each: (kind, each and lib.X509_check_ca(each)))
+        kinds = [kind for kind, _ in found]
+        return {
+            "x509": kinds.count(trust.CERTIFICATE),
+            "crl": kinds.count(trust.REVOCATION_LIST),
+            "x509_ca": sum(1 for _, is_authority in found if is_authority),
+        }
+
+    def get_ca_certs(self, binary_form: bool = False) -> list[object]:
+        """The authorities that have been loaded. Those of a folder are loaded only when they are used."""
+
+        def describe(_kind: int, certificate: int) -> object:
+            if not certificate or not lib.X509_check_ca(certificate):
+                return None
+            return encode_certificate(certificate) if binary_form else decode_certificate(certificate)
+
+        return [each for each in trust.each_in_store(self._settings.handle, describe) if each is not None]
+
+    def _wrap_socket(
+        self,
+        sock: Any,
+        server_side: bool,
+        server_hostname: str | None = None,
+        *,
+        owner: Any = None,
+        session: Any = None,
+    ) -> _SSLSocket:
+        return connect(self, sock, server_side, server_hostname, owner, session)
 
     def _wrap_bio(
         self,
@@ -280,8 +396,22 @@ class _SSLContext:
         outgoing: MemoryBIO,
         server_side: bool,
         server_hostname: str | None = None,
-        **rest: Any,
+        *,
+        owner: Any = None,
+        session: Any = None,
     ) -> _SSLSocket:
         if not isinstance(incoming, MemoryBIO) or not isinstance(outgoing, MemoryBIO):
             raise TypeError("incoming and outgoing must be MemoryBIO objects")
-        return _SSLSocket(self, (incoming, outgoing), server_side, server_hostname, **rest)
+        return connect(self, (incoming, outgoing), server_side, server_hostname, owner, session)
+
+
+def connect(
+    context: _SSLContext, carrier: Any, is_server: bool, name: str | None, owner: Any, session: Any
+) -> _SSLSocket:
+    connection = object.__new__(_SSLSocket)
+    connection._open(context, carrier, is_server, name)
+    if owner is not None:
+        connection.owner = owner
+    if session is not None:
+        connection.session = session
+    return connection

@@ -1,8 +1,8 @@
-"""The library itself, its errors, and its certificates as Python data."""
+"""The library itself, its errors and its structures."""
 
-from _hotloop_bindings import Library, Word, read, read_word
+from _hotloop_bindings import Library
 
-from .constants import ENCODING_DER, ENCODING_PEM, SSL_ERROR_SSL
+from .constants import SSL_ERROR_SSL
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -12,22 +12,37 @@ if TYPE_CHECKING:
 lib = Library(
     "libssl.so.3",
     "_ssl",
-    words="""ASN1_STRING_get0_data BIO_new BIO_s_mem ERR_peek_last_error OBJ_nid2obj OBJ_txt2obj OPENSSL_sk_value
-    OpenSSL_version_num PEM_read_bio_X509 SSL_CTX_clear_options SSL_CTX_ctrl SSL_CTX_get0_param SSL_CTX_get_cert_store
-    SSL_CTX_get_ciphers SSL_CTX_get_options SSL_CTX_new SSL_get0_param SSL_get0_verified_chain
-    SSL_get_peer_cert_chain SSL_get1_peer_certificate SSL_get_current_cipher
-    SSL_get_verify_result SSL_new TLS_client_method TLS_method TLS_server_method X509_NAME_ENTRY_get_data
-    X509_NAME_ENTRY_get_object X509_NAME_get_entry X509_VERIFY_PARAM_get_flags X509_get0_notAfter X509_get0_notBefore
-    X509_get_ext_d2i X509_get_issuer_name X509_get_serialNumber X509_get_subject_name a2i_IPADDRESS
+    words="""ASN1_STRING_get0_data BIO_ctrl BIO_ctrl_pending BIO_new BIO_new_file BIO_s_mem ERR_peek_error
+    ERR_peek_last_error GENERAL_NAME_get0_value OBJ_nid2obj OBJ_txt2obj OPENSSL_sk_value OpenSSL_version_num
+    PEM_read_bio_DHparams PEM_read_bio_X509 SSL_CTX_clear_options SSL_CTX_ctrl SSL_CTX_get0_param SSL_CTX_get_cert_store
+    SSL_CTX_get_ciphers SSL_CTX_get_num_tickets SSL_CTX_get_options SSL_CTX_new SSL_SESSION_get_id
+    SSL_SESSION_get_ticket_lifetime_hint SSL_SESSION_get_time SSL_SESSION_get_timeout SSL_get0_param
+    SSL_get0_verified_chain SSL_get1_peer_certificate SSL_get1_session SSL_get_ciphers SSL_get_client_ciphers
+    SSL_get_current_cipher SSL_get_current_compression SSL_get_peer_cert_chain SSL_get_verify_result SSL_new
+    SSL_set_SSL_CTX TLS_client_method TLS_method TLS_server_method X509_NAME_ENTRY_get_data X509_NAME_ENTRY_get_object
+    X509_NAME_get_entry X509_OBJECT_get0_X509 X509_STORE_get0_objects X509_VERIFY_PARAM_get_flags X509_get0_notAfter
+    X509_get0_notBefore X509_get_ext_d2i X509_get_issuer_name X509_get_serialNumber X509_get_subject_name a2i_IPADDRESS
     d2i_X509_bio""",
-    strings="""ERR_lib_error_string ERR_reason_error_string OBJ_nid2ln OBJ_nid2sn OpenSSL_version SSL_CIPHER_get_name
-    SSL_CIPHER_get_version SSL_get_version X509_get_default_cert_dir X509_get_default_cert_dir_env
-    X509_get_default_cert_file X509_get_default_cert_file_env X509_verify_cert_error_string""",
+    strings="""ERR_reason_error_string OBJ_nid2ln OBJ_nid2sn OpenSSL_version SSL_CIPHER_description SSL_CIPHER_get_name
+    SSL_CIPHER_get_version SSL_COMP_get_name SSL_get_servername SSL_get_version X509_get_default_cert_dir
+    X509_get_default_cert_dir_env X509_get_default_cert_file X509_get_default_cert_file_env
+    X509_verify_cert_error_string""",
+    holds_lock=True,
+    wait="""PEM_read_bio_DHparams RAND_bytes SSL_CTX_load_verify_locations SSL_CTX_set_default_verify_paths
+    SSL_CTX_use_PrivateKey_file SSL_CTX_use_certificate_chain_file SSL_do_handshake SSL_read SSL_shutdown SSL_write
+    X509_STORE_lock""",
 )
+# OpenSSL must not free its tables at exit, when a daemon thread may be using them.
+NO_CLEANING_AT_EXIT = 0x80000
+lib.OPENSSL_init_crypto(NO_CLEANING_AT_EXIT, None)
 
-SUBJECT_ALTERNATIVE_NAME = 85
-# The kinds of alternative name that are reported, by OpenSSL's numbers.
-NAME_KINDS = {1: "email", 2: "DNS", 6: "URI", 7: "IP Address"}
+LIBRARIES = {
+    2: "SYS", 3: "BN", 4: "RSA", 5: "DH", 6: "EVP", 7: "BUF", 8: "OBJ", 9: "PEM", 10: "DSA", 11: "X509", 13: "ASN1",
+    14: "CONF", 15: "CRYPTO", 16: "EC", 20: "SSL", 32: "BIO", 33: "PKCS7", 34: "X509V3", 35: "PKCS12", 36: "RAND",
+    39: "OCSP", 40: "UI", 44: "OSSL_STORE", 57: "PROV", 60: "OSSL_DECODER",
+}  # fmt: skip
+# Reasons from here on are common to all of those, and have no names.
+COMMON_REASONS = 1 << 18
 
 
 class SSLError(OSError):
@@ -79,17 +94,23 @@ class SSLEOFError(SSLError):
     __module__ = "ssl"
 
 
-def last_reason() -> str | None:
-    reason: bytes | None = lib.ERR_reason_error_string(lib.ERR_peek_last_error())
-    return None if reason is None else reason.decode()
+def last_error() -> tuple[int, int]:
+    """The library and the reason of the newest error in this thread's queue, or zeros."""
+    code: int = lib.ERR_peek_last_error()
+    return (2, code & 0x7FFFFFFF) if code >> 31 else (code >> 23 & 0xFF, code & 0x7FFFFF)
 
 
-def take_error(kind: type[SSLError] = SSLError, detail: str = "") -> SSLError:
+def take_error(
+    kind: type[SSLError] = SSLError, code: int = SSL_ERROR_SSL, text: str = "", detail: str = ""
+) -> SSLError:
     """The newest error in this thread's queue, which is emptied."""
-    text, source = last_reason() or "unknown error", lib.ERR_lib_error_string(lib.ERR_peek_last_error())
+    (source, number), words = last_error(), (lib.ERR_reason_error_string(lib.ERR_peek_last_error()) or b"").decode()
     lib.ERR_clear_error()
-    library, reason = (source or b"SSL").decode().split()[0].upper(), text.upper().replace(" ", "_").replace("/", "_")
-    error = kind(SSL_ERROR_SSL, f"[{library}: {reason}] {text}{detail}")
+    library, reason = LIBRARIES.get(source), None
+    if words and number < COMMON_REASONS:
+        reason = words.upper().replace("SSL/TLS", "SSLV3").replace(" ", "_").replace("-", "_")
+    label = "" if library is None else f"[{library}] " if reason is None else f"[{library}: {reason}] "
+    error = kind(code, f"{label}{text or words or 'unknown error'}{detail}")
     error.library, error.reason = library, reason
     return error
 
@@ -102,24 +123,32 @@ def check(result: int) -> int:
 
 
 class Owned:
-    """A structure of the library, which is freed with this object."""
+    """A structure of the library, which is freed with this object, or at the end of a `with` statement.
+
+    Pass the object itself to C, not its address, so that it stays alive during the call.
+    """
+
+    __slots__ = "_address", "_free"
 
     def __init__(self, address: int, free: Callable[[int], object]) -> None:
         self._address, self._free = address, free
         check(address)
 
-    @property
-    def address(self) -> int:
+    def __index__(self) -> int:
         if not self._address:
             raise ValueError("the TLS object has been freed")
         return self._address
 
+    def kept(self) -> Kept:
+        return Kept(self)
+
     def __del__(self) -> None:
         address, self._address = self._address, 0
-        self._free(address)
+        if address:
+            self._free(address)
 
     def __enter__(self) -> int:
-        return self.address
+        return self.__index__()
 
     def __exit__(self, *details: object) -> None:
         self.__del__()
@@ -128,18 +157,33 @@ class Owned:
         raise TypeError("cannot pickle or copy a TLS object")
 
 
-def new_memory() -> Owned:
-    return Owned(lib.BIO_new(lib.BIO_s_mem()), lib.BIO_free)
+class Kept:
+    """Keeps a structure alive through a `with` statement that uses its parts."""
+
+    def __init__(self, owned: Owned) -> None:
+        self._owned = owned
+
+    def __enter__(self) -> int:
+        return self._owned.__index__()
+
+    def __exit__(self, *details: object) -> None:
+        del self._owned
 
 
-def pending_in(memory: int) -> int:
+def new_memory(content: bytes = b"") -> Owned:
+    memory = Owned(lib.BIO_new(lib.BIO_s_mem()), lib.BIO_free)
+    lib.BIO_write(memory, content, len(content))
+    return memory
+
+
+def pending_in(memory: int | Owned) -> int:
     size: int = lib.BIO_ctrl_pending(memory)
     return size
 
 
-def read_memory(memory: int, size: int) -> bytes:
+def read_memory(memory: int | Owned, size: int) -> bytes:
     room = bytearray(size)
-    return bytes(room[: max(lib.BIO_read(memory, room, size), 0)])
+    return bytes(memoryview(room)[: max(lib.BIO_read(memory, room, size), 0)])
 
 
 def written_by(write: Callable[[int, int], object], subject: int) -> bytes:
@@ -154,61 +198,11 @@ def items_of(stack: int) -> list[int]:
 
 
 def object_name(subject: int, as_numbers: bool = False) -> str:
-    room = bytearray(256)
+    room = bytearray(max(lib.OBJ_obj2txt(None, 0, subject, as_numbers), 0) + 1)
     lib.OBJ_obj2txt(room, len(room), subject, as_numbers)
     return room.partition(b"\0")[0].decode()
 
 
-def decode_name(name: int) -> tuple[tuple[tuple[str, str], ...], ...]:
-    groups: dict[int, list[tuple[str, str]]] = {}
-    for index in range(lib.X509_NAME_entry_count(name)):
-        entry, text = lib.X509_NAME_get_entry(name, index), Word()
-        size = check(lib.ASN1_STRING_to_UTF8(text, lib.X509_NAME_ENTRY_get_data(entry)) + 1) - 1
-        pair = object_name(lib.X509_NAME_ENTRY_get_object(entry)), read(text.value, size).decode()
-        lib.CRYPTO_free(text.value, None, 0)
-        groups.setdefault(lib.X509_NAME_ENTRY_set(entry), []).append(pair)
-    return tuple(map(tuple, groups.values()))
-
-
-def decode_alternative_names(certificate: int) -> tuple[tuple[str, str], ...]:
-    import ipaddress
-
-    names, found = lib.X509_get_ext_d2i(certificate, SUBJECT_ALTERNATIVE_NAME, None, None), []
-    for name in items_of(names):
-        # A GENERAL_NAME is its kind, then a pointer to its value.
-        if kind := NAME_KINDS.get(read(name, 1)[0]):
-            value = read(lib.ASN1_STRING_get0_data(string := read_word(name + 8)), lib.ASN1_STRING_length(string))
-            is_address = kind == "IP Address" and len(value) in (4, 16)
-            found.append((kind, str(ipaddress.ip_address(value)) if is_address else value.decode("latin-1")))
-    lib.GENERAL_NAMES_free(names)
-    return tuple(found)
-
-
-def decode_certificate(certificate: int) -> dict[str, object]:
-    fields: dict[str, object] = {
-        "subject": decode_name(lib.X509_get_subject_name(certificate)),
-        "issuer": decode_name(lib.X509_get_issuer_name(certificate)),
-        "version": lib.X509_get_version(certificate) + 1,
-        "serialNumber": written_by(lib.i2a_ASN1_INTEGER, lib.X509_get_serialNumber(certificate)).decode(),
-        "notBefore": written_by(lib.ASN1_TIME_print, lib.X509_get0_notBefore(certificate)).decode(),
-        "notAfter": written_by(lib.ASN1_TIME_print, lib.X509_get0_notAfter(certificate)).decode(),
-    }
-    if names := decode_alternative_names(certificate):
-        fields["subjectAltName"] = names
-    return fields
-
-
-class Certificate:
-    """A copy of one certificate of a chain."""
-
-    def __init__(self, certificate: int) -> None:
-        self._der, self._info = written_by(lib.i2d_X509_bio, certificate), decode_certificate(certificate)
-        self._pem = written_by(lib.PEM_write_bio_X509, certificate).decode()
-
-    def public_bytes(self, format: int = ENCODING_PEM) -> bytes | str:
-        if format not in (ENCODING_PEM, ENCODING_DER):
-            raise ValueError("Unsupported format")
-        return self._der if format == ENCODING_DER else self._pem
-
-    def get_info(self) -> dict[str, object]:
-        return dict(self._info)
+def describe_cipher(cipher: int) -> tuple[str, str, int]:
+    name, version = lib.SSL_CIPHER_get_name(cipher), lib.SSL_CIPHER_get_version(cipher)
+    return name.decode(), version.decode(), lib.SSL_CIPHER_get_bits(cipher, None)

@@ -1,105 +1,91 @@
 //! C functions as the library's own modules call them: a few words and doubles, with none of the cost of `ctypes`.
 
 use std::cell::Cell;
+use std::ffi::CStr;
 
 use hotloop_builtins::buffer::Buffer;
 use hotloop_vm::prelude::*;
 use hotloop_vm::thread::{check_stack, without_gil_unchecked};
+use libffi_sys as ffi;
 
-use super::x86_64::invoke;
-use crate::call::{c_bytes, errno};
+use super::calls::{errno, function_at, set_errno};
 
 pub(super) static BINDING: BuiltinType = BuiltinType::new("_ctypes_core.Binding").natives(Binding::NATIVES);
 
-const INTEGER_REGISTERS: usize = 6;
-const VECTOR_REGISTERS: usize = 8;
-const STACK_WORDS: usize = 10;
-
-/// The arguments, as [`invoke`] takes them.
-#[derive(Default)]
-struct Frame {
-    words: [[u8; 8]; INTEGER_REGISTERS + VECTOR_REGISTERS + STACK_WORDS],
-    integers: usize,
-    doubles: usize,
-}
-
-impl Frame {
-    fn push_integer(&mut self, word: u64) -> Option<()> {
-        let place = self.integers + if self.integers < INTEGER_REGISTERS { 0 } else { VECTOR_REGISTERS };
-        self.integers += 1;
-        self.words.get_mut(place).map(|slot| *slot = word.to_ne_bytes())
-    }
-
-    fn push_double(&mut self, double: f64) -> Option<()> {
-        let slot = self.words[INTEGER_REGISTERS..][..VECTOR_REGISTERS].get_mut(self.doubles);
-        self.doubles += 1;
-        slot.map(|slot| *slot = double.to_ne_bytes())
-    }
-
-    fn bytes(&self) -> &[u8] {
-        self.words[..self.integers.max(INTEGER_REGISTERS) + VECTOR_REGISTERS].as_flattened()
-    }
-}
+const MAX_ARGUMENTS: usize = 12;
 
 thread_local! {
     static LAST_ERRNO: Cell<i32> = const { Cell::new(0) };
 }
 
-/// A function, with a letter for what it returns: `i` an `int`, `l` a word, `d` a `double`, `s` a string or null.
+/// A function, with a letter for what it returns: `i` an `int`, `?` a `bool`, `l` a word, `s` a string or null.
 #[derive(Object)]
 #[class(BINDING)]
 struct Binding {
     function: usize,
     result: u8,
-    /// It neither waits nor calls back, so letting other threads run would cost more than the call.
+    /// It does not wait, so letting other threads run would cost more than the call.
     is_brief: bool,
+}
+
+/// An argument's bits, and its type. A word does for any narrower integer, as each has a register or a slot to itself.
+fn lower(argument: Value) -> PyResult<(u64, *mut ffi::ffi_type)> {
+    let word = match argument {
+        Value::NONE => 0,
+        _ if argument.has_index() => {
+            let wide = argument.index()?.as_int().and_then(|integer| integer.to_i128());
+            let fitting = wide.filter(|wide| (i64::MIN.into()..=u64::MAX.into()).contains(wide));
+            fitting.ok_or_else(|| error!(OVERFLOW_ERROR, "Python int too large to convert to C long"))? as u64
+        }
+        _ if let Some(float) = argument.as_float() => return Ok((float.to_bits(), &raw mut ffi::ffi_type_double)),
+        _ if let Some(bytes) = argument.downcast::<Bytes>() => bytes.as_c_string().expose_provenance() as u64,
+        _ => Buffer::from_value(argument)?.bytes().as_ptr().expose_provenance() as u64,
+    };
+    Ok((word, &raw mut ffi::ffi_type_uint64))
 }
 
 #[natives]
 impl Binding {
     fn __new__(_class: Value, function: usize, result: Gc<Str>, is_brief: bool) -> PyResult<Gc<Binding>> {
         match result.latin1() {
-            Some(&[result @ (b'i' | b'l' | b'd' | b's')]) => Ok(Gc::new(Binding { function, result, is_brief })),
+            Some(&[result @ (b'i' | b'?' | b'l' | b's')]) => Ok(Gc::new(Binding { function, result, is_brief })),
             _ => Err(value_error!("unknown kind of result")),
         }
     }
 
-    /// Takes None, integers, floats, `bytes`, which are passed with a zero after them, and buffers for C to use in place.
+    /// Takes None, anything with `__index__`, floats, `bytes`, which have a zero after them, and buffers for C to use in place.
     fn __call__(this: Gc<Self>, arguments: &[Value]) -> PyResult {
-        let (mut frame, mut strings) = (Frame::default(), Vec::new());
-        for &argument in arguments {
-            match argument {
-                Value::NONE => frame.push_integer(0),
-                _ if argument.as_int().is_some() => frame.push_integer(i64::from_value(argument)? as u64),
-                _ if let Some(float) = argument.as_float() => frame.push_double(float),
-                _ if let Some(bytes) = argument.downcast::<Bytes>() => {
-                    let terminated = strings.push_mut([bytes.as_slice(), &[0]].concat());
-                    frame.push_integer(terminated.as_ptr().expose_provenance() as u64)
-                }
-                _ => frame.push_integer(Buffer::from_value(argument)?.bytes().as_ptr().expose_provenance() as u64),
-            }
-            .ok_or_else(|| type_error!("too many arguments for a C function"))?;
+        if arguments.len() > MAX_ARGUMENTS {
+            return Err(type_error!("too many arguments for a C function"));
         }
-
+        let (mut words, mut types) = ([0; MAX_ARGUMENTS], [std::ptr::null_mut(); MAX_ARGUMENTS]);
+        for (index, &argument) in arguments.iter().enumerate() {
+            (words[index], types[index]) = lower(argument)?;
+        }
+        let mut values = words.each_mut().map(|word| std::ptr::from_mut(word).cast());
+        let (mut cif, mut result) = (ffi::ffi_cif::default(), 0_u64);
         check_stack(" while calling a C function")?;
-        let function = super::pointer(this.function)?;
-        // SAFETY: `errno` is always valid for its own thread. The module that made the binding vouches for the prototype.
-        let call = || unsafe {
-            libc::__errno_location().write(0);
-            invoke(function, frame.bytes(), false)
-        };
-        // SAFETY: the call uses no object.
-        let results = if this.is_brief { call() } else { unsafe { without_gil_unchecked(call) } };
-        LAST_ERRNO.set(errno());
-        // The buffers must stay alive until here.
+        // SAFETY: there is a type and a word for each argument. The module that made the binding vouches for the
+        // function and its prototype. The words on the stack keep the buffers alive.
+        unsafe {
+            let (function, abi) = (function_at(this.function)?, ffi::ffi_abi_FFI_DEFAULT_ABI);
+            let result_type = &raw mut ffi::ffi_type_uint64;
+            let status = ffi::ffi_prep_cif(&raw mut cif, abi, arguments.len() as u32, result_type, types.as_mut_ptr());
+            assert_eq!(status, ffi::ffi_status_FFI_OK, "words and doubles always make a valid prototype");
+            let mut call = || {
+                set_errno(0);
+                ffi::ffi_call(&raw mut cif, function, (&raw mut result).cast(), values.as_mut_ptr());
+                LAST_ERRNO.set(errno());
+            };
+            if this.is_brief { call() } else { without_gil_unchecked(call) }
+        }
         std::hint::black_box(arguments);
-        let word = |index: usize| u64::from_ne_bytes(results.as_chunks().0[index]);
-        Ok(match (this.result, word(0)) {
+        Ok(match (this.result, result) {
             (b'i', integer) => (integer as i32).into(),
-            (b'd', _) => f64::from_bits(word(2)).into(),
+            (b'?', truth) => (truth as u8 != 0).into(),
             (b's', 0) => Value::NONE,
             // SAFETY: as above; the string is copied at once.
-            (b's', address) => unsafe { c_bytes(std::ptr::with_exposed_provenance(address as usize)) }.into(),
+            (b's', address) => unsafe { CStr::from_ptr(super::pointer(address as usize)?.cast()) }.to_bytes().into(),
             (_, integer) => (integer as i64).into(),
         })
     }

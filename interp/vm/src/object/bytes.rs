@@ -9,7 +9,7 @@ use crate::{Gc, Trace, Type, Value, types};
 
 const WORD: usize = size_of::<u64>();
 
-/// The length and the cached hash, followed by the bytes.
+/// The length and the cached hash, followed by the bytes and room for a zero after them.
 #[derive(Trace)]
 #[repr(C)]
 pub struct Bytes {
@@ -29,7 +29,7 @@ impl Bytes {
     pub fn new_as(class: Gc<Type>, content: &[u8]) -> Gc<Bytes> {
         // SAFETY: the tail is filled at once.
         unsafe {
-            let bytes = Gc::with_tail_as(class, Bytes { len: content.len(), hash: Cell::new(0) }, content.len());
+            let bytes = Gc::with_tail_as(class, Bytes { len: content.len(), hash: Cell::new(0) }, content.len() + 1);
             tail_of::<Bytes, u8>(&bytes).copy_from_nonoverlapping(content.as_ptr(), content.len());
             bytes
         }
@@ -41,7 +41,7 @@ impl Bytes {
         let len = left.len() + right.len();
         // SAFETY: the two copies fill the tail. It has room for a word, which holds a short text.
         unsafe {
-            let bytes = Gc::with_tail(Bytes { len, hash: Cell::new(0) }, len.max(WORD));
+            let bytes = Gc::with_tail(Bytes { len, hash: Cell::new(0) }, WORD.max(len + 1));
             let tail = tail_of::<Bytes, u8>(&bytes);
             if len <= WORD {
                 // One store is quicker than two calls, and quicker to read back for a hash.
@@ -68,7 +68,7 @@ impl Bytes {
     pub fn build(len: usize, fill: impl FnOnce(&mut [u8])) -> Gc<Bytes> {
         // SAFETY: the tail is cleared, and nothing else has seen the object.
         unsafe {
-            let bytes = Gc::with_tail(Bytes { len, hash: Cell::new(0) }, len);
+            let bytes = Gc::with_tail(Bytes { len, hash: Cell::new(0) }, len + 1);
             tail_of::<Bytes, u8>(&bytes).write_bytes(0, len);
             fill(std::slice::from_raw_parts_mut(tail_of::<Bytes, u8>(&bytes), len));
             bytes
@@ -81,6 +81,14 @@ impl Gc<Bytes> {
     pub fn as_slice<'a>(self) -> &'a [u8] {
         // SAFETY: `len` bytes follow the payload, and never change.
         unsafe { std::slice::from_raw_parts(tail_of::<Bytes, u8>(&self), self.len) }
+    }
+
+    /// The bytes in place, with a zero after them, for C to use for as long as the object lives.
+    pub fn as_c_string(self) -> *const u8 {
+        let start = tail_of::<Bytes, u8>(&self);
+        // SAFETY: each constructor leaves room for this byte, which is no part of the content.
+        unsafe { start.add(self.len).write(0) };
+        start
     }
 
     #[inline]
