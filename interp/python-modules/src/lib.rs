@@ -4,6 +4,12 @@
 
 use hotloop_compiler::bytecode::CodeUnit;
 
+/// Changes whenever the compiler does, so that bytecode which another build cached is not used.
+pub const COMPILER_FINGERPRINT: u16 = match u16::from_str_radix(env!("COMPILER_FINGERPRINT"), 10) {
+    Ok(fingerprint) => fingerprint,
+    Err(_) => panic!("the build script gives a number"),
+};
+
 static NAMES: &str = include_str!(concat!(env!("OUT_DIR"), "/names"));
 static CODE: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/code"));
 static CONTENTS: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/contents"));

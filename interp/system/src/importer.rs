@@ -4,10 +4,10 @@ use std::hash::Hasher;
 use std::sync::{Arc, LazyLock};
 
 use hotloop_builtins::buffer::Buffer;
-use hotloop_compiler::bytecode::FORMAT_VERSION;
 use hotloop_model::evaluate::run_in;
 use hotloop_model::import::{import_module, modules, set_machinery, sys};
 use hotloop_model::{NativeModule, import_error};
+use hotloop_python_modules::COMPILER_FINGERPRINT;
 use hotloop_vm::prelude::*;
 use hotloop_vm::thread::Shared;
 
@@ -59,7 +59,7 @@ pub(crate) fn forget_lock() {
 pub(crate) fn init(module: Gc<Module>) -> PyResult<()> {
     module.add_functions(Functions::NATIVES);
     module.add("check_hash_based_pycs", "default");
-    module.add("pyc_magic_number_token", u32::from(FORMAT_VERSION) | u32::from_le_bytes(*b"\0\0\r\n"));
+    module.add("pyc_magic_number_token", u32::from(COMPILER_FINGERPRINT) | u32::from_le_bytes(*b"\0\0\r\n"));
     Ok(())
 }
 
