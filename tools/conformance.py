@@ -32,6 +32,9 @@ GROUPS = {
     "library": """abc argparse array base64 bisect cmath collections contextlib copy csv dataclasses decimal
         defaultdict deque enum fractions functools hashlib heapq io itertools json math operator ordered_dict pathlib
         pickle pprint queue random re statistics string struct tempfile textwrap time traceback typing weakref zlib""",
+    "system": """bz2 codecs dbm_sqlite3 email gzip htmlparser http_cookies httplib inspect ipaddress locale logging lzma
+        marshal mmap os plistlib posixpath pyexpat shelve shutil sqlite3 ssl subprocess tarfile threading unicodedata
+        urlparse warnings xml_etree zipfile zoneinfo""",
 }
 
 # Logs each test's id, a tab, and nothing if it passed or else why not.
