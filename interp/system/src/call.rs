@@ -138,7 +138,9 @@ pub(crate) fn file_system_path(object: Value) -> PyResult<Option<Value>> {
         return Ok(Some(object));
     }
     let Some(method) = object.find_special(intern!("__fspath__"))?.and_then(Value::non_none) else { return Ok(None) };
-    match method.call(&[])? {
+    let path = method.call(&[])?;
+    hotloop_vm::gc::dropped::note_argument(object);
+    match path {
         path if is_name(path) => Ok(Some(path)),
         other => Err(type_error!(
             "expected {}.__fspath__() to return str or bytes, not {}",

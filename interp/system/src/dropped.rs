@@ -35,6 +35,10 @@ pub(crate) fn before_using(folder: i32, path: &Path) {
     }
 }
 
+pub(crate) fn before_printing() {
+    dropped::before_printing(|code| crate::library::inner_path(code.filename.to_lossy().as_bytes()).is_none());
+}
+
 /// For a program that is about to be run. Linux refuses one that is open for writing.
 pub(crate) fn before_running(path: &[u8]) {
     if dropped::has_files_being_written() {

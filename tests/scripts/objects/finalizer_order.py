@@ -1,5 +1,5 @@
 """Of objects that die together, one that holds another is finalised first."""
-import gc
+import gc, weakref
 
 
 class Named:
@@ -28,3 +28,14 @@ def shared():
 for make in inner_is_older, inner_is_newer, shared:
     make()
     gc.collect()
+
+
+class Watched:
+    def __del__(self):
+        print("a weak reference still leads here:", reference() is self)
+
+
+reference = weakref.ref(watched := Watched())
+del watched
+gc.collect()
+print(reference())

@@ -5,7 +5,7 @@ mod proxy;
 use std::cell::{Cell, RefCell};
 
 use crate::GenericAlias;
-use hotloop_vm::gc::{defer, watch_death};
+use hotloop_vm::gc::{defer, watch_death, watch_past_finalizer};
 use hotloop_vm::prelude::*;
 use hotloop_vm::thread::Shared;
 use rustc_hash::{FxBuildHasher, FxHashMap};
@@ -56,6 +56,10 @@ fn on_target_death(watcher: Value) {
     }
 }
 
+fn clear(reference: Value) -> PyResult<()> {
+    Gc::<WeakRef>::from_value(reference).map(|reference| reference.forget_target())
+}
+
 fn run_callback(reference: Value) -> PyResult<()> {
     let Some(callback) = Gc::<WeakRef>::from_value(reference)?.callback.replace(None) else { return Ok(()) };
     if let Err(raised) = callback.call(&[reference]) {
@@ -91,7 +95,10 @@ impl WeakRef {
             WeakRef { target: Cell::new(Some(target)), callback: Field::new(callback), hash: Cell::new(None) },
         );
         list.push(reference);
-        watch_death(reference.into(), target, on_target_death);
+        match callback {
+            Some(_) => watch_death(reference.into(), target, on_target_death),
+            None => watch_past_finalizer(reference.into(), target, on_target_death, clear),
+        }
         Ok(reference)
     }
 

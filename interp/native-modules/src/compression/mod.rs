@@ -13,8 +13,8 @@ use crate::zlib::more_room;
 
 /// The base that no Python code names: each format has types of its own with these layouts.
 static STREAM: BuiltinType = BuiltinType::new("_compression.Stream");
-/// Roughly what a coder holds outside the heap.
-const STATE_SIZE: usize = 1 << 20;
+/// Roughly what a coder holds outside the heap, at the formats' usual settings.
+const STATE_SIZE: usize = 8 << 20;
 
 /// What one call of a coder did.
 struct Progress {

@@ -124,6 +124,7 @@ impl Console {
         #[default(false)]
         flush: bool,
     ) -> PyResult<()> {
+        crate::dropped::before_printing();
         let Some(file) = file.map_or_else(|| sys_attribute(intern!("stdout")), Ok)?.non_none() else { return Ok(()) };
         let (sep, end) = (separator(sep, "sep", intern!(" "))?, separator(end, "end", intern!("\n"))?);
         for (index, value) in args.iter().enumerate() {

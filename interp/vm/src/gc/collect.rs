@@ -3,7 +3,9 @@
 use std::cell::{Cell, RefCell};
 
 use hotloop_heap::{AmbiguousRoots, Client};
+use rustc_hash::FxHashSet;
 
+use super::finalizers::Work;
 use super::{Array, CoreLayout, Gc, Generation, ObjectPtr, Trace, Tracer, field, finalizers, heap, layout, stale};
 use crate::object::{self, shape};
 use crate::thread::{self, Request, Shared};
@@ -34,6 +36,7 @@ struct Watch {
     watcher: Value,
     target: Value,
     on_death: fn(Value),
+    after_finalizer: Option<Work>,
 }
 
 struct Collector {
@@ -82,10 +85,17 @@ pub fn keep_through_next_collection(object: Value) {
 }
 
 /// The primitive under weak references. If `target` dies while `watcher` is alive, `on_death(watcher)`
-/// is called before any other code runs, for the newest watcher first. It must forget `target` without touching it, and must run no
-/// Python code; it can [`defer`](super::defer) some.
+/// is called before any other code runs, for the newest watcher first. It must forget `target` without touching it,
+/// and must run no Python code; it can [`defer`](super::defer) some.
 pub fn watch_death(watcher: Value, target: Value, on_death: fn(Value)) {
-    COLLECTOR.borrow_mut().watches.entries.push(Watch { watcher, target, on_death });
+    COLLECTOR.borrow_mut().watches.entries.push(Watch { watcher, target, on_death, after_finalizer: None });
+}
+
+/// [`watch_death`] for a watcher through which the target's finaliser may still reach the target. If there is such a
+/// finaliser, `after_finalizer(watcher)` is called once it has run, and `on_death` only at a later collection.
+pub fn watch_past_finalizer(watcher: Value, target: Value, on_death: fn(Value), after_finalizer: Work) {
+    let watch = Watch { watcher, target, on_death, after_finalizer: Some(after_finalizer) };
+    COLLECTOR.borrow_mut().watches.entries.push(watch);
 }
 
 /// A full collection and the finalisers it finds, as `gc.collect()` does. Returns the bytes freed.
@@ -150,13 +160,22 @@ pub(crate) fn collect(generation: Generation) {
 
 #[inline(never)]
 pub(crate) fn collect_with(generation: Generation, doubts_own_stack: bool) {
-    let mut collection = Collection { phase: Phase::Weak, deaths: Vec::new(), doubts_own_stack, doubted: Vec::new() };
+    let mut collection = Collection {
+        phase: Phase::Weak,
+        deaths: Vec::new(),
+        postponed: Vec::new(),
+        doubts_own_stack,
+        doubted: Vec::new(),
+    };
     thread::with_registers_saved(|| {
         // SAFETY: this is a safepoint, `Collection` reports every kind of root, and `Field` and its kin
         // ran the barrier.
         unsafe { heap().collect(generation, &mut collection) }
     });
     finalizers::queue_the_dead();
+    for (work, watcher) in collection.postponed {
+        finalizers::defer(work, watcher);
+    }
     collection.deaths.iter().rev().for_each(|watch| (watch.on_death)(watch.watcher));
 }
 
@@ -168,7 +187,10 @@ enum Phase {
 pub(super) struct Collection {
     phase: Phase,
     deaths: Vec<Watch>,
-    /// What only the running thread's native stack points to counts as dead, but keeps its memory. See [`stale`].
+    /// What is to be done for watchers once the finalisers have run.
+    postponed: Vec<(Work, Value)>,
+    /// What only the running thread's stacks point to, outside its frames, counts as dead but keeps its memory.
+    /// See [`stale`].
     doubts_own_stack: bool,
     doubted: Vec<ObjectPtr>,
 }
@@ -181,9 +203,11 @@ impl Client for Collection {
     fn ambiguous_roots(&mut self, roots: &mut AmbiguousRoots<'_>) {
         thread::scan_stacks(roots);
         if self.doubts_own_stack {
-            self.doubted = roots.set_aside(thread::scan_own_native_stack);
+            self.doubted = roots.set_aside(thread::scan_own_stacks);
+            thread::scan_own_frames(roots);
+            roots.consider(super::dropped::latest_argument());
         } else {
-            thread::scan_own_native_stack(roots);
+            thread::scan_own_stacks(roots);
         }
     }
 
@@ -221,9 +245,18 @@ impl Client for Collection {
         // Live weak references are cleared before finalisers revive their targets. Those that only the garbage
         // holds still work for its finalisers, as they would if it had died by its reference counts.
         let start = if generation == Generation::Young { watches.old } else { 0 };
-        let is_bereaved = |watch: &mut Watch| is_alive(watch.watcher, tracer) && !is_alive(watch.target, tracer);
+        let is_first_round = matches!(std::mem::replace(&mut self.phase, Phase::AfterRevival), Phase::Weak);
+        let dying = if is_first_round { finalizers::find_the_dead(tracer) } else { FxHashSet::default() };
+        let is_bereaved = |watch: &mut Watch| {
+            if !is_alive(watch.watcher, tracer) || is_alive(watch.target, tracer) {
+                return false;
+            }
+            let later = watch.after_finalizer.filter(|_| dying.contains(&watch.target.bits()));
+            self.postponed.extend(later.map(|work| (work, watch.watcher)));
+            later.is_none()
+        };
         self.deaths.extend(watches.entries.extract_if(start.., is_bereaved));
-        if let Phase::Weak = std::mem::replace(&mut self.phase, Phase::AfterRevival) {
+        if is_first_round {
             let mut has_more_to_mark = finalizers::revive_the_dead(tracer);
             for object in self.doubted.drain(..) {
                 has_more_to_mark |= !tracer.is_marked(object);

@@ -3,12 +3,14 @@
 use std::cell::{Cell, RefCell};
 use std::collections::VecDeque;
 
+use rustc_hash::FxHashSet;
+
 use super::collect::Generational;
 use super::{ObjectPtr, Trace, Tracer, order};
 use crate::thread::{self, Request, Shared, THREAD};
-use crate::{Function, Generator, GeneratorState, PyResult, Special, Value, error};
+use crate::{Code, Function, Gc, Generator, GeneratorState, PyResult, Special, Value, error};
 
-type Deferred = (fn(Value) -> PyResult<()>, Value);
+pub(super) type Work = fn(Value) -> PyResult<()>;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Kind {
@@ -31,7 +33,7 @@ struct Finalizers {
     counts: [usize; 3],
     /// Found dead by the collection under way.
     dead: Vec<Value>,
-    deferred: VecDeque<Deferred>,
+    deferred: VecDeque<(Work, Value)>,
 }
 
 static FINALIZERS: Shared<RefCell<Finalizers>> = Shared::new(RefCell::new(Finalizers {
@@ -43,7 +45,7 @@ static FINALIZERS: Shared<RefCell<Finalizers>> = Shared::new(RefCell::new(Finali
 static ARE_RUNNING: Shared<Cell<bool>> = Shared::new(Cell::new(false));
 
 /// Has `work(argument)` run at a coming safepoint. An error is reported as unraisable.
-pub fn defer(work: fn(Value) -> PyResult<()>, argument: Value) {
+pub fn defer(work: Work, argument: Value) {
     FINALIZERS.borrow_mut().deferred.push_back((work, argument));
     thread::request(Request::DEFERRED);
 }
@@ -63,11 +65,12 @@ pub fn finalize_when_dead(object: Value) {
 
 /// A number for the innermost frame and the instruction that it is at. Others may share it.
 fn running_instruction() -> u32 {
-    let frame = THREAD.top.get().and_then(|link| link.as_frame());
-    frame.map_or(0, |frame| (frame.address() ^ frame.ip.get().addr()) as u32)
+    let Some(link) = THREAD.top.get() else { return 0 };
+    let place = link.as_frame().map_or(link.head().site.get() as usize, |frame| frame.ip.get().addr());
+    (link.0.addr().get() ^ place) as u32
 }
 
-/// Keeps those of the candidates that the running instruction may have made, which its native code may be alone in holding.
+/// Keeps the candidates that the running instruction may have made, which its native code may be alone in holding.
 pub(super) fn keep_new_objects(candidates: &[ObjectPtr], tracer: &mut Tracer<'_>) {
     let here = running_instruction();
     for Waiting { object, origin, .. } in FINALIZERS.borrow().waiting.of(tracer.generation()) {
@@ -85,6 +88,19 @@ pub(super) fn has_python_methods() -> bool {
 /// Whether any generator awaits being closed.
 pub(super) fn has_generators() -> bool {
     FINALIZERS.borrow().counts[Kind::Generator as usize] > 0
+}
+
+/// Whether finalising one of the newest objects would run code that `is_of_interest`.
+pub(super) fn would_run(is_of_interest: impl Fn(Gc<Code>) -> bool) -> bool {
+    const NEWEST: usize = 256;
+    let code_of = |entry: &Waiting| match entry.object.downcast::<Generator>() {
+        Some(generator) => {
+            let is_suspended = generator.is_plain_generator() && generator.state.get() == GeneratorState::Suspended;
+            is_suspended.then(|| generator.frame().code)
+        }
+        None => Some(entry.object.class().special(Special::Del)?.downcast::<Function>()?.code()),
+    };
+    FINALIZERS.borrow().waiting.entries.iter().rev().take(NEWEST).filter_map(code_of).any(is_of_interest)
 }
 
 pub(super) fn are_running() -> bool {
@@ -136,8 +152,8 @@ pub(super) fn trace_queue(tracer: &mut Tracer<'_>) {
     FINALIZERS.borrow().deferred.iter().for_each(|(_, argument)| argument.trace(tracer));
 }
 
-/// Keeps the unmarked objects for their finalisers, and says whether there were any.
-pub(super) fn revive_the_dead(tracer: &mut Tracer<'_>) -> bool {
+/// Notes the unmarked objects, and gives the addresses of those whose finaliser has work to do.
+pub(super) fn find_the_dead(tracer: &Tracer<'_>) -> FxHashSet<u64> {
     let Finalizers { waiting, counts, dead, .. } = &mut *FINALIZERS.borrow_mut();
     waiting.retain(tracer.generation(), |Waiting { object, kind, .. }| {
         let is_alive = super::collect::is_alive(object, tracer);
@@ -147,6 +163,12 @@ pub(super) fn revive_the_dead(tracer: &mut Tracer<'_>) -> bool {
         }
         is_alive
     });
+    dead.iter().map(|object| object.bits()).collect()
+}
+
+/// Keeps those for their finalisers, and says whether there were any.
+pub(super) fn revive_the_dead(tracer: &mut Tracer<'_>) -> bool {
+    let dead = &FINALIZERS.borrow().dead;
     dead[..].trace(tracer);
     !dead.is_empty()
 }

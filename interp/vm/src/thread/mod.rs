@@ -16,4 +16,4 @@ pub use offload::offload;
 pub use safepoint::{REQUESTS, Request, check_signals, collect_only, poll, request, set_signal_handler};
 pub use shared::{Shared, SharedUnchecked};
 pub use state::{THREAD, ThreadState, check_stack, for_each_thread, lease_words, recursion_limit, set_recursion_limit};
-pub(crate) use state::{scan_own_native_stack, scan_stacks, trace_states, with_registers_saved};
+pub(crate) use state::{scan_own_frames, scan_own_stacks, scan_stacks, trace_states, with_registers_saved};

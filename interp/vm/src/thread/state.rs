@@ -168,6 +168,7 @@ pub unsafe fn lease_words(count: usize) -> Option<Lease> {
     let (start, end) = (THREAD.frames_top.get(), THREAD.frames_top.get() + count * size_of::<u64>());
     let lease = NonNull::new(start as *mut u64).filter(|_| end <= THREAD.frames_limit.get()).map(Lease)?;
     THREAD.frames_top.set(end);
+
     Some(lease)
 }
 
@@ -269,23 +270,33 @@ fn run_apart<R>(work: impl FnOnce() -> R) -> R {
     work()
 }
 
-pub(crate) fn scan_own_native_stack(roots: &mut AmbiguousRoots<'_>) {
-    scan_native_stack(&THREAD, roots);
+pub(crate) fn scan_own_stacks(roots: &mut AmbiguousRoots<'_>) {
+    scan_both_stacks(&THREAD, roots);
 }
 
-fn scan_native_stack(thread: &ThreadState, roots: &mut AmbiguousRoots<'_>) {
-    // SAFETY: this is the part in use of the thread's own stack.
-    unsafe { roots.scan(thread.native_stack_top.get(), thread.native_stack_base.get()) };
+/// Only the frames on the running thread's frame stack, and not what is leased between them.
+pub(crate) fn scan_own_frames(roots: &mut AmbiguousRoots<'_>) {
+    for frame in std::iter::successors(THREAD.top.get(), |link| link.next()).filter_map(Link::as_frame) {
+        let end = frame.registers().wrapping_add(frame.loaded().register_count);
+        // SAFETY: the range is that of a live frame.
+        unsafe { roots.scan(frame.address(), end.addr()) };
+    }
 }
 
-/// All the stacks but the running thread's native one.
+fn scan_both_stacks(thread: &ThreadState, roots: &mut AmbiguousRoots<'_>) {
+    // SAFETY: these are the parts in use of the thread's own stacks.
+    unsafe {
+        roots.scan(thread.native_stack_top.get(), thread.native_stack_base.get());
+        roots.scan(thread.frames_base.get(), thread.frames_top.get());
+    }
+}
+
+/// The stacks of the threads that are not running, and every thread's frames in the heap.
 pub(crate) fn scan_stacks(roots: &mut AmbiguousRoots<'_>) {
     for_each_thread(|thread| {
         if !std::ptr::eq(thread, &*THREAD) {
-            scan_native_stack(thread, roots);
+            scan_both_stacks(thread, roots);
         }
-        // SAFETY: this is the part in use of the thread's frame stack.
-        unsafe { roots.scan(thread.frames_base.get(), thread.frames_top.get()) };
         // A running frame in the heap is written with no barrier, so it counts as part of the stack.
         for link in std::iter::successors(thread.top.get(), |link| link.next()) {
             if let Some(range) = link.heap_frame_range() {

@@ -7,8 +7,8 @@ use std::time::{Duration, Instant};
 
 use crate::gc::{Generation, heap};
 
-/// What an allowance starts with: about ten full collections of a small program's heap.
-const INITIAL: i64 = 32 << 20;
+/// What an allowance starts with: about twenty full collections of a small program's heap.
+const INITIAL: i64 = 64 << 20;
 /// The collector marks about two bytes in a nanosecond, so this refill is a hundredth of the time that passes.
 const NANOSECONDS_FOR_A_BYTE: i64 = 50;
 /// Scanning the roots, which is most of what a minor collection does that would not have been done later anyway.
@@ -37,6 +37,10 @@ impl Allowance {
 
     pub fn covers(&self, cost: i64) -> bool {
         self.balance() >= cost
+    }
+
+    pub fn is_mostly_unspent(&self) -> bool {
+        self.covers(INITIAL / 2)
     }
 
     pub fn time_until_it_covers(&self, cost: i64) -> Duration {

@@ -23,6 +23,7 @@ use sites::Site;
 
 use super::{Generation, finalizers};
 use crate::thread::Shared;
+use crate::{Code, Gc, Value};
 
 /// A wait that ends this soon is not held up by anything dead.
 const GRACE: Duration = Duration::from_millis(5);
@@ -38,6 +39,8 @@ pub enum Occasion {
     Guess,
     /// Starting a process, which might use any file.
     Launch,
+    /// Printing, while the program has finalisers of its own that might print too.
+    Print,
     /// A wait that has lasted.
     Wait,
     /// A wait that was allowed little or no time, and has run out.
@@ -54,6 +57,20 @@ static ALLOWANCES: Shared<[[Allowance; 2]; OCCASIONS]> =
 static FLUSH: Shared<Cell<fn()>> = Shared::new(Cell::new(|| ()));
 /// How often all that was dead has been finalised.
 static ROUNDS: Shared<Cell<u64>> = Shared::new(Cell::new(0));
+
+/// The address of an object that may be dead by now.
+static LATEST_ARGUMENT: Shared<Cell<usize>> = Shared::new(Cell::new(0));
+
+/// For an object that stands for a file's name. A call from compiled code may be all that holds it.
+pub fn note_argument(object: Value) {
+    LATEST_ARGUMENT.set(object.bits() as usize);
+}
+
+/// Zero unless compiled code is making a call, since the interpreter's frames hold their arguments.
+pub(super) fn latest_argument() -> usize {
+    let is_compiled = crate::thread::THREAD.top.get().is_some_and(|link| link.as_frame().is_none());
+    if is_compiled { LATEST_ARGUMENT.get() } else { 0 }
+}
 
 fn allowance(occasion: Occasion, generation: Generation) -> &'static Allowance {
     &ALLOWANCES[occasion as usize][usize::from(generation == Generation::All)]
@@ -72,10 +89,16 @@ pub fn finalize_while(occasion: Occasion, mut is_obstructed: impl FnMut() -> boo
     }
     // Passing over these would leave the program hanging, or with an error.
     let is_pressing = matches!(occasion, Occasion::Wait | Occasion::Failure);
-    let site = Site::current();
-    if !is_pressing && !site.visit() {
+    // Passing over this one might have it read half a file.
+    let is_affordable = matches!(occasion, Occasion::Open) && allowance(occasion, Generation::All).is_mostly_unspent();
+    let site = Site::current(occasion);
+    if !is_pressing && !site.visit() && !is_affordable {
         return false;
     }
+    finalize_at(site, occasion, is_obstructed)
+}
+
+fn finalize_at(site: Site, occasion: Occasion, mut is_obstructed: impl FnMut() -> bool) -> bool {
     let mut has_collected = false;
     for generation in [Generation::Young, Generation::All] {
         let (allowance, cost) = (allowance(occasion, generation), allowance::cost_of(generation));
@@ -85,15 +108,21 @@ pub fn finalize_while(occasion: Occasion, mut is_obstructed: impl FnMut() -> boo
             continue;
         }
         let ended_before = effects::ended_count();
+        if matches!(occasion, Occasion::Open | Occasion::Look | Occasion::Guess | Occasion::Launch) {
+            super::stale::build_frames();
+        }
         FLUSH.get()();
         super::collect_dropped(generation);
         has_collected = true;
         ROUNDS.update(|rounds| rounds + u64::from(generation == Generation::All));
         let is_cleared = !is_obstructed();
         // Dead objects with finalisers are common, and being rid of them says nothing of whether they mattered.
-        let is_guess = matches!(occasion, Occasion::Guess | Occasion::Launch);
+        let is_guess = matches!(occasion, Occasion::Guess | Occasion::Launch | Occasion::Print);
         let was_fruitful = (is_cleared && !is_guess) || effects::ended_count() != ended_before;
-        allowance.charge(generation, cost, was_fruitful);
+        // A program that would have read half a file without it gets its collection, however often it needs one.
+        if !(is_cleared && matches!(occasion, Occasion::Open)) {
+            allowance.charge(generation, cost, was_fruitful);
+        }
         if was_fruitful {
             site.note_success();
         }
@@ -147,6 +176,20 @@ pub fn before_using(path: &Path) {
 pub fn run_python_finalizers(path: &Path) {
     let is_module = || path.extension().is_some_and(|extension| extension == "py" || extension == "pyc");
     finalize_while(Occasion::Guess, || finalizers::has_python_methods() && !is_module());
+}
+
+/// To be called before the program prints, so that what its finalisers print comes in the right place.
+#[inline]
+pub fn before_printing(is_the_programs: impl Fn(Gc<Code>) -> bool) {
+    if !(finalizers::has_python_methods() || finalizers::has_generators()) || finalizers::are_running() {
+        return;
+    }
+    let site = Site::current(Occasion::Print);
+    let might_print = || finalizers::would_run(&is_the_programs);
+    // Being rid of them all earns another look on the next turn of a loop.
+    if site.visit() && might_print() && finalize_at(site, Occasion::Print, might_print) && !might_print() {
+        site.note_success();
+    }
 }
 
 /// To be called before another process is started.

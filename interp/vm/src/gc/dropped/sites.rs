@@ -7,6 +7,7 @@ use std::hash::{Hash, Hasher};
 
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHasher};
 
+use super::Occasion;
 use crate::thread::{Shared, THREAD};
 
 /// Enough callers to get out of the library and into the program.
@@ -16,13 +17,14 @@ const MAX_SITES: usize = 4096;
 /// How often each site has been passed since a collection there last closed something.
 static VISITS: Shared<RefCell<FxHashMap<Site, u64>>> = Shared::new(RefCell::new(FxHashMap::with_hasher(FxBuildHasher)));
 
-/// A call, and the calls that led to it.
+/// A call, the calls that led to it, and the reason to collect there.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct Site(u64);
 
 impl Site {
-    pub fn current() -> Site {
+    pub fn current(occasion: Occasion) -> Site {
         let mut hasher = FxHasher::default();
+        (occasion as usize).hash(&mut hasher);
         for link in std::iter::successors(THREAD.top.get(), |link| link.next()).take(CALLERS) {
             match link.as_frame() {
                 Some(frame) => frame.ip.get().hash(&mut hasher),
