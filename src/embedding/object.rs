@@ -1,10 +1,11 @@
 //! Handles that keep Python objects alive from outside the heap.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 
 use hotloop_vm::gc::Root;
 use hotloop_vm::thread::Shared;
 use hotloop_vm::{Gc, List, Str};
+use parking_lot::Mutex;
 
 use super::{Error, Value, enter, value};
 
@@ -20,7 +21,7 @@ fn held() -> Gc<List> {
 }
 
 pub(super) fn release_dropped() {
-    for slot in std::mem::take(&mut *DROPPED.lock().unwrap_or_else(PoisonError::into_inner)) {
+    for slot in std::mem::take(&mut *DROPPED.lock()) {
         held().set(slot, hotloop_vm::Value::NONE);
         VACANT.borrow_mut().push(slot);
     }
@@ -35,7 +36,7 @@ struct Slot {
 
 impl Drop for Slot {
     fn drop(&mut self) {
-        DROPPED.lock().unwrap_or_else(PoisonError::into_inner).push(self.index);
+        DROPPED.lock().push(self.index);
     }
 }
 

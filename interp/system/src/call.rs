@@ -1,11 +1,14 @@
 //! Calling the operating system: errors, retries and file names.
+//!
+//! A call goes through `rustix`, with [`quick`] or [`blocking`], where that passes on all that a Python program may
+//! ask for. The others are of the C library, with [`check`] or [`blocking_c`].
 
 use std::ffi::{CStr, CString, c_char};
 
 pub(crate) use hotloop_builtins::codecs::decode_name;
 use hotloop_model::{os_error, os_error_about};
 use hotloop_vm::prelude::*;
-use hotloop_vm::thread::without_gil_unchecked;
+use hotloop_vm::thread::{without_gil, without_gil_unchecked};
 
 /// Why a system call gave no result.
 #[derive(Clone, Copy)]
@@ -55,39 +58,38 @@ pub(crate) fn errno() -> i32 {
     std::io::Error::last_os_error().raw_os_error().unwrap_or(0)
 }
 
+/// The outcome of a function of the C library that has just returned, and gives -1 for an error.
 pub(crate) fn check<T: PartialEq + From<i8>>(status: T) -> Outcome<T> {
     if status == T::from(-1) { Err(Failure::Errno(errno())) } else { Ok(status) }
 }
 
-/// Lets other threads run during the call, and makes it again after a signal's handler has run.
-pub(crate) fn retry<T: PartialEq + From<i8>>(mut call: impl FnMut() -> T) -> Outcome<T> {
+/// The outcome of a call that returns at once.
+pub(crate) fn quick<T>(result: rustix::io::Result<T>) -> Outcome<T> {
+    result.map_err(|errno| Failure::Errno(errno.raw_os_error()))
+}
+
+/// Lets other threads run during a call that may wait, and makes it again after a signal's handler has run.
+pub(crate) fn blocking<T>(mut call: impl FnMut() -> rustix::io::Result<T> + Send) -> Outcome<T> {
+    until_uninterrupted(|| quick(without_gil(&mut call)))
+}
+
+/// [`blocking`] for a function of the C library.
+///
+/// # Safety
+/// `call` uses no object, and nothing else that the GIL guards.
+pub(crate) unsafe fn blocking_c<T: PartialEq + From<i8>>(mut call: impl FnMut() -> T) -> Outcome<T> {
+    // SAFETY: the caller's promise.
+    until_uninterrupted(|| unsafe { without_gil_unchecked(|| check(call())) })
+}
+
+fn until_uninterrupted<T>(mut call: impl FnMut() -> Outcome<T>) -> Outcome<T> {
     crate::signal::handle_arrivals().map_err(Failure::Raised)?;
     loop {
-        // SAFETY: the call is of the C library.
-        match unsafe { without_gil_unchecked(|| check(call())) }.unless(libc::EINTR)? {
+        match call().unless(libc::EINTR)? {
             Some(result) => return Ok(result),
             None => poll().map_err(Failure::Raised)?,
         }
     }
-}
-
-/// Calls a function of the C library. Each argument must be a plain number, a pointer to a local or to a buffer
-/// of the length that is passed with it, or a C string that outlives the call.
-macro_rules! c {
-    ($function:ident($($argument:expr),* $(,)?)) => {
-        // SAFETY: by the rule above, the function can reach only memory that it is meant to.
-        unsafe { libc::$function($($argument),*) }
-    };
-}
-
-/// Makes a system call that returns at once, as [`c!`] does, and gives an [`Outcome`].
-macro_rules! quick {
-    ($($call:tt)*) => { $crate::call::check($crate::call::c!($($call)*)) };
-}
-
-/// Makes a system call that may wait, as [`c!`] does, through [`retry`].
-macro_rules! blocking {
-    ($($call:tt)*) => { $crate::call::retry(|| $crate::call::c!($($call)*)) };
 }
 
 /// Adds constants of the C library to a module.
@@ -99,21 +101,30 @@ macro_rules! constants {
     };
 }
 
-pub(crate) use {blocking, c, constants, quick};
+pub(crate) use constants;
 
 /// A structure of the C library, for a call to fill in.
-pub(crate) trait Zeroed: Sized {
+///
+/// # Safety
+/// Bytes that are all zero are a value of the type.
+pub(crate) unsafe trait Zeroed: Sized {
     fn zeroed() -> Self {
-        // SAFETY: this is implemented only for structures of numbers and raw pointers.
+        // SAFETY: the implementer's promise.
         unsafe { std::mem::zeroed() }
     }
 }
 
 macro_rules! zeroed {
-    ($($name:ident)*) => { $(impl Zeroed for libc::$name {})* };
+    (unsafe { $($name:ident)* }) => {
+        // SAFETY: the user's promise.
+        $(unsafe impl Zeroed for libc::$name {})*
+    };
 }
 
-zeroed!(stat statvfs timespec tm tms utsname winsize rusage rlimit sigaction sigset_t itimerval cpu_set_t termios sockaddr_storage addrinfo msghdr siginfo_t);
+// SAFETY: these hold only numbers and raw pointers.
+zeroed!(unsafe {
+    addrinfo itimerval msghdr rlimit rusage sigaction siginfo_t sigset_t stat64 termios timespec tm tms
+});
 
 /// The bytes of a string that the C library owns; none for a null pointer.
 ///
@@ -202,29 +213,4 @@ impl FromValue for Descriptor {
             descriptor => Ok(Descriptor(descriptor)),
         }
     }
-}
-
-/// Reads up to `limit` more bytes onto the end of `bytes`, and says how many came.
-pub(crate) fn read_more(descriptor: i32, bytes: &mut Vec<u8>, limit: usize) -> Outcome<usize> {
-    hotloop_vm::gc::ensure_room(limit, 1).map_err(Failure::Raised)?;
-    bytes.reserve(limit);
-    let count = blocking!(read(descriptor, bytes.spare_capacity_mut().as_mut_ptr().cast(), limit))? as usize;
-    // SAFETY: the call has written that many bytes.
-    unsafe { bytes.set_len(bytes.len() + count) };
-    Ok(count)
-}
-
-pub(crate) fn write_some(descriptor: i32, bytes: &[u8]) -> Outcome<usize> {
-    blocking!(write(descriptor, bytes.as_ptr().cast(), bytes.len())).map(|count| count as usize)
-}
-
-/// Makes a descriptor. If the process has none left, files that nothing refers to are closed first.
-pub(crate) fn with_free_descriptor<T>(mut make: impl FnMut() -> Outcome<T>) -> Outcome<T> {
-    make().unless(libc::EMFILE)?.map_or_else(
-        || {
-            crate::gc::collect();
-            make()
-        },
-        Ok,
-    )
 }

@@ -2,21 +2,24 @@
 
 use std::cell::RefCell;
 use std::ffi::OsStr;
+use std::os::fd::IntoRawFd;
 use std::os::unix::ffi::OsStrExt;
 use std::time::Duration;
 
 use hotloop_vm::gc::dropped::{self, FileId, Occasion};
 pub(crate) use hotloop_vm::gc::dropped::{before_launch, wait};
 use hotloop_vm::thread::Shared;
+use rustix::process::{Pid, PidfdFlags, pidfd_open};
 
-use crate::call::{Explain, Failure, Outcome, Path, blocking, c, quick};
+use crate::call::{Explain, Failure, Outcome, Path, blocking_c, check};
+use crate::descriptor;
 use crate::posix::{status_of_descriptor, status_without_finalizing};
 use crate::time::Deadline;
 
 /// Writing more than this may wait even if there was room at the start.
 const PIPE_CAPACITY: usize = 64 << 10;
 
-pub(crate) fn file_id(status: &libc::stat) -> FileId {
+pub(crate) fn file_id(status: &rustix::fs::Stat) -> FileId {
     FileId { device: status.st_dev, inode: status.st_ino }
 }
 
@@ -62,7 +65,7 @@ pub(crate) fn before_transfer(descriptor: i32, events: i16) -> Outcome<()> {
     if descriptor < 0 || Deadline::after(Some(Duration::ZERO)).poll_plainly(&mut watched)? {
         return Ok(());
     }
-    let flags = quick!(fcntl(descriptor, libc::F_GETFL))?;
+    let flags = descriptor::status_flags(descriptor)?;
     let other_direction = if events == libc::POLLIN { libc::O_WRONLY } else { libc::O_RDONLY };
     let would_wait = flags & libc::O_NONBLOCK == 0 && flags & libc::O_ACCMODE != other_direction;
     await_briefly(&mut watched, would_wait)
@@ -90,13 +93,15 @@ pub(crate) fn before_awaiting_child(process: i32, options: i32) -> Outcome<()> {
         return Ok(());
     }
     // Such a descriptor tells of the child's end, and of nothing else.
-    let watch = if options == 0 { quick!(syscall(libc::SYS_pidfd_open, process, 0)).ok() } else { None };
-    let Some(watch) = watch.map(|watch| watch as i32) else {
+    let child = (options == 0 && process > 0).then(|| Pid::from_raw(process)).flatten();
+    let Some(watch) = child.and_then(|child| pidfd_open(child, PidfdFlags::empty()).ok()) else {
         dropped::finalize_while(Occasion::Wait, dropped::has_effects);
         return Ok(());
     };
+    // A finaliser or a signal's handler may close it meanwhile, which an `OwnedFd` would not survive.
+    let watch = watch.into_raw_fd();
     let outcome = await_briefly(&mut [libc::pollfd { fd: watch, events: libc::POLLIN, revents: 0 }], true);
-    c!(close(watch));
+    _ = descriptor::close(watch);
     outcome
 }
 
@@ -105,7 +110,8 @@ static FILE_LOCKS: Shared<RefCell<Vec<(i32, FileId)>>> = Shared::new(RefCell::ne
 
 /// `flock`. Such a lock lasts until its file is closed, so a dropped file may be what holds it.
 pub(crate) fn lock_file(descriptor: i32, operation: i32) -> Outcome<()> {
-    let attempt = || quick!(flock(descriptor, operation | libc::LOCK_NB)).unless(libc::EWOULDBLOCK);
+    // SAFETY: it takes only numbers.
+    let attempt = || check(unsafe { libc::flock(descriptor, operation | libc::LOCK_NB) }).unless(libc::EWOULDBLOCK);
     let file = file_id(&status_of_descriptor(descriptor)?);
     let is_still_open = |known: i32, file| status_of_descriptor(known).is_ok_and(|status| file_id(&status) == file);
     FILE_LOCKS.borrow_mut().retain(|&(known, locked)| known != descriptor && is_still_open(known, locked));
@@ -123,7 +129,8 @@ pub(crate) fn lock_file(descriptor: i32, operation: i32) -> Outcome<()> {
         })?;
     }
     if !is_done {
-        blocking!(flock(descriptor, operation))?;
+        // SAFETY: it takes only numbers.
+        unsafe { blocking_c(|| libc::flock(descriptor, operation)) }?;
     }
     if operation & libc::LOCK_UN == 0 {
         FILE_LOCKS.borrow_mut().push((descriptor, file));

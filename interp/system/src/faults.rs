@@ -5,7 +5,8 @@ use std::sync::atomic::{AtomicI32, Ordering};
 
 use hotloop_vm::thread::{ThreadState, for_each_thread};
 
-use crate::call::{Zeroed, c};
+use crate::call::Zeroed;
+use crate::descriptor::borrowed;
 
 const FATAL_SIGNALS: [(i32, &str); 5] = [
     (libc::SIGSEGV, "Segmentation fault"),
@@ -23,7 +24,7 @@ struct Report(i32);
 
 impl Write for Report {
     fn write_str(&mut self, text: &str) -> std::fmt::Result {
-        c!(write(self.0, text.as_ptr().cast(), text.len()));
+        _ = rustix::io::write(borrowed(self.0), text.as_bytes());
         Ok(())
     }
 }
@@ -52,7 +53,8 @@ extern "C" fn on_fault(number: i32) {
     let name = FATAL_SIGNALS.iter().find(|&&(known, _)| known == number).map_or("", |&(_, name)| name);
     _ = writeln!(report, "Fatal Python error: {name}");
     for_each_thread(|thread| _ = thread.top.get().map(|_| describe(&mut report, thread)));
-    c!(raise(number));
+    // SAFETY: it takes only numbers.
+    unsafe { libc::raise(number) };
 }
 
 /// Has fatal signals reported to the descriptor, or not at all. They end the process either way.
@@ -62,5 +64,8 @@ pub(crate) fn report_to(descriptor: Option<i32>) {
     action.sa_sigaction = descriptor.map_or(libc::SIG_DFL, |_| on_fault as extern "C" fn(i32) as usize);
     // The handler is reset as it starts, so that raising the signal again is the end.
     action.sa_flags = libc::SA_RESETHAND | libc::SA_NODEFER;
-    FATAL_SIGNALS.into_iter().for_each(|(number, _)| _ = c!(sigaction(number, &action, std::ptr::null_mut())));
+    for (number, _) in FATAL_SIGNALS {
+        // SAFETY: the action is the default one or `on_fault`, after which the process ends.
+        unsafe { libc::sigaction(number, &action, std::ptr::null_mut()) };
+    }
 }

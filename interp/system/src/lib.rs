@@ -2,6 +2,7 @@
 
 mod atexit;
 mod call;
+mod descriptor;
 mod dropped;
 mod errno;
 mod faults;

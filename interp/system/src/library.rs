@@ -4,11 +4,15 @@
 //! file can have such a name, so the calls that read the file system look here when the kernel says `ENOTDIR`.
 //! Tracebacks, `inspect`, `pkgutil` and `importlib.resources` thus work unchanged.
 
+use std::os::fd::IntoRawFd;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
 
-use crate::call::{Failure, Outcome, Zeroed, c, quick, write_some};
+use rustix::fs::{MemfdFlags, Stat, memfd_create};
+
+use crate::call::{Failure, Outcome, Zeroed, quick};
+use crate::descriptor::{self, write_some};
 
 static EXECUTABLE: LazyLock<PathBuf> =
     LazyLock::new(|| std::env::current_exe().unwrap_or_else(|_| "/proc/self/exe".into()));
@@ -69,8 +73,8 @@ pub(crate) fn or_embedded<T>(
     }
 }
 
-pub(crate) fn status(inner: &str) -> Option<Outcome<libc::stat>> {
-    let mut status = libc::stat::zeroed();
+pub(crate) fn status(inner: &str) -> Option<Outcome<Stat>> {
+    let mut status = Stat::zeroed();
     // Copies take these modes, and should be writable as those of an installed library would be.
     (status.st_mode, status.st_size) = match hotloop_python_modules::file(inner) {
         Some(file) => (libc::S_IFREG | 0o644, file.content().len() as i64),
@@ -87,10 +91,10 @@ pub(crate) fn open(inner: &str, flags: i32) -> Option<Outcome<i32>> {
         return Some(Err(Failure::Errno(libc::EROFS)));
     }
     let mut content = hotloop_python_modules::file(inner)?.content();
-    Some(quick!(memfd_create(c"hotloop".as_ptr(), libc::MFD_CLOEXEC)).and_then(|descriptor| {
+    Some(quick(memfd_create(c"hotloop", MemfdFlags::CLOEXEC)).map(IntoRawFd::into_raw_fd).and_then(|descriptor| {
         while !content.is_empty() {
-            content = &content[write_some(descriptor, content).inspect_err(|_| _ = c!(close(descriptor)))?..];
+            content = &content[write_some(descriptor, content).inspect_err(|_| _ = descriptor::close(descriptor))?..];
         }
-        quick!(lseek(descriptor, 0, libc::SEEK_SET)).map(|_| descriptor)
+        descriptor::seek(descriptor, 0, libc::SEEK_SET).map(|_| descriptor)
     }))
 }

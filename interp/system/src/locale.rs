@@ -5,7 +5,7 @@ use std::ffi::c_char;
 use hotloop_vm::gc::Root;
 use hotloop_vm::prelude::*;
 
-use crate::call::{Path, c, c_bytes, constants, decode_name};
+use crate::call::{Path, c_bytes, constants, decode_name};
 
 static ERROR: Root = Root::new();
 
@@ -27,7 +27,8 @@ pub(crate) fn is_minimal() -> bool {
 }
 
 pub(crate) fn init(module: Gc<Module>) -> PyResult<()> {
-    c!(setlocale(libc::LC_CTYPE, c"".as_ptr()));
+    // SAFETY: the name is null or a C string, and the GIL keeps other calls out.
+    unsafe { libc::setlocale(libc::LC_CTYPE, c"".as_ptr()) };
     module.add_functions(Functions::NATIVES);
     constants!(module, LC_CTYPE LC_NUMERIC LC_TIME LC_COLLATE LC_MONETARY LC_MESSAGES LC_ALL CODESET D_T_FMT D_FMT T_FMT T_FMT_AMPM AM_STR PM_STR RADIXCHAR THOUSEP);
     module.add("CHAR_MAX", c_char::MAX);
@@ -55,7 +56,8 @@ struct Functions;
 impl Functions {
     /// Activates or queries locale processing.
     fn setlocale(category: i32, #[or_none] locale: Option<Path>) -> PyResult<Gc<Str>> {
-        let name = c!(setlocale(category, locale.as_ref().map_or(std::ptr::null(), Path::as_ptr)));
+        // SAFETY: the name is null or a C string, and the GIL keeps other calls out.
+        let name = unsafe { libc::setlocale(category, locale.as_ref().map_or(std::ptr::null(), Path::as_ptr)) };
         let complaint = if locale.is_some() { "unsupported locale setting" } else { "locale query failed" };
         if name.is_null() { Err(Raised::construct(ERROR.get(), &[complaint.into()])) } else { Ok(text(name)) }
     }
@@ -77,18 +79,26 @@ impl Functions {
         use libc::{AM_STR, CODESET, D_FMT, D_T_FMT, PM_STR, RADIXCHAR, T_FMT, T_FMT_AMPM, THOUSEP};
         let is_text =
             matches!(key, CODESET | D_T_FMT | D_FMT | T_FMT | T_FMT_AMPM | AM_STR | PM_STR | RADIXCHAR | THOUSEP);
-        if is_text { Ok(text(c!(nl_langinfo(key)))) } else { Err(value_error!("unsupported langinfo constant")) }
+        if is_text {
+            // SAFETY: the key is that of a string.
+            Ok(text(unsafe { libc::nl_langinfo(key) }))
+        } else {
+            Err(value_error!("unsupported langinfo constant"))
+        }
     }
 
     /// Compares two strings according to the locale.
     fn strcoll(os1: Path, os2: Path) -> i32 {
-        c!(strcoll(os1.as_ptr(), os2.as_ptr()))
+        // SAFETY: both are C strings.
+        unsafe { libc::strcoll(os1.as_ptr(), os2.as_ptr()) }
     }
 
     /// Return a string that can be used as a key for locale-aware comparisons.
     fn strxfrm(string: Path) -> Gc<Str> {
-        let mut key = vec![0_u8; c!(strxfrm(std::ptr::null_mut(), string.as_ptr(), 0)) + 1];
-        c!(strxfrm(key.as_mut_ptr().cast(), string.as_ptr(), key.len()));
+        // SAFETY: the source is a C string, and the length is that of the buffer.
+        let mut key = vec![0_u8; unsafe { libc::strxfrm(std::ptr::null_mut(), string.as_ptr(), 0) } + 1];
+        // SAFETY: the source is a C string, and the length is that of the buffer.
+        unsafe { libc::strxfrm(key.as_mut_ptr().cast(), string.as_ptr(), key.len()) };
         Str::from_units(&key[..key.len() - 1])
     }
 

@@ -5,10 +5,10 @@ use std::sync::atomic::{AtomicU32, Ordering};
 use std::time::Duration;
 
 use hotloop_vm::prelude::*;
-use hotloop_vm::thread::without_gil_unchecked;
+use hotloop_vm::thread::without_gil;
+use rustix::thread::futex;
 
-use crate::call::c;
-use crate::time::{Deadline, timespec};
+use crate::time::Deadline;
 
 /// It is taken and released under the GIL, so only waiting needs the kernel.
 #[derive(Default, Trace)]
@@ -48,15 +48,11 @@ impl Lock {
             if left == Some(Duration::ZERO) {
                 return Ok(false);
             }
-            let limit = left.map(timespec);
-            let (word, limit) = (self.held.as_ptr(), limit.as_ref().map_or(std::ptr::null(), std::ptr::from_ref));
+            let limit = left.and_then(|left| futex::Timespec::try_from(left).ok());
             self.waiters.update(|count| count + 1);
-            // SAFETY: the kernel reads only the word, which is atomic, and the limit.
-            unsafe {
-                without_gil_unchecked(|| {
-                    libc::syscall(libc::SYS_futex, word, libc::FUTEX_WAIT | libc::FUTEX_PRIVATE_FLAG, 1, limit)
-                })
-            };
+            // However the wait ends, the lock is tried again.
+            let word = &self.held;
+            _ = without_gil(|| futex::wait(word, futex::Flags::PRIVATE, 1, limit.as_ref()));
             self.waiters.update(|count| count - 1);
             if self.try_acquire() {
                 return Ok(true);
@@ -68,13 +64,14 @@ impl Lock {
     pub fn release(&self) {
         self.held.store(0, Ordering::Release);
         if self.waiters.get() > 0 {
-            c!(syscall(libc::SYS_futex, self.held.as_ptr(), libc::FUTEX_WAKE | libc::FUTEX_PRIVATE_FLAG, 1));
+            _ = futex::wake(&self.held, futex::Flags::PRIVATE, 1);
         }
     }
 }
 
 pub(crate) fn thread_identity() -> u64 {
-    c!(pthread_self())
+    // SAFETY: it has no preconditions.
+    unsafe { libc::pthread_self() }
 }
 
 /// A lock that knows its owner.

@@ -10,7 +10,6 @@ use hotloop_model::import::{modules, on_first_import, sys};
 use hotloop_vm::error::Reporters;
 use hotloop_vm::prelude::*;
 
-use crate::call::c;
 use crate::program::{self, Program};
 use crate::{atexit, importer, io, report, signal, site, warnings};
 
@@ -104,7 +103,8 @@ pub fn run(config: Config, prepare: impl FnOnce(), conclude: impl FnOnce()) -> !
         match ending {
             // SAFETY: this is how a C program ends. It flushes C's streams, and runs what libraries asked for.
             report::Ending::Status(status) if crate::foreign::has_called_c() => unsafe { libc::exit(status) },
-            report::Ending::Status(status) => c!(_exit(status)),
+            // SAFETY: it has no preconditions.
+            report::Ending::Status(status) => unsafe { libc::_exit(status) },
             report::Ending::Interrupted => signal::die_of_interrupt(),
         }
     };

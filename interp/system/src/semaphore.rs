@@ -5,7 +5,7 @@ use std::cell::Cell;
 use hotloop_model::{getters, os_error};
 use hotloop_vm::prelude::*;
 
-use crate::call::{Explain, Path, Zeroed, blocking, c, errno, quick};
+use crate::call::{Explain, Path, blocking_c, check, errno};
 use crate::lock::thread_identity;
 use crate::time::{duration, timespec};
 
@@ -53,13 +53,21 @@ struct Semaphore {
 
 impl Drop for Semaphore {
     fn drop(&mut self) {
-        c!(sem_close(self.handle));
+        // SAFETY: the semaphore is open, and nothing else has this handle.
+        unsafe { libc::sem_close(self.handle) };
     }
 }
 
 impl Semaphore {
-    /// Takes over what `sem_open` has just returned.
-    fn adopt(class: Gc<Type>, handle: *mut libc::sem_t, kind: i32, limit: i32, name: Value) -> PyResult<Gc<Self>> {
+    /// # Safety
+    /// `handle` is what `sem_open` has just returned.
+    unsafe fn adopt(
+        class: Gc<Type>,
+        handle: *mut libc::sem_t,
+        kind: i32,
+        limit: i32,
+        name: Value,
+    ) -> PyResult<Gc<Self>> {
         if handle == libc::SEM_FAILED {
             return Err(os_error(errno()));
         }
@@ -73,11 +81,13 @@ impl Semaphore {
     }
 
     fn wait_plainly(&self, timeout: Option<std::time::Duration>) -> PyResult<bool> {
-        let Some(timeout) = timeout else { return blocking!(sem_wait(self.handle)).done().map(|()| true) };
-        let mut now = libc::timespec::zeroed();
-        quick!(clock_gettime(libc::CLOCK_REALTIME, &mut now))?;
-        let end = timespec(std::time::Duration::new(now.tv_sec as u64, now.tv_nsec as u32) + timeout);
-        Ok(blocking!(sem_timedwait(self.handle, &end)).unless(libc::ETIMEDOUT)?.is_some())
+        let Some(timeout) = timeout else {
+            // SAFETY: the semaphore is open while the object lives.
+            return unsafe { blocking_c(|| libc::sem_wait(self.handle)) }.done().map(|()| true);
+        };
+        let end = timespec(std::time::UNIX_EPOCH.elapsed().unwrap_or_default() + timeout);
+        // SAFETY: the semaphore is open while the object lives.
+        Ok(unsafe { blocking_c(|| libc::sem_timedwait(self.handle, &end)) }.unless(libc::ETIMEDOUT)?.is_some())
     }
 }
 
@@ -94,9 +104,12 @@ impl Semaphore {
         if !matches!(kind, 0 | 1) {
             return Err(value_error!("unrecognized kind"));
         }
-        let handle = c!(sem_open(name.as_ptr(), libc::O_CREAT | libc::O_EXCL, 0o600, value));
-        let semaphore =
-            Semaphore::adopt(class, handle, kind, maxvalue, if unlink { Value::NONE } else { name.object })?;
+        let kept_name = if unlink { Value::NONE } else { name.object };
+        // SAFETY: the name is a C string, and `O_CREAT` takes a mode and a value.
+        let semaphore = unsafe {
+            let handle = libc::sem_open(name.as_ptr(), libc::O_CREAT | libc::O_EXCL, 0o600, value);
+            Semaphore::adopt(class, handle, kind, maxvalue, kept_name)?
+        };
         if unlink {
             Functions::sem_unlink(name)?;
         }
@@ -106,7 +119,8 @@ impl Semaphore {
     /// Opens a semaphore that another process made. Only its name can be trusted to mean the same here.
     #[classmethod]
     fn _rebuild(class: Gc<Type>, _handle: Value, kind: i32, maxvalue: i32, name: Path) -> PyResult<Gc<Semaphore>> {
-        Semaphore::adopt(class, c!(sem_open(name.as_ptr(), 0)), kind, maxvalue, name.object)
+        // SAFETY: the name is a C string, and with no flags there are no more arguments.
+        unsafe { Semaphore::adopt(class, libc::sem_open(name.as_ptr(), 0), kind, maxvalue, name.object) }
     }
 
     /// Acquire the semaphore or lock, and return whether that happened in time.
@@ -119,8 +133,10 @@ impl Semaphore {
         #[or_none]
         timeout: Option<f64>,
     ) -> PyResult<bool> {
+        // SAFETY: the semaphore is open while the object lives.
+        let try_once = || check(unsafe { libc::sem_trywait(this.handle) }).unless(libc::EAGAIN);
         let is_acquired = (this.kind == RECURSIVE_MUTEX && Self::_is_mine(this))
-            || quick!(sem_trywait(this.handle)).unless(libc::EAGAIN)?.is_some()
+            || try_once()?.is_some()
             || (block && this.wait(timeout)?);
         if is_acquired {
             this.count.set(this.count.get().saturating_add(1));
@@ -139,7 +155,8 @@ impl Semaphore {
             return Err(value_error!("semaphore or lock released too many times"));
         }
         if !is_recursive || this.count.get() == 1 {
-            quick!(sem_post(this.handle))?;
+            // SAFETY: the semaphore is open while the object lives.
+            check(unsafe { libc::sem_post(this.handle) })?;
         }
         this.count.set(this.count.get().saturating_sub(1));
         Ok(())
@@ -163,7 +180,8 @@ impl Semaphore {
 
     fn _get_value(this: Gc<Self>) -> PyResult<i32> {
         let mut value = 0;
-        quick!(sem_getvalue(this.handle, &mut value)).done().map(|()| value.max(0))
+        // SAFETY: the semaphore is open while the object lives.
+        check(unsafe { libc::sem_getvalue(this.handle, &mut value) }).done().map(|()| value.max(0))
     }
 
     fn _is_zero(this: Gc<Self>) -> PyResult<bool> {
@@ -180,7 +198,8 @@ struct Functions;
 #[natives]
 impl Functions {
     fn sem_unlink(name: Path) -> PyResult<()> {
-        quick!(sem_unlink(name.as_ptr())).done()
+        // SAFETY: the name is a C string.
+        check(unsafe { libc::sem_unlink(name.as_ptr()) }).done()
     }
 }
 
@@ -196,11 +215,13 @@ impl SharedMemory {
         #[default(0o777)]
         mode: u32,
     ) -> PyResult<i32> {
-        quick!(shm_open(path.as_ptr(), flags, mode)).about(&[path.object])
+        // SAFETY: the name is a C string.
+        check(unsafe { libc::shm_open(path.as_ptr(), flags, mode) }).about(&[path.object])
     }
 
     /// Remove the name of a shared memory object.
     fn shm_unlink(path: Path) -> PyResult<()> {
-        quick!(shm_unlink(path.as_ptr())).map(drop).about(&[path.object])
+        // SAFETY: the name is a C string.
+        check(unsafe { libc::shm_unlink(path.as_ptr()) }).map(drop).about(&[path.object])
     }
 }

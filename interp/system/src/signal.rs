@@ -7,7 +7,8 @@ use hotloop_vm::interpreter::FrameRef;
 use hotloop_vm::prelude::*;
 use hotloop_vm::thread::{Request, request, set_signal_handler, without_gil};
 
-use crate::call::{Explain, Zeroed, c, c_bytes, constants, quick};
+use crate::call::{Explain, Zeroed, blocking_c, c_bytes, check, constants};
+use crate::descriptor::{self, borrowed};
 use crate::thread::is_main_thread;
 use crate::time::{duration, seconds_of};
 
@@ -36,7 +37,7 @@ extern "C" fn on_signal(number: i32) {
     let descriptor = WAKEUP_DESCRIPTOR.load(Ordering::Relaxed);
     if descriptor >= 0 {
         let saved = crate::call::errno();
-        c!(write(descriptor, [number as u8].as_ptr().cast(), 1));
+        _ = rustix::io::write(borrowed(descriptor), &[number as u8]);
         // SAFETY: `errno` is always valid for its own thread.
         unsafe { libc::__errno_location().write(saved) };
     }
@@ -65,15 +66,20 @@ pub(crate) fn handle_arrivals() -> PyResult<()> {
 
 fn current_action(number: i32) -> PyResult<libc::sigaction> {
     let mut action = libc::sigaction::zeroed();
-    quick!(sigaction(number, std::ptr::null(), &mut action)).done().map(|()| action)
+    // SAFETY: it writes only to the local that it is given.
+    check(unsafe { libc::sigaction(number, std::ptr::null(), &mut action) }).done().map(|()| action)
 }
 
 fn set_handler(number: i32, handler: Value) -> PyResult<()> {
     let mut action = libc::sigaction::zeroed();
-    action.sa_sigaction =
-        handler.as_small_int().map_or(on_signal as extern "C" fn(i32) as usize, |constant| constant as usize);
+    action.sa_sigaction = match handler {
+        DEFAULT => libc::SIG_DFL,
+        IGNORE => libc::SIG_IGN,
+        _ => on_signal as extern "C" fn(i32) as usize,
+    };
     action.sa_flags = libc::SA_ONSTACK;
-    quick!(sigaction(number, &action, std::ptr::null_mut())).done()?;
+    // SAFETY: `on_signal` does only what a signal handler may.
+    check(unsafe { libc::sigaction(number, &action, std::ptr::null_mut()) }).done()?;
     handlers().set(number.into(), handler)
 }
 
@@ -96,8 +102,10 @@ pub(crate) fn forget_arrivals() {
 
 pub(crate) fn die_of_interrupt() -> ! {
     _ = set_handler(libc::SIGINT, DEFAULT);
-    c!(raise(libc::SIGINT));
-    c!(_exit(128 + libc::SIGINT))
+    // SAFETY: it takes only numbers.
+    unsafe { libc::raise(libc::SIGINT) };
+    // SAFETY: it has no preconditions.
+    unsafe { libc::_exit(128 + libc::SIGINT) }
 }
 
 fn checked(number: i32) -> PyResult<i32> {
@@ -124,7 +132,8 @@ pub(crate) fn to_mask(signals: Value) -> PyResult<libc::sigset_t> {
     let mut mask = libc::sigset_t::zeroed();
     for number in signals.iterate()? {
         let number = checked(number?.index_clamped()?.clamp(0, SIGNAL_COUNT as isize) as i32)?;
-        c!(sigaddset(&mut mask, number));
+        // SAFETY: it writes only to the local that it is given.
+        unsafe { libc::sigaddset(&mut mask, number) };
     }
     Ok(mask)
 }
@@ -132,7 +141,8 @@ pub(crate) fn to_mask(signals: Value) -> PyResult<libc::sigset_t> {
 fn from_mask(mask: &libc::sigset_t) -> PyResult<Gc<Set>> {
     let signals = Set::new();
     (1..SIGNAL_COUNT)
-        .filter(|&number| c!(sigismember(mask, number)) == 1)
+        // SAFETY: it reads only the structure that it is given.
+        .filter(|&number| unsafe { libc::sigismember(mask, number) } == 1)
         .try_for_each(|number| signals.add(number.into()).map(drop))?;
     Ok(signals)
 }
@@ -204,14 +214,16 @@ impl Functions {
 
     /// Send a signal to the executing process.
     fn raise_signal(signalnum: i32) -> PyResult<()> {
-        quick!(raise(signalnum)).done().and_then(|()| poll())
+        // SAFETY: it takes only numbers.
+        check(unsafe { libc::raise(signalnum) }).done().and_then(|()| poll())
     }
 
     fn pthread_kill(thread_id: u64, signalnum: i32) -> PyResult<()> {
         if !crate::thread::is_running(thread_id) {
             return Err(hotloop_model::os_error(libc::ESRCH));
         }
-        match c!(pthread_kill(thread_id, signalnum)) {
+        // SAFETY: the thread is running, and cannot end without the GIL.
+        match unsafe { libc::pthread_kill(thread_id, signalnum) } {
             0 => poll(),
             errno => Err(hotloop_model::os_error(errno)),
         }
@@ -219,12 +231,14 @@ impl Functions {
 
     /// Arrange for SIGALRM to arrive after the given number of seconds.
     fn alarm(seconds: u32) -> u32 {
-        c!(alarm(seconds))
+        // SAFETY: it takes only numbers.
+        unsafe { libc::alarm(seconds) }
     }
 
     /// Wait until a signal arrives.
     fn pause() -> PyResult<()> {
-        without_gil(|| c!(pause()));
+        // SAFETY: it has no preconditions.
+        without_gil(|| unsafe { libc::pause() });
         poll()
     }
 
@@ -237,12 +251,18 @@ impl Functions {
             libc::itimerval { it_value: timeval(seconds)?, it_interval: timeval(interval)? },
             libc::itimerval::zeroed(),
         );
-        quick!(syscall(libc::SYS_setitimer, which, &raw const new, &raw mut old)).done().map(|()| timer_values(&old))
+        // SAFETY: both timers are locals.
+        check(unsafe { libc::syscall(libc::SYS_setitimer, which, &raw const new, &raw mut old) })
+            .done()
+            .map(|()| timer_values(&old))
     }
 
     fn getitimer(which: i32) -> PyResult<(f64, f64)> {
         let mut timer = libc::itimerval::zeroed();
-        quick!(syscall(libc::SYS_getitimer, which, &raw mut timer)).done().map(|()| timer_values(&timer))
+        // SAFETY: it writes only to the local that it is given.
+        check(unsafe { libc::syscall(libc::SYS_getitimer, which, &raw mut timer) })
+            .done()
+            .map(|()| timer_values(&timer))
     }
 
     /// Sets the descriptor to which each signal's number is written, and returns the previous one.
@@ -253,7 +273,7 @@ impl Functions {
         _warn_on_full_buffer: bool,
     ) -> PyResult<i32> {
         require_main_thread("set_wakeup_fd")?;
-        if fd != -1 && quick!(fcntl(fd, libc::F_GETFL))? & libc::O_NONBLOCK == 0 {
+        if fd != -1 && descriptor::status_flags(fd)? & libc::O_NONBLOCK == 0 {
             return Err(value_error!("the fd {fd} must be in non-blocking mode"));
         }
         Ok(WAKEUP_DESCRIPTOR.swap(fd, Ordering::SeqCst))
@@ -263,29 +283,34 @@ impl Functions {
     fn siginterrupt(signalnum: i32, flag: bool) -> PyResult<()> {
         let mut action = current_action(checked(signalnum)?)?;
         action.sa_flags = if flag { action.sa_flags & !libc::SA_RESTART } else { action.sa_flags | libc::SA_RESTART };
-        quick!(sigaction(signalnum, &action, std::ptr::null_mut())).done()
+        // SAFETY: the handler is the one that is installed already.
+        check(unsafe { libc::sigaction(signalnum, &action, std::ptr::null_mut()) }).done()
     }
 
     fn pthread_sigmask(how: i32, mask: Value) -> PyResult<Gc<Set>> {
         let (mask, mut previous) = (to_mask(mask)?, libc::sigset_t::zeroed());
-        quick!(sigprocmask(how, &mask, &mut previous))?;
+        // SAFETY: both sets are locals.
+        check(unsafe { libc::sigprocmask(how, &mask, &mut previous) })?;
         poll().and_then(|()| from_mask(&previous))
     }
 
     fn sigpending() -> PyResult<Gc<Set>> {
         let mut mask = libc::sigset_t::zeroed();
-        quick!(sigpending(&mut mask))?;
+        // SAFETY: it writes only to the local that it is given.
+        check(unsafe { libc::sigpending(&mut mask) })?;
         from_mask(&mask)
     }
 
     fn sigwait(sigset: Value) -> PyResult<i32> {
         let mask = to_mask(sigset)?;
-        Ok(crate::call::blocking!(sigwaitinfo(&mask, std::ptr::null_mut()))?)
+        // SAFETY: the set is a local, and the details may be null.
+        Ok(unsafe { blocking_c(|| libc::sigwaitinfo(&mask, std::ptr::null_mut())) }?)
     }
 
     fn valid_signals() -> PyResult<Gc<Set>> {
         let mut mask = libc::sigset_t::zeroed();
-        c!(sigfillset(&mut mask));
+        // SAFETY: it writes only to the local that it is given.
+        unsafe { libc::sigfillset(&mut mask) };
         from_mask(&mask)
     }
 }

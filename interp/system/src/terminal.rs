@@ -2,8 +2,10 @@
 
 use hotloop_vm::gc::Root;
 use hotloop_vm::prelude::*;
+use rustix::termios;
 
-use crate::call::{Descriptor, Failure, Outcome, Zeroed, blocking, c, constants, quick};
+use crate::call::{Descriptor, Failure, Outcome, Zeroed, blocking, blocking_c, check, constants, quick};
+use crate::descriptor::borrowed;
 use crate::sys::values;
 
 static ERROR: Root = Root::new();
@@ -24,8 +26,8 @@ pub(crate) fn init(module: Gc<Module>) -> PyResult<()> {
     Ok(())
 }
 
-fn checked(outcome: Outcome<i32>) -> PyResult<()> {
-    outcome.map(drop).map_err(|failure| match failure {
+fn checked<T>(outcome: Outcome<T>) -> PyResult<T> {
+    outcome.map_err(|failure| match failure {
         Failure::Errno(errno) => Raised::construct(ERROR.get(), &values![errno, hotloop_model::strerror(errno)]),
         Failure::Raised(raised) => raised,
     })
@@ -33,7 +35,8 @@ fn checked(outcome: Outcome<i32>) -> PyResult<()> {
 
 fn settings(terminal: Descriptor) -> PyResult<libc::termios> {
     let mut settings = libc::termios::zeroed();
-    checked(quick!(tcgetattr(terminal.0, &mut settings))).map(|()| settings)
+    // SAFETY: it writes only to the local that it is given.
+    checked(check(unsafe { libc::tcgetattr(terminal.0, &mut settings) })).map(|_| settings)
 }
 
 struct Functions;
@@ -50,15 +53,10 @@ impl Functions {
             .enumerate()
             .map(|(index, byte)| if is_number(index) { byte.into() } else { vec![byte].into() })
             .collect();
-        Ok(List::from_slice(&values![
-            mode.c_iflag,
-            mode.c_oflag,
-            mode.c_cflag,
-            mode.c_lflag,
-            c!(cfgetispeed(&mode)),
-            c!(cfgetospeed(&mode)),
-            characters
-        ]))
+        // SAFETY: they read only the structure.
+        let (input_speed, output_speed) = unsafe { (libc::cfgetispeed(&mode), libc::cfgetospeed(&mode)) };
+        let libc::termios { c_iflag, c_oflag, c_cflag, c_lflag, .. } = mode;
+        Ok(List::from_slice(&values![c_iflag, c_oflag, c_cflag, c_lflag, input_speed, output_speed, characters]))
     }
 
     /// Takes attributes as tcgetattr() returns them.
@@ -77,14 +75,17 @@ impl Functions {
                 .map_or_else(|| number(character).map(|code| code as u8), Ok)?;
         }
         let speeds = (number(input_speed)?, number(output_speed)?);
-        checked(quick!(cfsetispeed(&mut mode, speeds.0)).and_then(|_| quick!(cfsetospeed(&mut mode, speeds.1))))?;
-        checked(blocking!(tcsetattr(fd.0, when, &mode)))
+        // SAFETY: it writes only to the local that it is given.
+        checked(check(unsafe { libc::cfsetispeed(&mut mode, speeds.0) }))?;
+        // SAFETY: it writes only to the local that it is given.
+        checked(check(unsafe { libc::cfsetospeed(&mut mode, speeds.1) }))?;
+        // SAFETY: it reads only the structure that it is given.
+        checked(unsafe { blocking_c(|| libc::tcsetattr(fd.0, when, &mode)) }).map(drop)
     }
 
     /// Returns (rows, columns).
     fn tcgetwinsize(fd: Descriptor) -> PyResult<(u16, u16)> {
-        let mut size = libc::winsize::zeroed();
-        checked(quick!(ioctl(fd.0, libc::TIOCGWINSZ, &mut size))).map(|()| (size.ws_row, size.ws_col))
+        checked(quick(termios::tcgetwinsize(borrowed(fd.0)))).map(|size| (size.ws_row, size.ws_col))
     }
 
     /// Takes (rows, columns).
@@ -95,23 +96,26 @@ impl Functions {
         let extent = |count| {
             u16::try_from(i64::from_value(count)?).map_err(|_| error!(OVERFLOW_ERROR, "winsize value(s) out of range."))
         };
-        let size = libc::winsize { ws_row: extent(rows)?, ws_col: extent(columns)?, ..Zeroed::zeroed() };
-        checked(quick!(ioctl(fd.0, libc::TIOCSWINSZ, &size)))
+        let size = termios::Winsize { ws_row: extent(rows)?, ws_col: extent(columns)?, ws_xpixel: 0, ws_ypixel: 0 };
+        checked(quick(termios::tcsetwinsize(borrowed(fd.0), size)))
     }
 
     fn tcflow(fd: Descriptor, action: i32) -> PyResult<()> {
-        checked(quick!(tcflow(fd.0, action)))
+        // SAFETY: it takes only numbers.
+        checked(check(unsafe { libc::tcflow(fd.0, action) })).map(drop)
     }
 
     fn tcsendbreak(fd: Descriptor, duration: i32) -> PyResult<()> {
-        checked(blocking!(tcsendbreak(fd.0, duration)))
+        // SAFETY: it takes only numbers.
+        checked(unsafe { blocking_c(|| libc::tcsendbreak(fd.0, duration)) }).map(drop)
     }
 
     fn tcdrain(fd: Descriptor) -> PyResult<()> {
-        checked(blocking!(tcdrain(fd.0)))
+        checked(blocking(|| termios::tcdrain(borrowed(fd.0))))
     }
 
     fn tcflush(fd: Descriptor, queue: i32) -> PyResult<()> {
-        checked(quick!(tcflush(fd.0, queue)))
+        // SAFETY: it takes only numbers.
+        checked(check(unsafe { libc::tcflush(fd.0, queue) })).map(drop)
     }
 }

@@ -5,7 +5,7 @@ use std::ffi::c_char;
 use hotloop_model::StructSequence;
 use hotloop_vm::prelude::*;
 
-use crate::call::{Path, c, c_bytes, decode_name};
+use crate::call::{Path, c_bytes, decode_name};
 use crate::sys::values;
 
 static PASSWORD: StructSequence =
@@ -24,27 +24,35 @@ pub(crate) fn init_groups(module: Gc<Module>) -> PyResult<()> {
     Ok(())
 }
 
-fn text(pointer: *const c_char) -> Gc<Str> {
-    // SAFETY: an entry stays as it is until the next look-up, which needs the GIL.
+/// # Safety
+/// The pointer is null or a C string.
+unsafe fn text(pointer: *const c_char) -> Gc<Str> {
+    // SAFETY: the caller's promise.
     decode_name(unsafe { c_bytes(pointer) })
 }
 
-fn password(entry: *const libc::passwd) -> Option<Value> {
-    // SAFETY: as in `text`.
+/// # Safety
+/// A look-up has just returned the entry. It stays as it is until the next one, which needs the GIL.
+unsafe fn password(entry: *const libc::passwd) -> Option<Value> {
+    // SAFETY: the caller's promise.
     let entry = unsafe { entry.as_ref() }?;
-    let [name, secret, person, home, shell] =
-        [entry.pw_name, entry.pw_passwd, entry.pw_gecos, entry.pw_dir, entry.pw_shell].map(|field| text(field));
+    let fields = [entry.pw_name, entry.pw_passwd, entry.pw_gecos, entry.pw_dir, entry.pw_shell];
+    // SAFETY: they are the strings of the entry.
+    let [name, secret, person, home, shell] = fields.map(|field| unsafe { text(field) });
     Some(PASSWORD.make(&values![name, secret, entry.pw_uid, entry.pw_gid, person, home, shell]))
 }
 
-fn group(entry: *const libc::group) -> Option<Value> {
-    // SAFETY: as in `text`.
-    let entry = unsafe { entry.as_ref() }?;
-    // SAFETY: the list of members ends with a null pointer.
-    let members =
-        (0..).map(|index| unsafe { entry.gr_mem.add(index).read_unaligned() }).take_while(|member| !member.is_null());
-    let members: Gc<List> = members.map(|member| text(member).into()).collect();
-    Some(GROUP.make(&values![text(entry.gr_name), text(entry.gr_passwd), entry.gr_gid, members]))
+/// # Safety
+/// As for [`password`].
+unsafe fn group(entry: *const libc::group) -> Option<Value> {
+    // SAFETY: the caller's promise. The list of members holds C strings, and ends with a null pointer.
+    unsafe {
+        let entry = entry.as_ref()?;
+        let members =
+            (0..).map(|index| entry.gr_mem.add(index).read_unaligned()).take_while(|member| !member.is_null());
+        let members: Gc<List> = members.map(|member| text(member).into()).collect();
+        Some(GROUP.make(&values![text(entry.gr_name), text(entry.gr_passwd), entry.gr_gid, members]))
+    }
 }
 
 fn found(entry: Option<Value>, function: &str, what: &str, key: Value) -> PyResult {
@@ -57,18 +65,23 @@ struct Passwords;
 impl Passwords {
     fn getpwuid(uidobj: Value) -> PyResult {
         let id = uidobj.index()?.as_i64().and_then(|id| u32::try_from(id).ok());
-        found(id.and_then(|id| password(c!(getpwuid(id)))), "getpwuid", "uid", uidobj)
+        // SAFETY: the entry is read at once.
+        found(id.and_then(|id| unsafe { password(libc::getpwuid(id)) }), "getpwuid", "uid", uidobj)
     }
 
     fn getpwnam(name: Path) -> PyResult {
-        found(password(c!(getpwnam(name.as_ptr()))), "getpwnam", "name", name.object)
+        // SAFETY: the name is a C string, and the entry is read at once.
+        found(unsafe { password(libc::getpwnam(name.as_ptr())) }, "getpwnam", "name", name.object)
     }
 
     fn getpwall() -> Gc<List> {
-        c!(setpwent());
-        let all = std::iter::from_fn(|| password(c!(getpwent()))).collect();
-        c!(endpwent());
-        all
+        // SAFETY: the GIL is kept throughout, and each entry is read at once.
+        unsafe {
+            libc::setpwent();
+            let all = std::iter::from_fn(|| password(libc::getpwent())).collect();
+            libc::endpwent();
+            all
+        }
     }
 }
 
@@ -78,17 +91,22 @@ struct Groups;
 impl Groups {
     fn getgrgid(#[named] id: Value) -> PyResult {
         let number = id.index()?.as_i64().and_then(|id| u32::try_from(id).ok());
-        found(number.and_then(|id| group(c!(getgrgid(id)))), "getgrgid", "gid", id)
+        // SAFETY: the entry is read at once.
+        found(number.and_then(|id| unsafe { group(libc::getgrgid(id)) }), "getgrgid", "gid", id)
     }
 
     fn getgrnam(#[named] name: Path) -> PyResult {
-        found(group(c!(getgrnam(name.as_ptr()))), "getgrnam", "name", name.object)
+        // SAFETY: the name is a C string, and the entry is read at once.
+        found(unsafe { group(libc::getgrnam(name.as_ptr())) }, "getgrnam", "name", name.object)
     }
 
     fn getgrall() -> Gc<List> {
-        c!(setgrent());
-        let all = std::iter::from_fn(|| group(c!(getgrent()))).collect();
-        c!(endgrent());
-        all
+        // SAFETY: the GIL is kept throughout, and each entry is read at once.
+        unsafe {
+            libc::setgrent();
+            let all = std::iter::from_fn(|| group(libc::getgrent())).collect();
+            libc::endgrent();
+            all
+        }
     }
 }

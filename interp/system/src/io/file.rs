@@ -9,7 +9,8 @@ use hotloop_vm::prelude::*;
 
 use super::base::{RAW_BASE, StreamMethods, fill, stream_type};
 use super::{DEFAULT_BUFFER_SIZE, Limit, and_then_always, unsupported};
-use crate::call::{Explain, Path, blocking, c, quick, read_more, write_some};
+use crate::call::{Explain, Path};
+use crate::descriptor::{self, read_more, write_some};
 use crate::dropped;
 use crate::posix::{open_file, set_inheritable, status_of_descriptor};
 
@@ -122,7 +123,7 @@ impl FileIo {
     fn release(&self) -> PyResult<()> {
         self.effect.end();
         let owned = self.descriptor.take().filter(|_| self.owns_descriptor.get());
-        owned.map_or(Ok(()), |descriptor| quick!(close(descriptor)).done())
+        owned.map_or(Ok(()), |descriptor| descriptor::close(descriptor).done())
     }
 }
 
@@ -168,18 +169,18 @@ impl FileIo {
             }
             this.is_named_file.set(path.is_some() && kind == libc::S_IFREG);
             if flags & libc::O_APPEND != 0 {
-                quick!(lseek(descriptor, 0, libc::SEEK_END)).unless(libc::ESPIPE)?;
+                descriptor::seek(descriptor, 0, libc::SEEK_END).unless(libc::ESPIPE)?;
             }
             this.value().set_attr(intern!("name"), file).map(|()| status)
         };
-        let status = prepare().inspect_err(|_| _ = path.as_ref().map(|_| c!(close(descriptor))))?;
+        let status = prepare().inspect_err(|_| _ = path.as_ref().map(|_| descriptor::close(descriptor)))?;
         let kind = status.st_mode & libc::S_IFMT;
         this.is_regular.set(kind == libc::S_IFREG);
         match kind {
             _ if !closefd => {}
             libc::S_IFREG if flags & libc::O_ACCMODE == libc::O_RDONLY => {}
             libc::S_IFREG => this.effect.begin(Effect::Writing(dropped::file_id(&status))),
-            libc::S_IFCHR if c!(isatty(descriptor)) != 1 => {}
+            libc::S_IFCHR if !descriptor::is_terminal(descriptor) => {}
             _ => this.effect.begin(Effect::Channel),
         }
         this.descriptor.set(Some(descriptor));
@@ -221,7 +222,7 @@ impl FileIo {
 
     fn seek(this: Gc<Self>, pos: i64, #[default(0)] whence: i32) -> PyResult<i64> {
         let descriptor = this.descriptor()?;
-        Ok(quick!(lseek(descriptor, pos, whence))?)
+        Ok(descriptor::seek(descriptor, pos, whence)?)
     }
 
     fn tell(this: Gc<Self>) -> PyResult<i64> {
@@ -231,7 +232,7 @@ impl FileIo {
     fn truncate(this: Gc<Self>, #[or_none] size: Option<i64>) -> PyResult<i64> {
         let descriptor = this.descriptor_unless(libc::O_RDONLY, "writing")?;
         let size = size.map_or_else(|| Self::tell(this), Ok)?;
-        blocking!(ftruncate(descriptor, size)).done().map(|()| size)
+        descriptor::truncate(descriptor, size).done().map(|()| size)
     }
 
     fn close(this: Gc<Self>) -> PyResult<()> {
@@ -252,11 +253,11 @@ impl FileIo {
 
     fn seekable(this: Gc<Self>) -> PyResult<bool> {
         this.descriptor()
-            .map(|descriptor| this.is_named_file.get() || quick!(lseek(descriptor, 0, libc::SEEK_CUR)).is_ok())
+            .map(|descriptor| this.is_named_file.get() || descriptor::seek(descriptor, 0, libc::SEEK_CUR).is_ok())
     }
 
     pub(super) fn isatty(this: Gc<Self>) -> PyResult<bool> {
-        this.descriptor().map(|descriptor| !this.is_named_file.get() && c!(isatty(descriptor)) == 1)
+        this.descriptor().map(|descriptor| !this.is_named_file.get() && descriptor::is_terminal(descriptor))
     }
 
     fn _isatty_open_only(this: Gc<Self>) -> PyResult<bool> {

@@ -11,7 +11,8 @@ use hotloop_builtins::sequence::{Bound, position};
 use hotloop_vm::prelude::*;
 use region::{Region, Source};
 
-use crate::call::{Explain, blocking, c, constants, quick};
+use crate::call::{Explain, blocking_c, check, constants, quick};
+use crate::descriptor::{self, borrowed};
 use crate::posix::status_of_descriptor;
 
 static MAP: BuiltinType = BuiltinType::new("mmap.mmap").subclassable().weakly_referable().natives(Map::NATIVES);
@@ -27,9 +28,7 @@ pub(crate) fn init(module: Gc<Module>) -> PyResult<()> {
     module.add_type(&MAP);
     module.add("error", &exceptions::OS_ERROR);
     ACCESS_NAMES.into_iter().zip(0..).for_each(|(name, access)| module.add(name, access));
-    ["PAGESIZE", "ALLOCATIONGRANULARITY"]
-        .into_iter()
-        .for_each(|name| module.add(name, c!(sysconf(libc::_SC_PAGESIZE))));
+    ["PAGESIZE", "ALLOCATIONGRANULARITY"].into_iter().for_each(|name| module.add(name, rustix::param::page_size()));
     constants!(module,
         PROT_READ PROT_WRITE PROT_EXEC MAP_SHARED MAP_PRIVATE MAP_ANON MAP_ANONYMOUS MAP_DENYWRITE MAP_EXECUTABLE
         MAP_NORESERVE MAP_POPULATE MAP_STACK MADV_NORMAL MADV_RANDOM MADV_SEQUENTIAL MADV_WILLNEED MADV_DONTNEED
@@ -137,7 +136,7 @@ impl Map {
 
     fn close_descriptor(&self) {
         if let descriptor @ 0.. = self.descriptor.replace(-1) {
-            c!(close(descriptor));
+            _ = descriptor::close(descriptor);
         }
     }
 
@@ -183,7 +182,7 @@ impl Map {
         let length = if fileno == -1 { length } else { length_in_file(fileno, length, offset)? };
         let source = Source { protection, flags, offset };
         let region = Region::map(source, fileno, length as usize, None)?;
-        let descriptor = if trackfd && fileno != -1 { quick!(fcntl(fileno, libc::F_DUPFD_CLOEXEC, 0))? } else { -1 };
+        let descriptor = if trackfd && fileno != -1 { descriptor::duplicate(fileno, 0)? } else { -1 };
         let map = Map {
             region: Some(region).into(),
             store: Region::store(region).into(),
@@ -295,7 +294,8 @@ impl Map {
             return Ok(());
         }
         let start = region.at(range.start);
-        blocking!(msync(start, range.len(), libc::MS_SYNC)).done()
+        // SAFETY: it changes no memory.
+        unsafe { blocking_c(|| libc::msync(start, range.len(), libc::MS_SYNC)) }.done()
     }
 
     fn madvise(this: Gc<Self>, option: i32, #[default(0)] start: isize, length: Option<isize>) -> PyResult<()> {
@@ -304,7 +304,11 @@ impl Map {
             _ if !(0..len).contains(&start) => Err(value_error!("madvise start out of bounds")),
             ..0 => Err(value_error!("madvise length invalid")),
             length if start.checked_add(length).is_none() => Err(error!(OVERFLOW_ERROR, "madvise length too large")),
-            length => quick!(madvise(region.at(start as usize), length.min(len - start) as usize, option)).done(),
+            length => {
+                let (first, length) = (region.at(start as usize), length.min(len - start) as usize);
+                // SAFETY: the range lies in the map. Advice can change its bytes, as a write can.
+                check(unsafe { libc::madvise(first, length, option) }).done()
+            }
         }
     }
 
@@ -330,7 +334,7 @@ impl Map {
         }
         let region = Region::map(this.source, descriptor, len, Some(former))?;
         if descriptor != -1 {
-            quick!(ftruncate(descriptor, end))?;
+            quick(rustix::fs::ftruncate(borrowed(descriptor), end as u64))?;
         }
         if is_private {
             let kept = len.min(content.len());

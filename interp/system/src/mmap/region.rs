@@ -2,7 +2,7 @@
 
 use hotloop_vm::prelude::*;
 
-use crate::call::{c, errno};
+use crate::call::errno;
 
 /// How to map: the arguments of the system call, less the length.
 #[derive(Clone, Copy, Trace)]
@@ -25,7 +25,8 @@ pub(super) struct Region {
 
 impl Drop for Region {
     fn drop(&mut self) {
-        c!(munmap(self.start, self.len));
+        // SAFETY: the mapping is this region's own, and every view of it keeps the region alive.
+        unsafe { libc::munmap(self.start, self.len) };
     }
 }
 
@@ -34,7 +35,8 @@ impl Region {
     pub fn map(source: Source, descriptor: i32, len: usize, former: Option<Gc<Region>>) -> PyResult<Gc<Region>> {
         let flags = source.flags & !libc::MAP_FIXED | if descriptor == -1 { libc::MAP_ANONYMOUS } else { 0 };
         let protection = source.protection | libc::PROT_READ;
-        let start = c!(mmap(std::ptr::null_mut(), len, protection, flags, descriptor, source.offset));
+        // SAFETY: without `MAP_FIXED` it replaces nothing.
+        let start = unsafe { libc::mmap(std::ptr::null_mut(), len, protection, flags, descriptor, source.offset) };
         if start == libc::MAP_FAILED {
             return Err(hotloop_model::os_error(errno()));
         }
@@ -53,7 +55,8 @@ impl Region {
     /// Lets go of the file and its pages. The addresses show zeros from now on, since a view may still have them.
     pub fn vacate(&self) {
         let flags = libc::MAP_FIXED | libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | libc::MAP_NORESERVE;
-        c!(mmap(self.start, self.len, libc::PROT_READ | libc::PROT_WRITE, flags, -1, 0));
+        // SAFETY: it replaces only this region's own mapping, whose addresses stay valid.
+        unsafe { libc::mmap(self.start, self.len, libc::PROT_READ | libc::PROT_WRITE, flags, -1, 0) };
     }
 
     /// The address of the byte at `offset`.

@@ -2,9 +2,11 @@
 
 use hotloop_builtins::buffer::Buffer;
 use hotloop_vm::prelude::*;
+use rustix::fs::{self, XattrFlags};
 
 use super::Target;
 use crate::call::{Explain, Path, decode_name, quick};
+use crate::descriptor::borrowed;
 
 /// The kernel's limit on a value, and on a list of names.
 const SIZE_LIMIT: usize = 1 << 16;
@@ -13,9 +15,9 @@ const SIZE_LIMIT: usize = 1 << 16;
 macro_rules! on_target {
     ($target:expr, $follows:expr, [$named:ident, $link:ident, $open:ident]($($argument:expr),*)) => {
         match &$target {
-            Target::Named(path) if $follows => quick!($named(path.as_ptr(), $($argument),*)),
-            Target::Named(path) => quick!($link(path.as_ptr(), $($argument),*)),
-            Target::Open(descriptor) => quick!($open(*descriptor, $($argument),*)),
+            Target::Named(path) if $follows => quick(fs::$named(&path.text, $($argument),*)),
+            Target::Named(path) => quick(fs::$link(&path.text, $($argument),*)),
+            Target::Open(descriptor) => quick(fs::$open(borrowed(*descriptor), $($argument),*)),
         }
         .about(&$target.object())
     };
@@ -33,12 +35,9 @@ impl Functions {
         follow_symlinks: bool,
     ) -> PyResult {
         let mut value = vec![0_u8; SIZE_LIMIT];
-        let length = on_target!(
-            path,
-            follow_symlinks,
-            [getxattr, lgetxattr, fgetxattr](attribute.as_ptr(), value.as_mut_ptr().cast(), SIZE_LIMIT)
-        )?;
-        Ok(value[..length as usize].into())
+        let length =
+            on_target!(path, follow_symlinks, [getxattr, lgetxattr, fgetxattr](&attribute.text, &mut value[..]))?;
+        Ok(value[..length].into())
     }
 
     fn setxattr(
@@ -56,9 +55,8 @@ impl Functions {
         on_target!(
             path,
             follow_symlinks,
-            [setxattr, lsetxattr, fsetxattr](attribute.as_ptr(), bytes.as_ptr().cast(), bytes.len(), flags)
+            [setxattr, lsetxattr, fsetxattr](&attribute.text, bytes, XattrFlags::from_bits_retain(flags as u32))
         )
-        .map(drop)
     }
 
     fn removexattr(
@@ -68,7 +66,7 @@ impl Functions {
         #[default(true)]
         follow_symlinks: bool,
     ) -> PyResult<()> {
-        on_target!(path, follow_symlinks, [removexattr, lremovexattr, fremovexattr](attribute.as_ptr())).map(drop)
+        on_target!(path, follow_symlinks, [removexattr, lremovexattr, fremovexattr](&attribute.text))
     }
 
     fn listxattr(
@@ -83,12 +81,8 @@ impl Functions {
         if matches!(&path, Target::Named(path) if crate::library::inner_path(path.bytes()).is_some()) {
             return Ok(List::new());
         }
-        let length = on_target!(
-            path,
-            follow_symlinks,
-            [listxattr, llistxattr, flistxattr](names.as_mut_ptr().cast(), SIZE_LIMIT)
-        )?;
-        Ok(names[..length as usize]
+        let length = on_target!(path, follow_symlinks, [listxattr, llistxattr, flistxattr](&mut names[..]))?;
+        Ok(names[..length]
             .split(|&byte| byte == 0)
             .filter(|name| !name.is_empty())
             .map(|name| decode_name(name).into())

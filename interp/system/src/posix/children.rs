@@ -8,7 +8,8 @@ use hotloop_vm::prelude::*;
 use super::control::usage_value;
 use super::extras::succeeds;
 use super::process::{self, StringArray};
-use crate::call::{Explain, Path, Zeroed, blocking, c, constants, quick};
+use crate::call::{Explain, Path, Zeroed, blocking_c, check, constants};
+use crate::descriptor;
 use crate::signal::to_mask;
 use crate::sys::values;
 
@@ -36,18 +37,25 @@ struct Preparation {
 
 impl Drop for Preparation {
     fn drop(&mut self) {
-        c!(posix_spawn_file_actions_destroy(self.actions.as_mut_ptr()));
-        c!(posix_spawnattr_destroy(self.attributes.as_mut_ptr()));
+        // SAFETY: both are initialised, or else all zeros, which own nothing.
+        unsafe {
+            libc::posix_spawn_file_actions_destroy(self.actions.as_mut_ptr());
+            libc::posix_spawnattr_destroy(self.attributes.as_mut_ptr());
+        }
     }
 }
 
 impl Preparation {
     fn of(options: Keywords, function: &str) -> PyResult<Preparation> {
         let mut this = Preparation { actions: MaybeUninit::zeroed(), attributes: MaybeUninit::zeroed(), flags: 0 };
-        succeeds(c!(posix_spawn_file_actions_init(this.actions.as_mut_ptr())))?;
-        succeeds(c!(posix_spawnattr_init(this.attributes.as_mut_ptr())))?;
+        // SAFETY: it initialises the structure.
+        succeeds(unsafe { libc::posix_spawn_file_actions_init(this.actions.as_mut_ptr()) })?;
+        // SAFETY: it initialises the structure.
+        succeeds(unsafe { libc::posix_spawnattr_init(this.attributes.as_mut_ptr()) })?;
         options.iter().try_for_each(|(name, value)| this.set_option(&name.to_lossy(), value, function))?;
-        succeeds(c!(posix_spawnattr_setflags(this.attributes.as_mut_ptr(), this.flags as i16))).map(|()| this)
+        // SAFETY: the attributes are initialised, and it copies what it is given.
+        succeeds(unsafe { libc::posix_spawnattr_setflags(this.attributes.as_mut_ptr(), this.flags as i16) })
+            .map(|()| this)
     }
 
     fn set_option(&mut self, name: &str, value: Value, function: &str) -> PyResult<()> {
@@ -59,15 +67,18 @@ impl Preparation {
             "setsid" => (i32::from(libc::POSIX_SPAWN_SETSID) * i32::from(value.is_true()?), 0),
             "setpgroup" => {
                 let group = i32::from_value(value)?;
-                (libc::POSIX_SPAWN_SETPGROUP, c!(posix_spawnattr_setpgroup(attributes, group)))
+                // SAFETY: the attributes are initialised, and it copies what it is given.
+                (libc::POSIX_SPAWN_SETPGROUP, unsafe { libc::posix_spawnattr_setpgroup(attributes, group) })
             }
             "setsigmask" => {
                 let mask = to_mask(value)?;
-                (libc::POSIX_SPAWN_SETSIGMASK, c!(posix_spawnattr_setsigmask(attributes, &mask)))
+                // SAFETY: the attributes are initialised, and it copies what it is given.
+                (libc::POSIX_SPAWN_SETSIGMASK, unsafe { libc::posix_spawnattr_setsigmask(attributes, &mask) })
             }
             "setsigdef" => {
                 let mask = to_mask(value)?;
-                (libc::POSIX_SPAWN_SETSIGDEF, c!(posix_spawnattr_setsigdefault(attributes, &mask)))
+                // SAFETY: the attributes are initialised, and it copies what it is given.
+                (libc::POSIX_SPAWN_SETSIGDEF, unsafe { libc::posix_spawnattr_setsigdefault(attributes, &mask) })
             }
             "scheduler" => {
                 return Err(error!(NOT_IMPLEMENTED_ERROR, "The scheduler option is not supported in this system."));
@@ -86,12 +97,15 @@ impl Preparation {
         succeeds(match (i32::from_value(*kind)?, rest) {
             (0, &[path, flags, mode]) => {
                 let (path, flags, mode) = (Path::from_value(path)?, i32::from_value(flags)?, u32::from_value(mode)?);
-                c!(posix_spawn_file_actions_addopen(actions, descriptor, path.as_ptr(), flags, mode))
+                // SAFETY: the actions are initialised, and it copies what it is given.
+                unsafe { libc::posix_spawn_file_actions_addopen(actions, descriptor, path.as_ptr(), flags, mode) }
             }
-            (1, []) => c!(posix_spawn_file_actions_addclose(actions, descriptor)),
+            // SAFETY: the actions are initialised, and it copies what it is given.
+            (1, []) => unsafe { libc::posix_spawn_file_actions_addclose(actions, descriptor) },
             (2, &[copy]) => {
                 let copy = i32::from_value(copy)?;
-                c!(posix_spawn_file_actions_adddup2(actions, descriptor, copy))
+                // SAFETY: the actions are initialised, and it copies what it is given.
+                unsafe { libc::posix_spawn_file_actions_adddup2(actions, descriptor, copy) }
             }
             _ => return Err(type_error!("Unknown file_actions identifier, or the wrong number of arguments for it")),
         })
@@ -107,12 +121,14 @@ fn spawn(path: Path, argv: Value, env: Value, options: Keywords, searches: bool)
     };
     let (environment, preparation) = (StringArray::of_environment(environment)?, Preparation::of(options, function)?);
     let (actions, attributes) = (preparation.actions.as_ptr(), preparation.attributes.as_ptr());
-    let (mut child, argv, envp) = (0, arguments.pointers.as_ptr().cast(), environment.pointers.as_ptr().cast());
+    let (mut child, argv, envp) = (0, arguments.as_ptr().cast(), environment.as_ptr().cast());
     crate::dropped::before_running(path.bytes());
     crate::dropped::before_launch();
     let errno = match searches {
-        true => c!(posix_spawnp(&mut child, path.as_ptr(), actions, attributes, argv, envp)),
-        false => c!(posix_spawn(&mut child, path.as_ptr(), actions, attributes, argv, envp)),
+        // SAFETY: the path is a C string, the arrays end with null pointers, and the preparation is complete.
+        true => unsafe { libc::posix_spawnp(&mut child, path.as_ptr(), actions, attributes, argv, envp) },
+        // SAFETY: the path is a C string, the arrays end with null pointers, and the preparation is complete.
+        false => unsafe { libc::posix_spawn(&mut child, path.as_ptr(), actions, attributes, argv, envp) },
     };
     if errno == 0 { Ok(child) } else { Err(os_error_about(errno, &[path.object])) }
 }
@@ -133,14 +149,15 @@ impl Functions {
 
     /// Make the terminal the controlling one of a new session, and the standard streams.
     fn login_tty(fd: i32) -> PyResult<()> {
-        quick!(login_tty(fd)).done()
+        // SAFETY: it takes only numbers.
+        check(unsafe { libc::login_tty(fd) }).done()
     }
 
     /// Fork a child with a new pseudo-terminal, and return its id and the master's descriptor.
     fn forkpty() -> PyResult<(i32, i32)> {
         let (master, slave) = super::descriptors::Functions::openpty()?;
-        let child = process::fork().inspect_err(|_| [master, slave].into_iter().for_each(|end| _ = c!(close(end))))?;
-        c!(close(if child == 0 { master } else { slave }));
+        let child = process::fork().inspect_err(|_| _ = [master, slave].map(descriptor::close))?;
+        _ = descriptor::close(if child == 0 { master } else { slave });
         if child == 0 { Self::login_tty(slave).map(|()| (0, -1)) } else { Ok((child, master)) }
     }
 
@@ -148,7 +165,8 @@ impl Functions {
     fn wait4(#[named] pid: i32, #[named] options: i32) -> PyResult<(i32, i32, Value)> {
         crate::dropped::before_awaiting_child(pid, options)?;
         let (mut status, mut used) = (0, libc::rusage::zeroed());
-        Ok((blocking!(wait4(pid, &mut status, options, &mut used))?, status, usage_value(&used)))
+        // SAFETY: it writes only to the local that it is given.
+        Ok((unsafe { blocking_c(|| libc::wait4(pid, &mut status, options, &mut used)) }?, status, usage_value(&used)))
     }
 
     /// Like wait4(), for any child.
@@ -159,7 +177,8 @@ impl Functions {
     /// Wait for a child to change its state. Returns None if WNOHANG is given and none has.
     fn waitid(idtype: u32, id: u32, options: i32) -> PyResult<Option<Value>> {
         let mut info = libc::siginfo_t::zeroed();
-        blocking!(waitid(idtype, id, &mut info, options))?;
+        // SAFETY: it writes only to the local that it is given.
+        unsafe { blocking_c(|| libc::waitid(idtype, id, &mut info, options)) }?;
         // SAFETY: `waitid` fills in the fields for `SIGCHLD`, or leaves them zero.
         let (child, user, status) = unsafe { (info.si_pid(), info.si_uid(), info.si_status()) };
         Ok((child != 0).then(|| CHILD_STATUS.make(&values![child, user, info.si_signo, status, info.si_code])))
@@ -172,6 +191,7 @@ impl Functions {
         #[default(0)]
         flags: u32,
     ) -> PyResult<i64> {
-        Ok(quick!(syscall(libc::SYS_pidfd_open, pid, flags))?)
+        // SAFETY: it takes only numbers.
+        Ok(check(unsafe { libc::syscall(libc::SYS_pidfd_open, pid, flags) })?)
     }
 }

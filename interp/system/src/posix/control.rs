@@ -4,7 +4,7 @@ use hotloop_builtins::buffer::{Buffer, WritableBuffer};
 use hotloop_model::StructSequence;
 use hotloop_vm::prelude::*;
 
-use crate::call::{Descriptor, Explain, Outcome, Zeroed, blocking, c, constants, quick};
+use crate::call::{Descriptor, Explain, Outcome, Zeroed, blocking_c, check, constants};
 use crate::time::seconds_of;
 
 static USAGE: StructSequence = StructSequence::new(
@@ -51,7 +51,8 @@ struct Control;
 impl Control {
     /// Perform the operation cmd on file descriptor fd.
     fn fcntl(fd: Descriptor, cmd: i32, #[default(0.into())] arg: Value) -> PyResult {
-        request(arg, |argument| blocking!(fcntl(fd.0, cmd, argument)))
+        // SAFETY: bytes have room for any request. For an address the program vouches, as with `ctypes`.
+        request(arg, |argument| unsafe { blocking_c(|| libc::fcntl(fd.0, cmd, argument)) })
             .map(|(result, bytes)| bytes.map_or(result.into(), Value::from))
     }
 
@@ -62,7 +63,9 @@ impl Control {
         #[default(0.into())] arg: Value,
         #[default(true)] mutate_flag: bool,
     ) -> PyResult {
-        let (result, bytes) = self::request(arg, |argument| blocking!(ioctl(fd.0, request, argument)))?;
+        // SAFETY: bytes have room for any request. For an address the program vouches, as with `ctypes`.
+        let (result, bytes) =
+            self::request(arg, |argument| unsafe { blocking_c(|| libc::ioctl(fd.0, request, argument)) })?;
         match (bytes, WritableBuffer::from_value(arg).ok().filter(|_| mutate_flag)) {
             (Some(bytes), Some(buffer)) => {
                 buffer.write(|space| space.iter_mut().zip(bytes).for_each(|(slot, byte)| *slot = byte))
@@ -93,7 +96,13 @@ impl Control {
             _ => return Err(value_error!("unrecognized lockf argument")),
         };
         let lock = libc::flock { l_type: kind as i16, l_whence: whence as i16, l_start: start, l_len: len, l_pid: 0 };
-        blocking!(fcntl(fd.0, if cmd & libc::LOCK_NB == 0 { libc::F_SETLKW } else { libc::F_SETLK }, &lock)).done()
+        // SAFETY: these commands only read the lock.
+        unsafe {
+            blocking_c(|| {
+                libc::fcntl(fd.0, if cmd & libc::LOCK_NB == 0 { libc::F_SETLKW } else { libc::F_SETLK }, &lock)
+            })
+        }
+        .done()
     }
 }
 
@@ -120,13 +129,17 @@ struct Resources;
 impl Resources {
     fn getrusage(who: i32) -> PyResult {
         let mut used = libc::rusage::zeroed();
-        quick!(getrusage(who, &mut used)).unless(libc::EINVAL)?.ok_or_else(|| value_error!("invalid who parameter"))?;
+        // SAFETY: it writes only to the local that it is given.
+        check(unsafe { libc::getrusage(who, &mut used) })
+            .unless(libc::EINVAL)?
+            .ok_or_else(|| value_error!("invalid who parameter"))?;
         Ok(usage_value(&used))
     }
 
     fn getrlimit(resource: u32) -> PyResult<(i64, i64)> {
         let mut limit = libc::rlimit::zeroed();
-        quick!(getrlimit(resource, &mut limit))
+        // SAFETY: it writes only to the local that it is given.
+        check(unsafe { libc::getrlimit(resource, &mut limit) })
             .unless(libc::EINVAL)?
             .ok_or_else(|| value_error!("invalid resource specified"))?;
         Ok((limit.rlim_cur as i64, limit.rlim_max as i64))
@@ -137,14 +150,15 @@ impl Resources {
             return Err(value_error!("expected a tuple of 2 integers"));
         };
         let limit = libc::rlimit { rlim_cur: i64::from_value(soft)? as u64, rlim_max: i64::from_value(hard)? as u64 };
-        match quick!(setrlimit(resource, &limit)).unless(libc::EINVAL).unless(libc::EPERM)? {
+        // SAFETY: it reads only the structure that it is given.
+        match check(unsafe { libc::setrlimit(resource, &limit) }).unless(libc::EINVAL).unless(libc::EPERM)? {
             Some(Some(_)) => Ok(()),
             Some(None) => Err(value_error!("current limit exceeds maximum limit")),
             None => Err(value_error!("not allowed to raise maximum limit")),
         }
     }
 
-    fn getpagesize() -> i64 {
-        c!(sysconf(libc::_SC_PAGESIZE))
+    fn getpagesize() -> usize {
+        rustix::param::page_size()
     }
 }

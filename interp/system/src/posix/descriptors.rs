@@ -1,26 +1,32 @@
 //! Working with file descriptors.
 
+use std::os::fd::IntoRawFd;
+
 use hotloop_builtins::buffer::{Buffer, WritableBuffer};
 use hotloop_model::StructSequence;
 use hotloop_vm::prelude::*;
+use rustix::fs::{self, MemfdFlags, Mode, OFlags};
+use rustix::io::FdFlags;
+use rustix::pipe::{PipeFlags, pipe_with};
 
 use super::base;
-use crate::call::{
-    Descriptor, Explain, Outcome, Path, Zeroed, blocking, c, quick, read_more, with_free_descriptor, write_some,
-};
+use crate::call::{Descriptor, Explain, Outcome, Path, blocking, check, decode_name, quick};
+use crate::descriptor::{self, borrowed, read_more, with_free_descriptor, write_some};
 use crate::{dropped, library};
 
 pub(super) static TERMINAL_SIZE: StructSequence = StructSequence::new("os.terminal_size", "columns lines");
 
 pub(crate) fn open_file(folder: i32, path: &Path, flags: i32, mode: u32) -> Outcome<i32> {
     dropped::before_using(folder, path);
-    let open = || with_free_descriptor(|| blocking!(openat(folder, path.as_ptr(), flags | libc::O_CLOEXEC, mode)));
-    let real = dropped::despite(&[libc::EBUSY], open);
+    let (flags_given, mode) = (OFlags::from_bits_retain(flags as u32), Mode::from_bits_retain(mode));
+    let name = &path.text;
+    let open = || blocking(|| fs::openat(borrowed(folder), name, flags_given | OFlags::CLOEXEC, mode));
+    let real = dropped::despite(&[libc::EBUSY], || with_free_descriptor(open)).map(IntoRawFd::into_raw_fd);
     library::or_embedded(real, path.bytes(), |inner| library::open(inner, flags))
 }
 
 pub(crate) fn set_inheritable(descriptor: i32, is_inheritable: bool) -> PyResult<()> {
-    quick!(fcntl(descriptor, libc::F_SETFD, if is_inheritable { 0 } else { libc::FD_CLOEXEC })).done()
+    descriptor::set_inheritable(descriptor, is_inheritable).done()
 }
 
 fn byte_count(length: isize) -> PyResult<usize> {
@@ -47,7 +53,7 @@ impl Functions {
 
     /// Close a file descriptor.
     fn close(#[named] fd: i32) -> PyResult<()> {
-        quick!(close(fd)).done()
+        descriptor::close(fd).done()
     }
 
     /// Closes all file descriptors in [fd_low, fd_high), ignoring errors.
@@ -83,14 +89,14 @@ impl Functions {
     fn pread(fd: i32, length: isize, offset: i64) -> PyResult<Vec<u8>> {
         hotloop_vm::gc::ensure_room(byte_count(length)?, 1)?;
         let mut bytes = vec![0_u8; length as usize];
-        let count = blocking!(pread(fd, bytes.as_mut_ptr().cast(), bytes.len(), offset))?;
-        bytes.truncate(count as usize);
+        let count = blocking(|| rustix::io::pread(borrowed(fd), &mut bytes[..], offset as u64))?;
+        bytes.truncate(count);
         Ok(bytes)
     }
 
-    fn pwrite(fd: i32, data: Buffer, offset: i64) -> PyResult<isize> {
+    fn pwrite(fd: i32, data: Buffer, offset: i64) -> PyResult<usize> {
         let bytes = data.bytes();
-        Ok(blocking!(pwrite(fd, bytes.as_ptr().cast(), bytes.len(), offset))?)
+        Ok(blocking(|| rustix::io::pwrite(borrowed(fd), bytes, offset as u64))?)
     }
 
     /// Write the contents of several buffers at once.
@@ -106,15 +112,17 @@ impl Functions {
         #[default(libc::MFD_CLOEXEC)]
         flags: u32,
     ) -> PyResult<i32> {
-        Ok(quick!(memfd_create(name.as_ptr(), flags))?)
+        Ok(quick(fs::memfd_create(&name.text, MemfdFlags::from_bits_retain(flags)))?.into_raw_fd())
     }
 
     fn tcgetpgrp(fd: i32) -> PyResult<i32> {
-        Ok(quick!(tcgetpgrp(fd))?)
+        // SAFETY: it takes only numbers.
+        Ok(check(unsafe { libc::tcgetpgrp(fd) })?)
     }
 
     fn tcsetpgrp(fd: i32, pgid: i32) -> PyResult<()> {
-        quick!(tcsetpgrp(fd, pgid)).done()
+        // SAFETY: it takes only numbers.
+        check(unsafe { libc::tcsetpgrp(fd, pgid) }).done()
     }
 
     /// Copy count bytes from file descriptor in_fd to file descriptor out_fd.
@@ -123,32 +131,32 @@ impl Functions {
         #[named] in_fd: i32,
         #[named] offset: Value,
         #[named] count: usize,
-    ) -> PyResult<isize> {
-        let mut offset = offset.non_none().map(i64::from_value).transpose()?;
-        Ok(blocking!(sendfile(out_fd, in_fd, offset.as_mut().map_or(std::ptr::null_mut(), std::ptr::from_mut), count))?)
+    ) -> PyResult<usize> {
+        let mut offset = offset.non_none().map(i64::from_value).transpose()?.map(|offset| offset as u64);
+        Ok(blocking(|| fs::sendfile(borrowed(out_fd), borrowed(in_fd), offset.as_mut(), count))?)
     }
 
     /// Set the position of a file descriptor.  Return the new position.
     fn lseek(fd: i32, position: i64, whence: i32) -> PyResult<i64> {
-        Ok(quick!(lseek(fd, position, whence))?)
+        Ok(descriptor::seek(fd, position, whence)?)
     }
 
     fn ftruncate(fd: i32, length: i64) -> PyResult<()> {
-        blocking!(ftruncate(fd, length)).done()
+        descriptor::truncate(fd, length).done()
     }
 
     /// Force write of fd to disk.
     fn fsync(#[named] fd: Descriptor) -> PyResult<()> {
-        blocking!(fsync(fd.0)).done()
+        blocking(|| fs::fsync(borrowed(fd.0))).done()
     }
 
     fn fdatasync(#[named] fd: Descriptor) -> PyResult<()> {
-        blocking!(fdatasync(fd.0)).done()
+        blocking(|| fs::fdatasync(borrowed(fd.0))).done()
     }
 
     /// Return a duplicate of a file descriptor.
     fn dup(fd: i32) -> PyResult<i32> {
-        Ok(with_free_descriptor(|| quick!(fcntl(fd, libc::F_DUPFD_CLOEXEC, 0)))?)
+        Ok(with_free_descriptor(|| descriptor::duplicate(fd, 0))?)
     }
 
     /// Duplicate file descriptor.
@@ -159,7 +167,8 @@ impl Functions {
         #[default(true)]
         inheritable: bool,
     ) -> PyResult<i32> {
-        Ok(if inheritable { quick!(dup2(fd, fd2)) } else { quick!(dup3(fd, fd2, libc::O_CLOEXEC)) }?)
+        // SAFETY: they take only numbers.
+        Ok(check(unsafe { if inheritable { libc::dup2(fd, fd2) } else { libc::dup3(fd, fd2, libc::O_CLOEXEC) } })?)
     }
 
     /// Create a pipe, and return the descriptors for reading and for writing.
@@ -168,19 +177,22 @@ impl Functions {
     }
 
     fn pipe2(flags: i32) -> PyResult<(i32, i32)> {
-        let mut ends = [0; 2];
-        with_free_descriptor(|| quick!(pipe2(ends.as_mut_ptr(), flags))).done().map(|()| ends.into())
+        let (reader, writer) = with_free_descriptor(|| quick(pipe_with(PipeFlags::from_bits_retain(flags as u32))))?;
+        Ok((reader.into_raw_fd(), writer.into_raw_fd()))
     }
 
     /// Open a pseudo-terminal, and return the descriptors of its master and slave ends.
     pub(super) fn openpty() -> PyResult<(i32, i32)> {
         let (mut master, mut slave) = (0, 0);
-        quick!(openpty(&mut master, &mut slave, std::ptr::null_mut(), std::ptr::null(), std::ptr::null()))?;
+        // SAFETY: it writes to the two locals, and takes null for the rest.
+        check(unsafe {
+            libc::openpty(&mut master, &mut slave, std::ptr::null_mut(), std::ptr::null(), std::ptr::null())
+        })?;
         set_inheritable(master, false).and_then(|()| set_inheritable(slave, false)).map(|()| (master, slave))
     }
 
     fn get_inheritable(fd: i32) -> PyResult<bool> {
-        Ok(quick!(fcntl(fd, libc::F_GETFD))? & libc::FD_CLOEXEC == 0)
+        Ok(!quick(rustix::io::fcntl_getfd(borrowed(fd)))?.contains(FdFlags::CLOEXEC))
     }
 
     fn set_inheritable(fd: i32, inheritable: bool) -> PyResult<()> {
@@ -188,24 +200,20 @@ impl Functions {
     }
 
     fn get_blocking(fd: i32) -> PyResult<bool> {
-        Ok(quick!(fcntl(fd, libc::F_GETFL))? & libc::O_NONBLOCK == 0)
+        Ok(descriptor::status_flags(fd)? & libc::O_NONBLOCK == 0)
     }
 
     fn set_blocking(fd: i32, blocking: bool) -> PyResult<()> {
-        quick!(ioctl(fd, libc::FIONBIO, &i32::from(!blocking))).done()
+        descriptor::set_blocking(fd, blocking).done()
     }
 
     /// Return True if the fd is connected to a terminal.
     fn isatty(fd: i32) -> bool {
-        c!(isatty(fd)) == 1
+        descriptor::is_terminal(fd)
     }
 
     fn ttyname(fd: i32) -> PyResult<Gc<Str>> {
-        let mut name = [0_u8; libc::PATH_MAX as usize];
-        match c!(ttyname_r(fd, name.as_mut_ptr().cast(), name.len())) {
-            0 => Ok(super::system::decode_padded(name)),
-            errno => Err(hotloop_model::os_error(errno)),
-        }
+        Ok(decode_name(quick(rustix::termios::ttyname(borrowed(fd), Vec::new()))?.as_bytes()))
     }
 
     /// Return the encoding of a terminal's file descriptor, or None.
@@ -215,8 +223,7 @@ impl Functions {
 
     /// Return the size of the terminal window as (columns, lines).
     fn get_terminal_size(#[default(1)] fd: i32) -> PyResult {
-        let mut size = libc::winsize::zeroed();
-        quick!(ioctl(fd, libc::TIOCGWINSZ, &mut size))?;
+        let size = quick(rustix::termios::tcgetwinsize(borrowed(fd)))?;
         Ok(TERMINAL_SIZE.make(&[size.ws_col.into(), size.ws_row.into()]))
     }
 }

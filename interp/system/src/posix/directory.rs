@@ -1,13 +1,16 @@
 //! Listing folders.
 
 use std::cell::{Cell, RefCell};
+use std::os::fd::IntoRawFd;
 
 use hotloop_model::{GenericAlias, getters};
 use hotloop_vm::prelude::*;
+use rustix::fs::{FileType, Mode, OFlags, RawDir, Stat};
 
 use super::Target;
 use super::status::{status_of_path, to_record};
-use crate::call::{Explain, Outcome, Path, blocking, c, decode_name, quick};
+use crate::call::{Explain, Outcome, Path, blocking, decode_name};
+use crate::descriptor::{self, borrowed, with_free_descriptor};
 use crate::library;
 
 pub(super) static ENTRY: BuiltinType = BuiltinType::new("posix.DirEntry").natives(Entry::NATIVES).setup(|_| {
@@ -19,47 +22,45 @@ static SCAN: BuiltinType = BuiltinType::new("posix.ScandirIterator").natives(Sca
 struct Listed {
     name: Vec<u8>,
     inode: u64,
-    /// One of the `DT_` constants.
-    kind: u8,
+    kind: FileType,
 }
 
 fn read_entries(descriptor: i32) -> Outcome<Vec<Listed>> {
-    let (mut entries, mut block) = (Vec::new(), vec![0_u8; 32 << 10]);
-    while let length @ 1.. = blocking!(syscall(libc::SYS_getdents64, descriptor, block.as_mut_ptr(), block.len()))? {
-        let mut rest = &block[..length as usize];
-        // A record is an inode, an offset, its own length, a kind and a name.
-        while let Some((head, _)) = rest.split_first_chunk::<19>() {
-            let (record, after) = rest.split_at(u16::from_ne_bytes([head[16], head[17]]).into());
-            let name: Vec<u8> = record[head.len()..].iter().copied().take_while(|&byte| byte != 0).collect();
-            if !matches!(&name[..], b"." | b"..") {
-                entries.push(Listed {
-                    name,
-                    inode: u64::from_ne_bytes(std::array::from_fn(|index| head[index])),
-                    kind: head[18],
-                });
+    let mut entries = Vec::new();
+    let mut block = Vec::with_capacity(32 << 10);
+    // After an interruption it goes on from the descriptor's position.
+    blocking(|| {
+        let mut folder = RawDir::new(borrowed(descriptor), block.spare_capacity_mut());
+        while let Some(entry) = folder.next().transpose()? {
+            let name = entry.file_name().to_bytes();
+            if !matches!(name, b"." | b"..") {
+                entries.push(Listed { name: name.to_vec(), inode: entry.ino(), kind: entry.file_type() });
             }
-            rest = after;
         }
-    }
+        Ok(())
+    })?;
     Ok(entries)
 }
 
 /// The whole folder is read at once, so no descriptor stays open.
 fn list(target: &Target) -> PyResult<Vec<Listed>> {
     let entries = match target {
-        Target::Open(descriptor) => {
-            read_entries(*descriptor).and_then(|entries| quick!(lseek(*descriptor, 0, libc::SEEK_SET)).map(|_| entries))
-        }
+        Target::Open(descriptor) => read_entries(*descriptor)
+            .and_then(|entries| descriptor::seek(*descriptor, 0, libc::SEEK_SET).map(|_| entries)),
         Target::Named(path) => {
-            let opened = crate::call::with_free_descriptor(|| {
-                blocking!(open(path.as_ptr(), libc::O_RDONLY | libc::O_DIRECTORY | libc::O_CLOEXEC))
+            let flags = OFlags::RDONLY | OFlags::DIRECTORY | OFlags::CLOEXEC;
+            let name = &path.text;
+            let opened = with_free_descriptor(|| blocking(|| rustix::fs::open(name, flags, Mode::empty())));
+            let real = opened.map(IntoRawFd::into_raw_fd).and_then(|folder| {
+                let entries = read_entries(folder);
+                _ = descriptor::close(folder);
+                entries
             });
-            let real = opened.and_then(|descriptor| (read_entries(descriptor), c!(close(descriptor))).0);
             library::or_embedded(real, path.bytes(), |inner| {
                 let listed = hotloop_python_modules::list(inner).into_iter().map(|name| Listed {
                     name: name.into(),
                     inode: 0,
-                    kind: libc::DT_UNKNOWN,
+                    kind: FileType::Unknown,
                 });
                 hotloop_python_modules::is_folder(inner).then(|| Ok(listed.collect()))
             })
@@ -153,15 +154,16 @@ struct Entry {
     path: Value,
     folder: i32,
     inode: u64,
-    kind: u8,
+    #[untraced]
+    kind: FileType,
     /// Of the entry itself, and of what it links to.
     #[untraced]
-    statuses: RefCell<[Option<libc::stat>; 2]>,
+    statuses: RefCell<[Option<Stat>; 2]>,
     records: [Field<Option<Value>>; 2],
 }
 
 impl Entry {
-    fn status(&self, follow_symlinks: bool) -> PyResult<libc::stat> {
+    fn status(&self, follow_symlinks: bool) -> PyResult<Stat> {
         let index = usize::from(follow_symlinks);
         let known = self.statuses.borrow()[index];
         let status = known.map_or_else(
@@ -172,12 +174,12 @@ impl Entry {
         Ok(status)
     }
 
-    fn is_of_kind(&self, kind: u8, follow_symlinks: bool) -> PyResult<bool> {
-        if self.kind != libc::DT_UNKNOWN && !(follow_symlinks && self.kind == libc::DT_LNK) {
+    fn is_of_kind(&self, kind: FileType, follow_symlinks: bool) -> PyResult<bool> {
+        if self.kind != FileType::Unknown && !(follow_symlinks && self.kind == FileType::Symlink) {
             return Ok(self.kind == kind);
         }
         let status = hotloop_vm::error::Catch::catch(self.status(follow_symlinks), &exceptions::FILE_NOT_FOUND_ERROR)?;
-        Ok(status.is_some_and(|status| (status.st_mode & libc::S_IFMT) >> 12 == kind.into()))
+        Ok(status.is_some_and(|status| FileType::from_raw_mode(status.st_mode) == kind))
     }
 }
 
@@ -189,7 +191,7 @@ impl Entry {
         #[default(true)]
         follow_symlinks: bool,
     ) -> PyResult<bool> {
-        this.is_of_kind(libc::DT_DIR, follow_symlinks)
+        this.is_of_kind(FileType::Directory, follow_symlinks)
     }
 
     fn is_file(
@@ -198,11 +200,11 @@ impl Entry {
         #[default(true)]
         follow_symlinks: bool,
     ) -> PyResult<bool> {
-        this.is_of_kind(libc::DT_REG, follow_symlinks)
+        this.is_of_kind(FileType::RegularFile, follow_symlinks)
     }
 
     fn is_symlink(this: Gc<Self>) -> PyResult<bool> {
-        this.is_of_kind(libc::DT_LNK, false)
+        this.is_of_kind(FileType::Symlink, false)
     }
 
     fn is_junction(_this: Value) -> bool {

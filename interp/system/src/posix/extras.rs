@@ -1,12 +1,17 @@
 //! The calls that fewer programs make: groups and saved identities, limits of paths, and Linux's own for files.
 
+use std::os::fd::IntoRawFd;
+
 use hotloop_builtins::buffer::WritableBuffer;
 use hotloop_vm::prelude::*;
+use rustix::event::EventfdFlags;
+use rustix::rand::GetRandomFlags;
 
 use super::Target;
 use super::files::Owner;
 use super::system::{decode_padded, names_of, setting};
-use crate::call::{Descriptor, Explain, Outcome, Path, blocking, c, check, constants, quick, read_more, write_some};
+use crate::call::{Descriptor, Explain, Outcome, Path, blocking, blocking_c, check, constants, quick};
+use crate::descriptor::{borrowed, read_more, write_some};
 
 const PATH_SETTINGS: [(&str, i32); 6] = [
     ("PC_LINK_MAX", libc::_PC_LINK_MAX),
@@ -48,44 +53,51 @@ struct Functions;
 impl Functions {
     /// Make the current process the leader of a process group.
     fn setpgrp() -> PyResult<()> {
-        quick!(setpgid(0, 0)).done()
+        quick(rustix::process::setpgid(None, None)).done()
     }
 
     fn getresuid() -> PyResult<(u32, u32, u32)> {
-        identities(|real, effective, saved| quick!(getresuid(real, effective, saved)))
+        // SAFETY: it writes only to the local that it is given.
+        identities(|real, effective, saved| check(unsafe { libc::getresuid(real, effective, saved) }))
     }
 
     fn getresgid() -> PyResult<(u32, u32, u32)> {
-        identities(|real, effective, saved| quick!(getresgid(real, effective, saved)))
+        // SAFETY: it writes only to the local that it is given.
+        identities(|real, effective, saved| check(unsafe { libc::getresgid(real, effective, saved) }))
     }
 
     fn setresuid(ruid: Owner, euid: Owner, suid: Owner) -> PyResult<()> {
-        quick!(setresuid(ruid.0, euid.0, suid.0)).done()
+        // SAFETY: it takes only numbers.
+        check(unsafe { libc::setresuid(ruid.0, euid.0, suid.0) }).done()
     }
 
     fn setresgid(rgid: Owner, egid: Owner, sgid: Owner) -> PyResult<()> {
-        quick!(setresgid(rgid.0, egid.0, sgid.0)).done()
+        // SAFETY: it takes only numbers.
+        check(unsafe { libc::setresgid(rgid.0, egid.0, sgid.0) }).done()
     }
 
     fn setgroups(groups: Value) -> PyResult<()> {
         let groups = groups.to_tuple()?.iter().map(u32::from_value).collect::<PyResult<Vec<_>>>()?;
-        quick!(setgroups(groups.len(), groups.as_ptr())).done()
+        // SAFETY: the length is that of the buffer.
+        check(unsafe { libc::setgroups(groups.len(), groups.as_ptr()) }).done()
     }
 
     /// Take on the groups of a user, and one more.
     fn initgroups(username: Path, gid: Owner) -> PyResult<()> {
-        quick!(initgroups(username.as_ptr(), gid.0)).done()
+        // SAFETY: the name is a C string.
+        check(unsafe { libc::initgroups(username.as_ptr(), gid.0) }).done()
     }
 
     /// Return the groups of a user, with one more.
     fn getgrouplist(user: Path, group: Owner) -> PyResult<Gc<List>> {
         let (mut groups, mut count) = (vec![0; MAX_GROUPS], MAX_GROUPS as i32);
-        quick!(getgrouplist(user.as_ptr(), group.0, groups.as_mut_ptr(), &mut count))?;
+        // SAFETY: the name is a C string, and the count is that of the buffer.
+        check(unsafe { libc::getgrouplist(user.as_ptr(), group.0, groups.as_mut_ptr(), &mut count) })?;
         Ok(groups.into_iter().take(count as usize).map(Value::from).collect())
     }
 
     fn chroot(#[named] path: Path) -> PyResult<()> {
-        quick!(chroot(path.as_ptr())).map(drop).about(&[path.object])
+        quick(rustix::process::chroot(&path.text)).about(&[path.object])
     }
 
     /// Return the name of the controlling terminal.
@@ -96,15 +108,17 @@ impl Functions {
     /// Force write of everything to disk.
     fn sync() {
         crate::io::settle();
-        hotloop_vm::thread::without_gil(|| c!(sync()));
+        hotloop_vm::thread::without_gil(rustix::fs::sync);
     }
 
     /// Return a limit of a file or folder.
     fn pathconf(#[named] path: Target, #[named] name: Value) -> PyResult<i64> {
         let name = setting(name, &PATH_SETTINGS)?;
         let limit = match &path {
-            Target::Named(path) => c!(pathconf(path.as_ptr(), name)),
-            &Target::Open(descriptor) => c!(fpathconf(descriptor, name)),
+            // SAFETY: the name is a C string.
+            Target::Named(path) => unsafe { libc::pathconf(path.as_ptr(), name) },
+            // SAFETY: it takes only numbers.
+            &Target::Open(descriptor) => unsafe { libc::fpathconf(descriptor, name) },
         };
         check(limit).about(&path.object())
     }
@@ -116,7 +130,8 @@ impl Functions {
     /// Return a string-valued system configuration variable.
     fn confstr(name: Value) -> PyResult<Gc<Str>> {
         let (name, mut text) = (setting(name, &TEXT_SETTINGS)?, [0_u8; libc::PATH_MAX as usize]);
-        let length = c!(confstr(name, text.as_mut_ptr().cast(), text.len()));
+        // SAFETY: the length is that of the buffer.
+        let length = unsafe { libc::confstr(name, text.as_mut_ptr().cast(), text.len()) };
         succeeds(if length == 0 { libc::EINVAL } else { 0 }).map(|()| decode_padded(text))
     }
 
@@ -129,8 +144,8 @@ impl Functions {
     ) -> PyResult<Vec<u8>> {
         hotloop_vm::gc::ensure_room(size, 1)?;
         let mut bytes = vec![0_u8; size];
-        let count = blocking!(getrandom(bytes.as_mut_ptr().cast(), size, flags))?;
-        bytes.truncate(count as usize);
+        let count = blocking(|| rustix::rand::getrandom(&mut bytes[..], GetRandomFlags::from_bits_retain(flags)))?;
+        bytes.truncate(count);
         Ok(bytes)
     }
 
@@ -143,15 +158,18 @@ impl Functions {
 
     /// Apply, test or remove a lock on a part of a file.
     fn lockf(fd: i32, command: i32, length: i64) -> PyResult<()> {
-        blocking!(lockf(fd, command, length)).done()
+        // SAFETY: it takes only numbers.
+        unsafe { blocking_c(|| libc::lockf(fd, command, length)) }.done()
     }
 
     fn posix_fadvise(fd: i32, offset: i64, length: i64, advice: i32) -> PyResult<()> {
-        succeeds(c!(posix_fadvise(fd, offset, length, advice)))
+        // SAFETY: it takes only numbers.
+        succeeds(unsafe { libc::posix_fadvise(fd, offset, length, advice) })
     }
 
     fn posix_fallocate(fd: i32, offset: i64, length: i64) -> PyResult<()> {
-        succeeds(hotloop_vm::thread::without_gil(|| c!(posix_fallocate(fd, offset, length))))
+        // SAFETY: it takes only numbers.
+        succeeds(hotloop_vm::thread::without_gil(|| unsafe { libc::posix_fallocate(fd, offset, length) }))
     }
 
     /// Return a file descriptor that holds a counter.
@@ -161,12 +179,13 @@ impl Functions {
         #[default(libc::EFD_CLOEXEC)]
         flags: i32,
     ) -> PyResult<i32> {
-        Ok(quick!(eventfd(initval, flags))?)
+        Ok(quick(rustix::event::eventfd(initval, EventfdFlags::from_bits_retain(flags as u32)))?.into_raw_fd())
     }
 
     fn eventfd_read(#[named] fd: Descriptor) -> PyResult<u64> {
-        let mut count = 0_u64;
-        blocking!(read(fd.0, (&raw mut count).cast(), size_of_val(&count))).done().map(|()| count)
+        let mut count = [0; size_of::<u64>()];
+        blocking(|| rustix::io::read(borrowed(fd.0), &mut count))?;
+        Ok(u64::from_ne_bytes(count))
     }
 
     fn eventfd_write(#[named] fd: Descriptor, #[named] value: u64) -> PyResult<()> {

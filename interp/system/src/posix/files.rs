@@ -1,11 +1,14 @@
 //! Making, changing and removing files by name.
 
+use std::os::fd::BorrowedFd;
 use std::os::unix::ffi::OsStrExt;
 
 use hotloop_vm::prelude::*;
+use rustix::fs::{self, AtFlags, FileType, Gid, Mode, Timespec, Timestamps, Uid};
 
 use super::{Target, base, link_flags};
-use crate::call::{Explain, Failure, Path, blocking, c, decode_name, file_system_path, quick};
+use crate::call::{Explain, Failure, Path, blocking_c, check, decode_name, file_system_path, quick};
+use crate::descriptor::{self, borrowed};
 use crate::dropped::before_using;
 use hotloop_model::import::modules;
 
@@ -18,15 +21,25 @@ impl FromValue for Owner {
     }
 }
 
+impl Owner {
+    fn id(&self) -> Option<u32> {
+        (self.0 != u32::MAX).then_some(self.0)
+    }
+}
+
+fn start_of(dir_fd: Option<i32>) -> BorrowedFd<'static> {
+    borrowed(base(dir_fd))
+}
+
 fn current_folder() -> PyResult<Vec<u8>> {
     let folder = std::env::current_dir().map_err(|error| hotloop_model::os_error(error.raw_os_error().unwrap_or(0)))?;
     Ok(folder.as_os_str().as_bytes().to_vec())
 }
 
 /// The times of last access and last change that `utime` is to set.
-fn file_times(times: Option<Value>, ns: Option<Value>) -> PyResult<[libc::timespec; 2]> {
+fn file_times(times: Option<Value>, ns: Option<Value>) -> PyResult<[Timespec; 2]> {
     let (pair, complaint) = match (times, ns) {
-        (None, None) => return Ok([libc::timespec { tv_sec: 0, tv_nsec: libc::UTIME_NOW }; 2]),
+        (None, None) => return Ok([Timespec { tv_sec: 0, tv_nsec: libc::UTIME_NOW }; 2]),
         (Some(_), Some(_)) => return Err(value_error!("utime: you may specify either 'times' or 'ns' but not both")),
         (Some(pair), None) => (pair, "'times' must be either a tuple of two ints or None"),
         (None, Some(pair)) => (pair, "'ns' must be a tuple of two ints"),
@@ -35,14 +48,14 @@ fn file_times(times: Option<Value>, ns: Option<Value>) -> PyResult<[libc::timesp
         return Err(type_error!("utime: {complaint}"));
     };
     let convert = |time: Value| match (ns, time.as_float()) {
-        (None, Some(seconds)) => PyResult::Ok(libc::timespec {
+        (None, Some(seconds)) => PyResult::Ok(Timespec {
             tv_sec: seconds.floor() as i64,
             tv_nsec: ((seconds - seconds.floor()) * 1e9) as i64,
         }),
-        (None, None) => Ok(libc::timespec { tv_sec: i64::from_value(time)?, tv_nsec: 0 }),
+        (None, None) => Ok(Timespec { tv_sec: i64::from_value(time)?, tv_nsec: 0 }),
         (Some(_), _) => {
             let parts = hotloop_vm::ops::unpack(time.index()?.divmod(1_000_000_000.into())?, 2)?;
-            Ok(libc::timespec { tv_sec: i64::from_value(parts[0])?, tv_nsec: i64::from_value(parts[1])? })
+            Ok(Timespec { tv_sec: i64::from_value(parts[0])?, tv_nsec: i64::from_value(parts[1])? })
         }
     };
     Ok([convert(accessed)?, convert(changed)?])
@@ -96,14 +109,14 @@ impl Functions {
     /// Change the current working directory to the specified path.
     fn chdir(#[named] path: Target) -> PyResult<()> {
         let outcome = match &path {
-            Target::Named(path) => quick!(chdir(path.as_ptr())),
-            Target::Open(descriptor) => quick!(fchdir(*descriptor)),
+            Target::Named(path) => quick(rustix::process::chdir(&path.text)),
+            Target::Open(descriptor) => quick(rustix::process::fchdir(borrowed(*descriptor))),
         };
-        outcome.map(drop).about(&path.object())
+        outcome.about(&path.object())
     }
 
     fn fchdir(#[named] fd: crate::call::Descriptor) -> PyResult<()> {
-        quick!(fchdir(fd.0)).done()
+        quick(rustix::process::fchdir(borrowed(fd.0))).done()
     }
 
     /// Create a directory.
@@ -116,7 +129,7 @@ impl Functions {
         #[or_none]
         dir_fd: Option<i32>,
     ) -> PyResult<()> {
-        quick!(mkdirat(base(dir_fd), path.as_ptr(), mode)).map(drop).about(&[path.object])
+        quick(fs::mkdirat(start_of(dir_fd), &path.text, Mode::from_bits_retain(mode))).about(&[path.object])
     }
 
     fn mkfifo(
@@ -128,7 +141,7 @@ impl Functions {
         #[or_none]
         dir_fd: Option<i32>,
     ) -> PyResult<()> {
-        quick!(mkfifoat(base(dir_fd), path.as_ptr(), mode)).done()
+        quick(fs::mknodat(start_of(dir_fd), &path.text, FileType::Fifo, Mode::from_bits_retain(mode), 0)).done()
     }
 
     /// Remove a directory.
@@ -138,13 +151,13 @@ impl Functions {
         #[or_none]
         dir_fd: Option<i32>,
     ) -> PyResult<()> {
-        let mut outcome = quick!(unlinkat(base(dir_fd), path.as_ptr(), libc::AT_REMOVEDIR));
+        let mut outcome = quick(fs::unlinkat(start_of(dir_fd), &path.text, AtFlags::REMOVEDIR));
         // Temporary files that CPython would have deleted by now may be waiting for the collector.
         if matches!(outcome, Err(Failure::Errno(libc::ENOTEMPTY))) && modules().get_str(intern!("tempfile")).is_some() {
             crate::gc::collect();
-            outcome = quick!(unlinkat(base(dir_fd), path.as_ptr(), libc::AT_REMOVEDIR));
+            outcome = quick(fs::unlinkat(start_of(dir_fd), &path.text, AtFlags::REMOVEDIR));
         }
-        outcome.map(drop).about(&[path.object])
+        outcome.about(&[path.object])
     }
 
     /// Remove a file (same as remove()).
@@ -154,7 +167,7 @@ impl Functions {
         #[or_none]
         dir_fd: Option<i32>,
     ) -> PyResult<()> {
-        quick!(unlinkat(base(dir_fd), path.as_ptr(), 0)).map(drop).about(&[path.object])
+        quick(fs::unlinkat(start_of(dir_fd), &path.text, AtFlags::empty())).about(&[path.object])
     }
 
     /// Remove a file (same as unlink()).
@@ -179,8 +192,7 @@ impl Functions {
         dst_dir_fd: Option<i32>,
     ) -> PyResult<()> {
         before_using(base(src_dir_fd), &src);
-        quick!(renameat(base(src_dir_fd), src.as_ptr(), base(dst_dir_fd), dst.as_ptr()))
-            .map(drop)
+        quick(fs::renameat(start_of(src_dir_fd), &src.text, start_of(dst_dir_fd), &dst.text))
             .about(&[src.object, dst.object])
     }
 
@@ -212,9 +224,8 @@ impl Functions {
         #[default(false)]
         follow_symlinks: bool,
     ) -> PyResult<()> {
-        let flags = if follow_symlinks { libc::AT_SYMLINK_FOLLOW } else { 0 };
-        quick!(linkat(base(src_dir_fd), src.as_ptr(), base(dst_dir_fd), dst.as_ptr(), flags))
-            .map(drop)
+        let flags = if follow_symlinks { AtFlags::SYMLINK_FOLLOW } else { AtFlags::empty() };
+        quick(fs::linkat(start_of(src_dir_fd), &src.text, start_of(dst_dir_fd), &dst.text, flags))
             .about(&[src.object, dst.object])
     }
 
@@ -229,7 +240,7 @@ impl Functions {
         #[or_none]
         dir_fd: Option<i32>,
     ) -> PyResult<()> {
-        quick!(symlinkat(src.as_ptr(), base(dir_fd), dst.as_ptr())).map(drop).about(&[src.object, dst.object])
+        quick(fs::symlinkat(&src.text, start_of(dir_fd), &dst.text)).about(&[src.object, dst.object])
     }
 
     /// Return a string representing the path to which the symbolic link points.
@@ -239,10 +250,8 @@ impl Functions {
         #[or_none]
         dir_fd: Option<i32>,
     ) -> PyResult {
-        let mut target = [0_u8; libc::PATH_MAX as usize];
-        let length = quick!(readlinkat(base(dir_fd), path.as_ptr(), target.as_mut_ptr().cast(), target.len()))
-            .about(&[path.object])?;
-        Ok(path.like(&target[..length as usize]))
+        let target = quick(fs::readlinkat(start_of(dir_fd), &path.text, Vec::new())).about(&[path.object])?;
+        Ok(path.like(target.as_bytes()))
     }
 
     /// Change the access permissions of a file.
@@ -257,17 +266,19 @@ impl Functions {
         follow_symlinks: bool,
     ) -> PyResult<()> {
         let outcome = match &path {
-            Target::Named(path) => quick!(fchmodat(base(dir_fd), path.as_ptr(), mode, link_flags(follow_symlinks))),
-            Target::Open(descriptor) => quick!(fchmod(*descriptor, mode)),
+            Target::Named(path) => {
+                let flags = link_flags(follow_symlinks).bits() as i32;
+                // SAFETY: the path is a C string. Only the C library can do this without following a link.
+                check(unsafe { libc::fchmodat(base(dir_fd), path.as_ptr(), mode, flags) }).map(drop)
+            }
+            Target::Open(descriptor) => quick(fs::fchmod(borrowed(*descriptor), Mode::from_bits_retain(mode))),
         };
         let changed = outcome.unless(if follow_symlinks { 0 } else { libc::ENOTSUP }).about(&path.object())?;
-        changed
-            .map(drop)
-            .ok_or_else(|| error!(NOT_IMPLEMENTED_ERROR, "chmod: follow_symlinks unavailable on this platform"))
+        changed.ok_or_else(|| error!(NOT_IMPLEMENTED_ERROR, "chmod: follow_symlinks unavailable on this platform"))
     }
 
     fn fchmod(#[named] fd: i32, #[named] mode: u32) -> PyResult<()> {
-        quick!(fchmod(fd, mode)).done()
+        quick(fs::fchmod(borrowed(fd), Mode::from_bits_retain(mode))).done()
     }
 
     /// Change the owner and group id of path to the numeric uid and gid.
@@ -282,13 +293,14 @@ impl Functions {
         #[default(true)]
         follow_symlinks: bool,
     ) -> PyResult<()> {
+        let (user, group) = (uid.id().map(Uid::from_raw), gid.id().map(Gid::from_raw));
         let outcome = match &path {
             Target::Named(path) => {
-                quick!(fchownat(base(dir_fd), path.as_ptr(), uid.0, gid.0, link_flags(follow_symlinks)))
+                quick(fs::chownat(start_of(dir_fd), &path.text, user, group, link_flags(follow_symlinks)))
             }
-            Target::Open(descriptor) => quick!(fchown(*descriptor, uid.0, gid.0)),
+            Target::Open(descriptor) => quick(fs::fchown(borrowed(*descriptor), user, group)),
         };
-        outcome.map(drop).about(&path.object())
+        outcome.about(&path.object())
     }
 
     fn fchown(#[named] fd: i32, #[named] uid: Owner, #[named] gid: Owner) -> PyResult<()> {
@@ -313,29 +325,31 @@ impl Functions {
         #[default(true)]
         follow_symlinks: bool,
     ) -> PyResult<()> {
-        let times = file_times(times, ns)?;
+        let [last_access, last_modification] = file_times(times, ns)?;
+        let times = Timestamps { last_access, last_modification };
         path.settle(base(dir_fd));
         let outcome = match &path {
             Target::Named(path) => {
-                quick!(utimensat(base(dir_fd), path.as_ptr(), times.as_ptr(), link_flags(follow_symlinks)))
+                quick(fs::utimensat(start_of(dir_fd), &path.text, &times, link_flags(follow_symlinks)))
             }
-            Target::Open(descriptor) => quick!(futimens(*descriptor, times.as_ptr())),
+            Target::Open(descriptor) => quick(fs::futimens(borrowed(*descriptor), &times)),
         };
-        outcome.map(drop).about(&path.object())
+        outcome.about(&path.object())
     }
 
     /// Truncate a file, specified by path, to a specific length.
     fn truncate(#[named] path: Target, #[named] length: i64) -> PyResult<()> {
         path.settle(libc::AT_FDCWD);
         let outcome = match &path {
-            Target::Named(path) => blocking!(truncate(path.as_ptr(), length)),
-            Target::Open(descriptor) => blocking!(ftruncate(*descriptor, length)),
+            // SAFETY: the name is a C string.
+            Target::Named(path) => unsafe { blocking_c(|| libc::truncate(path.text.as_ptr(), length)) }.map(drop),
+            Target::Open(descriptor) => descriptor::truncate(*descriptor, length),
         };
-        outcome.map(drop).about(&path.object())
+        outcome.about(&path.object())
     }
 
     /// Set the current numeric umask and return the previous umask.
     fn umask(mask: u32) -> u32 {
-        c!(umask(mask))
+        rustix::process::umask(Mode::from_bits_retain(mask)).bits()
     }
 }

@@ -15,6 +15,7 @@ mod system;
 pub(crate) use control::{init_fcntl, init_resource};
 pub(crate) use descriptors::{open_file, set_inheritable};
 use hotloop_vm::prelude::*;
+use rustix::fs::AtFlags;
 pub(crate) use status::{status_of_descriptor, status_without_finalizing};
 pub(crate) use subprocess::init_subprocess;
 pub(crate) use system::decode_padded;
@@ -26,8 +27,8 @@ fn base(dir_fd: Option<i32>) -> i32 {
     dir_fd.unwrap_or(libc::AT_FDCWD)
 }
 
-fn link_flags(follow_symlinks: bool) -> i32 {
-    if follow_symlinks { 0 } else { libc::AT_SYMLINK_NOFOLLOW }
+fn link_flags(follow_symlinks: bool) -> AtFlags {
+    if follow_symlinks { AtFlags::empty() } else { AtFlags::SYMLINK_NOFOLLOW }
 }
 
 /// An argument that may be a path or an open descriptor.

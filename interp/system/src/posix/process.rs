@@ -7,7 +7,7 @@ use hotloop_vm::prelude::*;
 use hotloop_vm::thread::without_gil;
 
 use super::files::Owner;
-use crate::call::{Explain, Path, blocking, c, check, quick};
+use crate::call::{Explain, Path, blocking_c, check, quick};
 use crate::dropped::{before_awaiting_child, before_launch, before_running};
 
 /// What `register_at_fork` was given: for before, for the parent after, and for the child after.
@@ -32,7 +32,8 @@ pub(super) fn fork() -> PyResult<i32> {
     }
     run_hooks(0);
     before_launch();
-    let process = quick!(fork());
+    // SAFETY: the GIL is held, so no object is half changed. The child forgets the other threads below.
+    let process = check(unsafe { libc::fork() });
     let is_child = matches!(process, Ok(0));
     if is_child {
         // SAFETY: this is the child.
@@ -48,9 +49,9 @@ pub(super) fn fork() -> PyResult<i32> {
 
 /// Strings, as the array that `exec` takes.
 pub(super) struct StringArray {
-    pub strings: Vec<CString>,
-    /// Ends with a null pointer.
-    pub pointers: Vec<*const c_char>,
+    strings: Vec<CString>,
+    /// To each of the strings, and then a null pointer.
+    pointers: Vec<*const c_char>,
 }
 
 impl StringArray {
@@ -59,6 +60,14 @@ impl StringArray {
             pointers: strings.iter().map(|string| string.as_ptr()).chain([std::ptr::null()]).collect(),
             strings,
         }
+    }
+
+    pub fn strings(&self) -> &[CString] {
+        &self.strings
+    }
+
+    pub fn as_ptr(&self) -> *const *const c_char {
+        self.pointers.as_ptr()
     }
 
     pub fn of(sequence: Value) -> PyResult<StringArray> {
@@ -104,15 +113,10 @@ fn variable_name(name: Path) -> PyResult<Path> {
 pub(super) struct Functions;
 
 macro_rules! functions {
-    (identities: $($identity:ident)*; owners: $($setter:ident)*; statuses: $($status:ident -> $result:ty),*; $($others:item)*) => {
+    (statuses: $($status:ident -> $result:ty),*; $($others:item)*) => {
         #[natives]
         impl Functions {
-            $(fn $identity() -> i64 {
-                c!($identity()).into()
-            })*
-            $(fn $setter(id: Owner) -> PyResult<()> {
-                quick!($setter(id.0)).done()
-            })*
+
             $(fn $status(#[named] status: i32) -> $result {
                 libc::$status(status)
             })*
@@ -122,50 +126,102 @@ macro_rules! functions {
 }
 
 functions! {
-    identities: getpid getppid getpgrp getuid geteuid getgid getegid;
-    owners: setuid seteuid setgid setegid;
+
     statuses: WIFEXITED -> bool, WIFSIGNALED -> bool, WIFSTOPPED -> bool, WIFCONTINUED -> bool, WCOREDUMP -> bool,
         WEXITSTATUS -> i32, WTERMSIG -> i32, WSTOPSIG -> i32;
 
+    fn getpid() -> u32 {
+        std::process::id()
+    }
+
+    fn getppid() -> u32 {
+        std::os::unix::process::parent_id()
+    }
+
+    fn getpgrp() -> PyResult<i32> {
+        Self::getpgid(0)
+    }
+
+    fn getuid() -> u32 {
+        rustix::process::getuid().as_raw()
+    }
+
+    fn geteuid() -> u32 {
+        rustix::process::geteuid().as_raw()
+    }
+
+    fn getgid() -> u32 {
+        rustix::process::getgid().as_raw()
+    }
+
+    fn getegid() -> u32 {
+        rustix::process::getegid().as_raw()
+    }
+
+    fn setuid(id: Owner) -> PyResult<()> {
+        // SAFETY: it takes only numbers.
+        check(unsafe { libc::setuid(id.0) }).done()
+    }
+
+    fn seteuid(id: Owner) -> PyResult<()> {
+        // SAFETY: it takes only numbers.
+        check(unsafe { libc::seteuid(id.0) }).done()
+    }
+
+    fn setgid(id: Owner) -> PyResult<()> {
+        // SAFETY: it takes only numbers.
+        check(unsafe { libc::setgid(id.0) }).done()
+    }
+
+    fn setegid(id: Owner) -> PyResult<()> {
+        // SAFETY: it takes only numbers.
+        check(unsafe { libc::setegid(id.0) }).done()
+    }
+
     fn setreuid(ruid: Owner, euid: Owner) -> PyResult<()> {
-        quick!(setreuid(ruid.0, euid.0)).done()
+        // SAFETY: it takes only numbers.
+        check(unsafe { libc::setreuid(ruid.0, euid.0) }).done()
     }
 
     fn setregid(rgid: Owner, egid: Owner) -> PyResult<()> {
-        quick!(setregid(rgid.0, egid.0)).done()
+        // SAFETY: it takes only numbers.
+        check(unsafe { libc::setregid(rgid.0, egid.0) }).done()
     }
 
     fn getgroups() -> PyResult<Gc<List>> {
-        let mut groups = vec![0; quick!(getgroups(0, std::ptr::null_mut()))? as usize];
-        let count = quick!(getgroups(groups.len() as i32, groups.as_mut_ptr()))?;
-        Ok(groups.into_iter().take(count as usize).map(Value::from).collect())
+        Ok(quick(rustix::process::getgroups())?.into_iter().map(|group| group.as_raw().into()).collect())
     }
 
     fn getpgid(#[named] pid: i32) -> PyResult<i32> {
-        Ok(quick!(getpgid(pid))?)
+        // SAFETY: it takes only numbers.
+        Ok(check(unsafe { libc::getpgid(pid) })?)
     }
 
     fn setpgid(pid: i32, pgrp: i32) -> PyResult<()> {
-        quick!(setpgid(pid, pgrp)).done()
+        // SAFETY: it takes only numbers.
+        check(unsafe { libc::setpgid(pid, pgrp) }).done()
     }
 
     fn getsid(pid: i32) -> PyResult<i32> {
-        Ok(quick!(getsid(pid))?)
+        // SAFETY: it takes only numbers.
+        Ok(check(unsafe { libc::getsid(pid) })?)
     }
 
     fn setsid() -> PyResult<()> {
-        quick!(setsid()).done()
+        quick(rustix::process::setsid()).done()
     }
 
     /// Change or add an environment variable.
     fn putenv(name: Path, value: Path) -> PyResult<()> {
         let name = variable_name(name)?;
-        quick!(setenv(name.as_ptr(), value.as_ptr(), 1)).done()
+        // SAFETY: the strings are C's. The GIL keeps the runtime's other threads from reading the variables meanwhile.
+        check(unsafe { libc::setenv(name.as_ptr(), value.as_ptr(), 1) }).done()
     }
 
     /// Delete an environment variable.
     fn unsetenv(name: Path) -> PyResult<()> {
-        quick!(unsetenv(name.as_ptr())).done()
+        // SAFETY: the strings are C's. The GIL keeps the runtime's other threads from reading the variables meanwhile.
+        check(unsafe { libc::unsetenv(name.as_ptr()) }).done()
     }
 
     /// Fork a child process. Return 0 to the child and its id to the parent.
@@ -191,26 +247,30 @@ functions! {
         let arguments = StringArray::of_arguments(argv, "execv")?;
         before_running(path.bytes());
         before_launch();
-        quick!(execv(path.as_ptr(), arguments.pointers.as_ptr())).done()
+        // SAFETY: the path is a C string, and the arrays are those of `StringArray`s that are alive.
+        check(unsafe { libc::execv(path.as_ptr(), arguments.as_ptr()) }).done()
     }
 
     fn execve(#[named] path: Path, #[named] argv: Value, #[named] env: Value) -> PyResult<()> {
         let (arguments, environment) = (StringArray::of_arguments(argv, "execve")?, StringArray::of_environment(env)?);
         before_running(path.bytes());
         before_launch();
-        quick!(execve(path.as_ptr(), arguments.pointers.as_ptr(), environment.pointers.as_ptr())).map(drop).about(&[path.object])
+        // SAFETY: the path is a C string, and the arrays are those of `StringArray`s that are alive.
+        check(unsafe { libc::execve(path.as_ptr(), arguments.as_ptr(), environment.as_ptr()) }).map(drop).about(&[path.object])
     }
 
     /// Execute the command in a subshell.
     fn system(#[named] command: Path) -> i32 {
         before_launch();
-        without_gil(|| c!(system(command.text.as_ptr())))
+        // SAFETY: the name is a C string.
+        without_gil(|| unsafe { libc::system(command.text.as_ptr()) })
     }
 
     /// Exit to the system with specified status, without normal exit processing.
     fn _exit(#[named] status: i32) {
         before_launch();
-        c!(_exit(status))
+        // SAFETY: it has no preconditions.
+        unsafe { libc::_exit(status) }
     }
 
     /// Abort the interpreter immediately.
@@ -220,18 +280,21 @@ functions! {
 
     /// Kill a process with a signal.
     fn kill(pid: i32, signal: i32) -> PyResult<()> {
-        quick!(kill(pid, signal)).done().and_then(|()| poll())
+        // SAFETY: it takes only numbers.
+        check(unsafe { libc::kill(pid, signal) }).done().and_then(|()| poll())
     }
 
     fn killpg(pgid: i32, signal: i32) -> PyResult<()> {
-        quick!(killpg(pgid, signal)).done()
+        // SAFETY: it takes only numbers.
+        check(unsafe { libc::killpg(pgid, signal) }).done()
     }
 
     /// Wait for completion of a given child process, and return its id and its status.
     fn waitpid(pid: i32, options: i32) -> PyResult<(i32, i32)> {
         before_awaiting_child(pid, options)?;
         let mut status = 0;
-        Ok((blocking!(waitpid(pid, &mut status, options))?, status))
+        // SAFETY: it writes only to the local that it is given.
+        Ok((unsafe { blocking_c(|| libc::waitpid(pid, &mut status, options)) }?, status))
     }
 
     fn wait() -> PyResult<(i32, i32)> {
@@ -256,10 +319,12 @@ functions! {
 
     /// The system call counts from 20 down, so that no priority looks like an error.
     fn getpriority(#[named] which: u32, #[named] who: u32) -> PyResult<i64> {
-        Ok(20 - check(c!(syscall(libc::SYS_getpriority, which, who)))?)
+        // SAFETY: it takes only numbers.
+        Ok(20 - check(unsafe { libc::syscall(libc::SYS_getpriority, which, who) })?)
     }
 
     fn setpriority(#[named] which: u32, #[named] who: u32, #[named] priority: i32) -> PyResult<()> {
-        quick!(setpriority(which, who, priority)).done()
+        // SAFETY: it takes only numbers.
+        check(unsafe { libc::setpriority(which, who, priority) }).done()
     }
 }

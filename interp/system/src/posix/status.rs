@@ -3,9 +3,11 @@
 use hotloop_model::StructSequence;
 use hotloop_vm::gc::dropped::{Occasion, release_file};
 use hotloop_vm::prelude::*;
+use rustix::fs::{self, Access, AtFlags, Stat, StatVfs};
 
 use super::{Target, base, link_flags};
-use crate::call::{Explain, Outcome, Path, Zeroed, quick};
+use crate::call::{Explain, Outcome, Path, quick};
+use crate::descriptor::borrowed;
 use crate::dropped::file_id;
 use crate::library;
 use crate::sys::values;
@@ -20,17 +22,15 @@ pub(super) static VOLUME_STATUS: StructSequence = StructSequence::new(
     "f_bsize f_frsize f_blocks f_bfree f_bavail f_files f_ffree f_favail f_flag f_namemax | f_fsid",
 );
 
-pub(crate) fn status_of_descriptor(descriptor: i32) -> Outcome<libc::stat> {
-    let mut status = libc::stat::zeroed();
-    quick!(fstat(descriptor, &mut status)).map(|_| status)
+pub(crate) fn status_of_descriptor(descriptor: i32) -> Outcome<Stat> {
+    quick(fs::fstat(borrowed(descriptor)))
 }
 
-pub(crate) fn status_without_finalizing(folder: i32, path: &Path, follow_symlinks: bool) -> Outcome<libc::stat> {
-    let mut status = libc::stat::zeroed();
-    quick!(fstatat(folder, path.as_ptr(), &mut status, link_flags(follow_symlinks))).map(|_| status)
+pub(crate) fn status_without_finalizing(folder: i32, path: &Path, follow_symlinks: bool) -> Outcome<Stat> {
+    quick(fs::statat(borrowed(folder), &path.text, link_flags(follow_symlinks)))
 }
 
-pub(super) fn status_of_path(folder: i32, path: &Path, follow_symlinks: bool) -> Outcome<libc::stat> {
+pub(super) fn status_of_path(folder: i32, path: &Path, follow_symlinks: bool) -> Outcome<Stat> {
     crate::io::settle();
     let mut real = status_without_finalizing(folder, path, follow_symlinks);
     if real.is_ok_and(|status| release_file(Occasion::Look, file_id(&status))) {
@@ -39,10 +39,9 @@ pub(super) fn status_of_path(folder: i32, path: &Path, follow_symlinks: bool) ->
     library::or_embedded(real, path.bytes(), library::status)
 }
 
-pub(super) fn to_record(status: libc::stat) -> Value {
-    let libc::stat {
-        st_mode, st_ino, st_dev, st_nlink, st_uid, st_gid, st_size, st_blksize, st_blocks, st_rdev, ..
-    } = status;
+pub(super) fn to_record(status: Stat) -> Value {
+    let Stat { st_mode, st_ino, st_dev, st_nlink, st_uid, st_gid, st_size, st_blksize, st_blocks, st_rdev, .. } =
+        status;
     let times = [
         (status.st_atime, status.st_atime_nsec),
         (status.st_mtime, status.st_mtime_nsec),
@@ -105,20 +104,18 @@ impl Functions {
         #[default(true)]
         follow_symlinks: bool,
     ) -> bool {
-        let flags = link_flags(follow_symlinks) | if effective_ids { libc::AT_EACCESS } else { 0 };
-        let embedded = |inner: &str| library::status(inner).filter(|_| mode & libc::W_OK == 0).map(|_| Ok(0));
-        library::or_embedded(quick!(faccessat(base(dir_fd), path.as_ptr(), mode, flags)), path.bytes(), embedded)
-            .is_ok()
+        let flags = link_flags(follow_symlinks) | if effective_ids { AtFlags::EACCESS } else { AtFlags::empty() };
+        let embedded = |inner: &str| library::status(inner).filter(|_| mode & libc::W_OK == 0).map(|_| Ok(()));
+        let real = quick(fs::accessat(borrowed(base(dir_fd)), &path.text, Access::from_bits_retain(mode), flags));
+        library::or_embedded(real, path.bytes(), embedded).is_ok()
     }
 
     fn statvfs(#[named] path: Target) -> PyResult {
-        let mut status = libc::statvfs::zeroed();
         let outcome = match &path {
-            Target::Named(path) => quick!(statvfs(path.as_ptr(), &mut status)),
-            Target::Open(descriptor) => quick!(fstatvfs(*descriptor, &mut status)),
+            Target::Named(path) => quick(fs::statvfs(&path.text)),
+            Target::Open(descriptor) => quick(fs::fstatvfs(borrowed(*descriptor))),
         };
-        outcome.about(&path.object())?;
-        let libc::statvfs {
+        let StatVfs {
             f_bsize,
             f_frsize,
             f_blocks,
@@ -130,8 +127,8 @@ impl Functions {
             f_flag,
             f_namemax,
             f_fsid,
-            ..
-        } = status;
+        } = outcome.about(&path.object())?;
+        let f_flag = f_flag.bits();
         Ok(VOLUME_STATUS.make(&values![
             f_bsize, f_frsize, f_blocks, f_bfree, f_bavail, f_files, f_ffree, f_favail, f_flag, f_namemax, f_fsid
         ]))

@@ -8,7 +8,8 @@ use std::io::Write;
 use hotloop_vm::prelude::*;
 
 use super::process::{self, StringArray};
-use crate::call::{Failure, Outcome, Path, c, errno, quick};
+use crate::call::{Failure, Outcome, Path, check, errno, quick};
+use crate::descriptor::{self, borrowed};
 
 pub(crate) fn init_subprocess(module: Gc<Module>) -> PyResult<()> {
     module.add_functions(Functions::NATIVES);
@@ -16,8 +17,11 @@ pub(crate) fn init_subprocess(module: Gc<Module>) -> PyResult<()> {
 }
 
 pub(super) fn close_range(first: i32, last: i32) {
-    if first <= last && c!(syscall(libc::SYS_close_range, first, last, 0)) != 0 {
-        (first..=last.min(c!(sysconf(libc::_SC_OPEN_MAX)) as i32)).for_each(|descriptor| _ = c!(close(descriptor)));
+    // SAFETY: it takes only numbers.
+    if first <= last && unsafe { libc::syscall(libc::SYS_close_range, first, last, 0) } != 0 {
+        for number in first..=last.min(super::system::configured(libc::_SC_OPEN_MAX) as i32) {
+            _ = descriptor::close(number);
+        }
     }
 }
 
@@ -45,33 +49,56 @@ struct Child {
 impl Child {
     fn arrange_descriptors(&self) -> Outcome<()> {
         for &descriptor in self.kept.iter().filter(|&&descriptor| descriptor != self.error_pipe) {
-            quick!(fcntl(descriptor, libc::F_SETFD, 0))?;
+            descriptor::set_inheritable(descriptor, true)?;
         }
-        self.parents_ends.iter().filter(|&&end| end != -1).try_for_each(|&end| quick!(close(end)).map(drop))?;
+        self.parents_ends.iter().filter(|&&end| end != -1).try_for_each(|&end| descriptor::close(end))?;
         // A stream that is one of the first three might be overwritten before its turn.
         let mut streams = self.streams;
         for (_, stream) in streams.iter_mut().enumerate().filter(|(place, stream)| (0..*place as i32).contains(stream))
         {
-            *stream = quick!(fcntl(*stream, libc::F_DUPFD_CLOEXEC, 3))?;
+            *stream = descriptor::duplicate(*stream, 3)?;
         }
-        (0..).zip(streams).filter(|&(_, stream)| stream != -1).try_for_each(|(place, stream)| {
-            if stream == place { quick!(fcntl(stream, libc::F_SETFD, 0)) } else { quick!(dup2(stream, place)) }
-                .map(drop)
-        })
+        for (place, stream) in (0..).zip(streams) {
+            if stream == place {
+                descriptor::set_inheritable(stream, true)?;
+            } else if stream != -1 {
+                // SAFETY: it takes only numbers.
+                check(unsafe { libc::dup2(stream, place) })?;
+            }
+        }
+        Ok(())
     }
 
     fn arrange_process(&self) -> Outcome<()> {
         if self.umask >= 0 {
-            c!(umask(self.umask as u32));
+            rustix::process::umask(rustix::fs::Mode::from_bits_retain(self.umask as u32));
         }
         if self.restores_signals {
-            [libc::SIGPIPE, libc::SIGXFSZ].into_iter().for_each(|number| _ = c!(signal(number, libc::SIG_DFL)));
+            for number in [libc::SIGPIPE, libc::SIGXFSZ] {
+                // SAFETY: the default action runs no code.
+                unsafe { libc::signal(number, libc::SIG_DFL) };
+            }
         }
-        self.starts_session.then(|| quick!(setsid())).transpose()?;
-        (self.process_group >= 0).then(|| quick!(setpgid(0, self.process_group))).transpose()?;
-        self.extra_groups.as_ref().map(|groups| quick!(setgroups(groups.len(), groups.as_ptr()))).transpose()?;
-        self.identity[0].map(|group| quick!(setregid(group, group))).transpose()?;
-        self.identity[1].map(|user| quick!(setreuid(user, user))).transpose().map(drop)
+        if self.starts_session {
+            quick(rustix::process::setsid())?;
+        }
+        if self.process_group >= 0 {
+            // SAFETY: it takes only numbers.
+            check(unsafe { libc::setpgid(0, self.process_group) })?;
+        }
+        if let Some(groups) = &self.extra_groups {
+            // SAFETY: the length is that of the buffer.
+            check(unsafe { libc::setgroups(groups.len(), groups.as_ptr()) })?;
+        }
+        if let Some(group) = self.identity[0] {
+            // SAFETY: it takes only numbers.
+            check(unsafe { libc::setregid(group, group) })?;
+        }
+        if let Some(user) = self.identity[1] {
+            // SAFETY: it takes only numbers.
+            check(unsafe { libc::setreuid(user, user) })?;
+        }
+        Ok(())
     }
 
     /// Returns only on failure: the error, and the stage that `subprocess` is to blame.
@@ -80,7 +107,7 @@ impl Child {
             .and_then(|()| {
                 self.folder
                     .as_ref()
-                    .map(|folder| quick!(chdir(folder.as_ptr())))
+                    .map(|folder| quick(rustix::process::chdir(&folder.text)))
                     .transpose()
                     .map_err(|failure| (failure, "noexec:chdir"))
             })
@@ -103,12 +130,14 @@ impl Child {
             close_range(next, i32::MAX);
         }
         let mut telling = None;
-        for &executable in self.executables.pointers.iter().take_while(|executable| !executable.is_null()) {
+        for executable in self.executables.strings() {
             match &self.environment {
                 Some(environment) => {
-                    c!(execve(executable, self.arguments.pointers.as_ptr(), environment.pointers.as_ptr()))
+                    // SAFETY: the path is a C string, and the arrays are those of `StringArray`s that are alive.
+                    unsafe { libc::execve(executable.as_ptr(), self.arguments.as_ptr(), environment.as_ptr()) }
                 }
-                None => c!(execv(executable, self.arguments.pointers.as_ptr())),
+                // SAFETY: the path is a C string, and the arrays are those of `StringArray`s that are alive.
+                None => unsafe { libc::execv(executable.as_ptr(), self.arguments.as_ptr()) },
             };
             telling = telling.or(Some(errno()).filter(|&errno| errno != libc::ENOENT && errno != libc::ENOTDIR));
         }
@@ -121,8 +150,9 @@ impl Child {
             (Failure::Errno(errno), stage) => write!(report, "OSError:{errno:x}:{stage}"),
             (Failure::Raised(_), message) => write!(report, "SubprocessError:0:{message}"),
         };
-        c!(write(self.error_pipe, report.get_ref().as_ptr().cast(), report.position() as usize));
-        c!(_exit(255))
+        _ = rustix::io::write(borrowed(self.error_pipe), &report.get_ref()[..report.position() as usize]);
+        // SAFETY: it has no preconditions.
+        unsafe { libc::_exit(255) }
     }
 }
 
@@ -181,11 +211,12 @@ impl Functions {
             umask: child_umask,
             prepare: preexec_fn,
         };
-        for executable in &child.executables.strings {
+        for executable in child.executables.strings() {
             crate::dropped::before_running(executable.as_bytes());
         }
         crate::dropped::before_launch();
-        match if preexec_fn.is_some() { process::fork()? } else { quick!(fork())? } {
+        // SAFETY: the child calls only what is safe in a signal handler, until it runs the program or ends.
+        match if preexec_fn.is_some() { process::fork()? } else { check(unsafe { libc::fork() })? } {
             0 => child.run(),
             process => Ok(process),
         }

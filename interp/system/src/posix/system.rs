@@ -4,8 +4,10 @@ use std::os::unix::ffi::OsStrExt;
 
 use hotloop_model::StructSequence;
 use hotloop_vm::prelude::*;
+use rustix::rand::GetRandomFlags;
+use rustix::thread::CpuSet;
 
-use crate::call::{Explain, Zeroed, blocking, c, decode_name, quick};
+use crate::call::{Explain, Zeroed, blocking, check, decode_name, quick};
 
 pub(super) static UNAME: StructSequence =
     StructSequence::new("posix.uname_result", "sysname nodename release version machine");
@@ -33,6 +35,17 @@ pub(super) fn setting(name: Value, table: &[(&str, i32)]) -> PyResult<i32> {
     known.map(|&(_, number)| number).ok_or_else(|| value_error!("unrecognized configuration name"))
 }
 
+/// The value of a setting, or -1.
+pub(super) fn configured(setting: i32) -> i64 {
+    // SAFETY: it takes only numbers.
+    unsafe { libc::sysconf(setting) }
+}
+
+/// The process of that number. Zero is `None`, which stands for the caller.
+fn process_of(number: i32) -> PyResult<Option<rustix::process::Pid>> {
+    if number < 0 { Err(hotloop_model::os_error(libc::ESRCH)) } else { Ok(rustix::process::Pid::from_raw(number)) }
+}
+
 /// A table of settings, as a dict.
 pub(super) fn names_of(table: &[(&str, i32)]) -> Gc<Dict> {
     let names = Dict::new();
@@ -50,17 +63,17 @@ pub(super) struct Functions;
 #[natives]
 impl Functions {
     /// Return an object identifying the current operating system.
-    fn uname() -> PyResult {
-        let mut names = libc::utsname::zeroed();
-        quick!(uname(&mut names))?;
-        let fields = [names.sysname, names.nodename, names.release, names.version, names.machine];
-        Ok(UNAME.make(&fields.map(|field| decode_padded(field.map(|byte| byte as u8)).into())))
+    fn uname() -> Value {
+        let names = rustix::system::uname();
+        let fields = [names.sysname(), names.nodename(), names.release(), names.version(), names.machine()];
+        UNAME.make(&fields.map(|field| decode_name(field.to_bytes()).into()))
     }
 
     /// Return a collection containing process timing information.
     fn times() -> PyResult {
-        let (mut used, ticks) = (libc::tms::zeroed(), c!(sysconf(libc::_SC_CLK_TCK)) as f64);
-        let elapsed = quick!(times(&mut used))?;
+        let (mut used, ticks) = (libc::tms::zeroed(), rustix::param::clock_ticks_per_second() as f64);
+        // SAFETY: it writes only to the local that it is given.
+        let elapsed = check(unsafe { libc::times(&mut used) })?;
         Ok(TIMES.make(
             &[used.tms_utime, used.tms_stime, used.tms_cutime, used.tms_cstime, elapsed]
                 .map(|count| (count as f64 / ticks).into()),
@@ -69,30 +82,30 @@ impl Functions {
 
     /// Return the number of logical CPUs in the system.
     fn cpu_count() -> Option<i64> {
-        Some(c!(sysconf(libc::_SC_NPROCESSORS_ONLN))).filter(|&count| count > 0)
+        Some(configured(libc::_SC_NPROCESSORS_ONLN)).filter(|&count| count > 0)
     }
 
     /// Return the set of CPUs on which a process may run.
     fn sched_getaffinity(pid: i32) -> PyResult<Gc<Set>> {
-        let (mut mask, processors) = (libc::cpu_set_t::zeroed(), Set::new());
-        quick!(sched_getaffinity(pid, size_of_val(&mask), &mut mask))?;
-        (0..libc::CPU_SETSIZE as usize)
-            .filter(|&cpu| c!(CPU_ISSET(cpu, &mask)))
+        let mask = quick(rustix::thread::sched_getaffinity(process_of(pid)?))?;
+        let processors = Set::new();
+        (0..CpuSet::MAX_CPU)
+            .filter(|&cpu| mask.is_set(cpu))
             .try_for_each(|cpu| processors.add(cpu.into()).map(drop))?;
         Ok(processors)
     }
 
     /// Set the CPUs on which a process may run.
     fn sched_setaffinity(pid: i32, mask: Value) -> PyResult<()> {
-        let mut processors = libc::cpu_set_t::zeroed();
+        let mut processors = CpuSet::new();
         for cpu in mask.iterate()? {
             let cpu = usize::try_from(i64::from_value(cpu?)?).map_err(|_| value_error!("negative CPU number"))?;
             let cpu = Some(cpu)
-                .filter(|&cpu| cpu < libc::CPU_SETSIZE as usize)
+                .filter(|&cpu| cpu < CpuSet::MAX_CPU)
                 .ok_or_else(|| error!(OVERFLOW_ERROR, "CPU number too large"))?;
-            c!(CPU_SET(cpu, &mut processors));
+            processors.set(cpu);
         }
-        quick!(sched_setaffinity(pid, size_of_val(&processors), &processors)).done()
+        quick(rustix::thread::sched_setaffinity(process_of(pid)?, &processors)).done()
     }
 
     pub(super) fn _create_environ() -> PyResult<Gc<Dict>> {
@@ -107,18 +120,19 @@ impl Functions {
         false
     }
 
-    fn sched_yield() -> PyResult<()> {
-        blocking!(sched_yield()).done()
+    fn sched_yield() {
+        hotloop_vm::thread::without_gil(std::thread::yield_now);
     }
 
     fn getloadavg() -> PyResult<(f64, f64, f64)> {
         let mut loads = [0.0; 3];
-        quick!(getloadavg(loads.as_mut_ptr(), 3)).done().map(|()| loads.into())
+        // SAFETY: the length is that of the buffer.
+        check(unsafe { libc::getloadavg(loads.as_mut_ptr(), 3) }).done().map(|()| loads.into())
     }
 
     /// Return an integer-valued system configuration variable.
     fn sysconf(name: Value) -> PyResult<i64> {
-        setting(name, &SETTINGS).map(|number| c!(sysconf(number)))
+        setting(name, &SETTINGS).map(configured)
     }
 
     /// Translate an error code to a message string.
@@ -132,13 +146,14 @@ impl Functions {
         hotloop_vm::gc::ensure_room(size, 1)?;
         let (mut bytes, mut filled) = (vec![0_u8; size], 0);
         while filled < size {
-            filled += blocking!(getrandom(bytes[filled..].as_mut_ptr().cast(), size - filled, 0))? as usize;
+            filled += blocking(|| rustix::rand::getrandom(&mut bytes[filled..], GetRandomFlags::empty()))?;
         }
         Ok(bytes)
     }
 
     fn getlogin() -> PyResult<Gc<Str>> {
-        let name = c!(getlogin());
+        // SAFETY: its result is static, and the GIL keeps other calls from overwriting it.
+        let name = unsafe { libc::getlogin() };
         if name.is_null() {
             Err(hotloop_model::os_error(crate::call::errno()))
         } else {

@@ -1,10 +1,13 @@
 //! `select.epoll`.
 
 use std::cell::Cell;
+use std::os::fd::IntoRawFd;
 
 use hotloop_vm::prelude::*;
+use rustix::event::epoll;
 
-use crate::call::{Descriptor, Explain, c, constants, quick, retry, with_free_descriptor};
+use crate::call::{Descriptor, Explain, blocking_c, check, constants, quick};
+use crate::descriptor::{self, with_free_descriptor};
 use crate::time::{Deadline, duration};
 
 static EPOLL: BuiltinType = BuiltinType::new("select.epoll").natives(Epoll::NATIVES);
@@ -28,7 +31,8 @@ struct Epoll {
 impl Epoll {
     fn control(this: Gc<Epoll>, operation: i32, file: Descriptor, events: u32) -> PyResult<()> {
         let (epoll, mut event) = (Epoll::fileno(this)?, libc::epoll_event { events, u64: file.0 as u64 });
-        quick!(epoll_ctl(epoll, operation, file.0, &mut event)).done()
+        // SAFETY: it reads only the structure that it is given.
+        check(unsafe { libc::epoll_ctl(epoll, operation, file.0, &mut event) }).done()
     }
 }
 
@@ -49,7 +53,10 @@ impl Epoll {
         if flags & !libc::EPOLL_CLOEXEC != 0 {
             return Err(error!(OS_ERROR, "invalid flags"));
         }
-        Ok(Self::fromfd(class, with_free_descriptor(|| quick!(epoll_create1(libc::EPOLL_CLOEXEC)))?))
+        Ok(Self::fromfd(
+            class,
+            with_free_descriptor(|| quick(epoll::create(epoll::CreateFlags::CLOEXEC)))?.into_raw_fd(),
+        ))
     }
 
     /// Create an epoll object from a given control fd.
@@ -71,7 +78,7 @@ impl Epoll {
 
     fn close(this: Gc<Self>) {
         if let descriptor @ 0.. = this.descriptor.replace(-1) {
-            c!(close(descriptor));
+            _ = descriptor::close(descriptor);
         }
     }
 
@@ -127,11 +134,10 @@ impl Epoll {
         let mut count = 0;
         crate::dropped::wait(deadline.left(), |limit| {
             let deadline = Deadline::after(limit);
-            count = retry(|| {
-                let left =
-                    deadline.left().map_or(-1, |left| left.as_micros().div_ceil(1000).min(i32::MAX as u128) as i32);
-                c!(epoll_wait(epoll, events.as_mut_ptr(), room as i32, left))
-            })?;
+            let left =
+                || deadline.left().map_or(-1, |left| left.as_micros().div_ceil(1000).min(i32::MAX as u128) as i32);
+            // SAFETY: the length is that of the buffer.
+            count = unsafe { blocking_c(|| libc::epoll_wait(epoll, events.as_mut_ptr(), room as i32, left())) }?;
             crate::call::Outcome::Ok(count > 0)
         })?;
         Ok(events.into_iter().take(count as usize).map(|event| (event.u64, event.events).into()).collect())

@@ -2,7 +2,7 @@
 
 use hotloop_vm::prelude::*;
 
-use crate::call::{Path, c, c_bytes, decode_name, errno};
+use crate::call::{Path, c_bytes, decode_name, errno};
 
 fn optional(name: &Option<Path>) -> *const libc::c_char {
     name.as_ref().map_or(std::ptr::null(), Path::as_ptr)
@@ -40,20 +40,22 @@ impl Functions {
     }
 
     fn if_nametoindex(oname: Path) -> PyResult<u32> {
-        Some(c!(if_nametoindex(oname.as_ptr())))
-            .filter(|&index| index != 0)
-            .ok_or_else(|| error!(OS_ERROR, "no interface with this name"))
+        // SAFETY: the name is a C string.
+        let index = unsafe { libc::if_nametoindex(oname.as_ptr()) };
+        Some(index).filter(|&index| index != 0).ok_or_else(|| error!(OS_ERROR, "no interface with this name"))
     }
 
     fn if_indextoname(if_index: u32) -> PyResult<Gc<Str>> {
         let mut name = [0_u8; libc::IF_NAMESIZE];
-        let is_known = !c!(if_indextoname(if_index, name.as_mut_ptr().cast())).is_null();
+        // SAFETY: the buffer has room for any name.
+        let is_known = !unsafe { libc::if_indextoname(if_index, name.as_mut_ptr().cast()) }.is_null();
         is_known.then(|| crate::posix::decode_padded(name)).ok_or_else(|| hotloop_model::os_error(errno()))
     }
 
     /// Return the index and the name of each network interface.
     fn if_nameindex() -> PyResult<Gc<List>> {
-        let first = c!(if_nameindex());
+        // SAFETY: it has no preconditions.
+        let first = unsafe { libc::if_nameindex() };
         if first.is_null() {
             return Err(hotloop_model::os_error(errno()));
         }
@@ -62,7 +64,8 @@ impl Functions {
             let entries = (0..).map(|index| &*first.add(index)).take_while(|entry| entry.if_index != 0);
             entries.map(|entry| (entry.if_index, decode_name(c_bytes(entry.if_name))).into()).collect()
         };
-        c!(if_freenameindex(first));
+        // SAFETY: the array is the C library's, and is not used again.
+        unsafe { libc::if_freenameindex(first) };
         Ok(interfaces)
     }
 }

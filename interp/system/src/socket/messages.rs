@@ -6,7 +6,7 @@ use hotloop_vm::prelude::*;
 
 use super::Socket;
 use super::address::Address;
-use crate::call::{Zeroed, blocking};
+use crate::call::{Zeroed, blocking_c};
 
 /// A control message is its length as a word, its level and its type as `int`s, and its data padded to a word.
 const HEADER_SIZE: usize = size_of::<libc::cmsghdr>();
@@ -59,7 +59,8 @@ fn receive(socket: &Socket, size: usize, control_size: isize, flags: i32) -> PyR
     let (mut data, capacity) = (vector(&mut bytes), sender.for_reading().1);
     let mut message = header(&mut data, &mut controls, (sender.for_writing().0, capacity));
     let count =
-        socket.when_ready(libc::POLLIN, socket.deadline(), |socket| blocking!(recvmsg(socket, &mut message, flags)))?;
+        // SAFETY: the message points to buffers that outlive the call, each with its length.
+        socket.when_ready(libc::POLLIN, socket.deadline(), |socket| unsafe { blocking_c(|| libc::recvmsg(socket, &mut message, flags)) })?;
     bytes.truncate(count as usize);
     sender.truncate(message.msg_namelen);
     controls.truncate(message.msg_controllen as _);
@@ -88,7 +89,10 @@ impl Methods {
         let (mut data, mut controls) = (vector(&mut bytes), ancdata.map_or(Ok(Vec::new()), encode_controls)?);
         let name = receiver.as_ref().map_or((std::ptr::null(), 0), Address::for_reading);
         let message = header(&mut data, &mut controls, name);
-        Ok(this.when_ready(libc::POLLOUT, this.deadline(), |socket| blocking!(sendmsg(socket, &message, flags)))?)
+        // SAFETY: the message points to buffers that outlive the call, each with its length.
+        Ok(this.when_ready(libc::POLLOUT, this.deadline(), |socket| unsafe {
+            blocking_c(|| libc::sendmsg(socket, &message, flags))
+        })?)
     }
 
     /// Receive a message, and return (data, ancdata, msg_flags, address).

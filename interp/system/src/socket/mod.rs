@@ -14,7 +14,8 @@ use hotloop_vm::gc::dropped::{Effect, OutsideEffect};
 use hotloop_vm::prelude::*;
 use hotloop_vm::thread::Shared;
 
-use crate::call::{Explain, Failure, Outcome, blocking, c, constants, quick, with_free_descriptor};
+use crate::call::{Explain, Failure, Outcome, blocking_c, check, constants, decode_name};
+use crate::descriptor::{self, with_free_descriptor};
 use crate::dropped;
 use crate::time::{Deadline, duration};
 
@@ -81,7 +82,7 @@ impl Socket {
 
     fn set_timeout(&self, timeout: Option<f64>) -> PyResult<()> {
         self.timeout.set(timeout);
-        quick!(ioctl(self.descriptor.get(), libc::FIONBIO, &i32::from(timeout.is_some()))).done()
+        descriptor::set_blocking(self.descriptor.get(), timeout.is_none()).done()
     }
 
     /// `None` unless the socket waits for a limited time.
@@ -129,7 +130,8 @@ impl Socket {
         }
         let (place, length) = sender.for_writing();
         let count = self.when_ready(libc::POLLIN, self.deadline(), |socket| {
-            blocking!(recvfrom(socket, bytes.as_mut_ptr().cast(), size, flags, place, length))
+            // SAFETY: the buffer and the address are alive, and each comes with its length.
+            unsafe { blocking_c(|| libc::recvfrom(socket, bytes.as_mut_ptr().cast(), size, flags, place, length)) }
         })?;
         bytes.truncate(count as usize);
         Ok((bytes, sender))
@@ -156,13 +158,15 @@ impl Socket {
         }
         let (place, length) = receiver.map_or((std::ptr::null(), 0), Address::for_reading);
         Ok(self.when_ready(libc::POLLOUT, deadline, |socket| {
-            blocking!(sendto(socket, bytes.as_ptr().cast(), bytes.len(), flags, place, length))
+            // SAFETY: the buffer and the address are alive, and each comes with its length.
+            unsafe { blocking_c(|| libc::sendto(socket, bytes.as_ptr().cast(), bytes.len(), flags, place, length)) }
         })? as usize)
     }
 
     fn connect_to(&self, address: &Address) -> Outcome<()> {
         let (socket, (place, length)) = (self.descriptor.get(), address.for_reading());
-        match (blocking!(connect(socket, place, length)), self.deadline()) {
+        // SAFETY: the address is alive, and comes with its length.
+        match (unsafe { blocking_c(|| libc::connect(socket, place, length)) }, self.deadline()) {
             (Err(Failure::Errno(libc::EINPROGRESS)), Some(deadline)) => self.wait(libc::POLLOUT, deadline)?,
             (outcome, _) => return outcome.map(drop),
         }
@@ -179,7 +183,8 @@ impl Socket {
 
 fn integer_option(socket: i32, level: i32, option: i32) -> Outcome<i32> {
     let (mut value, mut length) = (0_i32, size_of::<i32>() as u32);
-    quick!(getsockopt(socket, level, option, (&raw mut value).cast(), &mut length)).map(|_| value)
+    // SAFETY: the length is that of the buffer.
+    check(unsafe { libc::getsockopt(socket, level, option, (&raw mut value).cast(), &mut length) }).map(|_| value)
 }
 
 #[natives]
@@ -213,8 +218,9 @@ impl Socket {
         let (family, kind) =
             (setting(family, libc::SO_DOMAIN, libc::AF_INET)?, setting(r#type, libc::SO_TYPE, libc::SOCK_STREAM)?);
         let protocol = setting(proto, libc::SO_PROTOCOL, 0)?;
-        let descriptor = fileno
-            .map_or_else(|| with_free_descriptor(|| quick!(socket(family, kind | libc::SOCK_CLOEXEC, protocol))), Ok)?;
+        // SAFETY: it takes only numbers.
+        let create = || check(unsafe { libc::socket(family, kind | libc::SOCK_CLOEXEC, protocol) });
+        let descriptor = fileno.map_or_else(|| with_free_descriptor(create), Ok)?;
         this.adopt(descriptor, family, kind, protocol)
     }
 
@@ -259,18 +265,23 @@ impl Socket {
     fn bind(this: Gc<Self>, address: Value) -> PyResult<()> {
         let address = Address::new(this.family.get(), address)?;
         let (place, length) = address.for_reading();
-        dropped::despite(&[libc::EADDRINUSE], || quick!(bind(this.descriptor.get(), place, length))).done()
+        // SAFETY: the address is alive, and comes with its length.
+        dropped::despite(&[libc::EADDRINUSE], || check(unsafe { libc::bind(this.descriptor.get(), place, length) }))
+            .done()
     }
 
     fn listen(this: Gc<Self>, #[default(128)] backlog: i32) -> PyResult<()> {
-        dropped::despite(&[libc::EADDRINUSE], || quick!(listen(this.descriptor.get(), backlog.max(0)))).done()
+        // SAFETY: it takes only numbers.
+        dropped::despite(&[libc::EADDRINUSE], || check(unsafe { libc::listen(this.descriptor.get(), backlog.max(0)) }))
+            .done()
     }
 
     fn _accept(this: Gc<Self>) -> PyResult<(i32, Value)> {
         let mut peer = Address::empty();
         let (place, length) = peer.for_writing();
         let accepted = this.when_ready(libc::POLLIN, this.deadline(), |socket| {
-            blocking!(accept4(socket, place, length, libc::SOCK_CLOEXEC))
+            // SAFETY: the address is alive, and comes with its length.
+            unsafe { blocking_c(|| libc::accept4(socket, place, length, libc::SOCK_CLOEXEC)) }
         })?;
         Ok((accepted, peer.to_value()))
     }
@@ -289,15 +300,18 @@ impl Socket {
     }
 
     fn shutdown(this: Gc<Self>, how: i32) -> PyResult<()> {
-        quick!(shutdown(this.descriptor.get(), how)).done()
+        // SAFETY: it takes only numbers.
+        check(unsafe { libc::shutdown(this.descriptor.get(), how) }).done()
     }
 
     fn getsockname(this: Gc<Self>) -> PyResult {
-        this.name_from(|socket, place, length| quick!(getsockname(socket, place, length)))
+        // SAFETY: the address is alive, and comes with its length.
+        this.name_from(|socket, place, length| check(unsafe { libc::getsockname(socket, place, length) }))
     }
 
     fn getpeername(this: Gc<Self>) -> PyResult {
-        this.name_from(|socket, place, length| quick!(getpeername(socket, place, length)))
+        // SAFETY: the address is alive, and comes with its length.
+        this.name_from(|socket, place, length| check(unsafe { libc::getpeername(socket, place, length) }))
     }
 
     fn getsockopt(this: Gc<Self>, level: i32, option: i32, #[default(0)] buffersize: u32) -> PyResult {
@@ -306,7 +320,10 @@ impl Socket {
         }
         let mut bytes = [0_u8; 1024];
         let mut length = buffersize.min(bytes.len() as u32);
-        quick!(getsockopt(this.descriptor.get(), level, option, bytes.as_mut_ptr().cast(), &mut length))?;
+        // SAFETY: the length is that of the buffer.
+        check(unsafe {
+            libc::getsockopt(this.descriptor.get(), level, option, bytes.as_mut_ptr().cast(), &mut length)
+        })?;
         Ok(bytes[..length as usize].into())
     }
 
@@ -315,7 +332,11 @@ impl Socket {
             || i32::from_value(value).map(|number| number.to_ne_bytes().to_vec()),
             |buffer| Ok(buffer.bytes().to_vec()),
         )?;
-        quick!(setsockopt(this.descriptor.get(), level, option, bytes.as_ptr().cast(), bytes.len() as u32)).done()
+        // SAFETY: the length is that of the buffer.
+        check(unsafe {
+            libc::setsockopt(this.descriptor.get(), level, option, bytes.as_ptr().cast(), bytes.len() as u32)
+        })
+        .done()
     }
 
     fn recv(this: Gc<Self>, buffersize: isize, #[default(0)] flags: i32) -> PyResult<Vec<u8>> {
@@ -393,17 +414,20 @@ impl Functions {
         #[default(0)] proto: i32,
     ) -> PyResult<(Value, Value)> {
         let mut ends = [0; 2];
-        with_free_descriptor(|| quick!(socketpair(family, r#type | libc::SOCK_CLOEXEC, proto, ends.as_mut_ptr())))?;
+        with_free_descriptor(|| {
+            // SAFETY: the array has room for the two descriptors.
+            check(unsafe { libc::socketpair(family, r#type | libc::SOCK_CLOEXEC, proto, ends.as_mut_ptr()) })
+        })?;
         let wrap = |end: i32| Value::from(&SOCKET).call(&[family, r#type, proto, end].map(Value::from));
         Ok((wrap(ends[0])?, wrap(ends[1])?))
     }
 
     fn close(fd: i32) -> PyResult<()> {
-        quick!(close(fd)).unless(libc::ECONNRESET).done()
+        descriptor::close(fd).unless(libc::ECONNRESET).done()
     }
 
     fn dup(fd: i32) -> PyResult<i32> {
-        Ok(quick!(fcntl(fd, libc::F_DUPFD_CLOEXEC, 0))?)
+        Ok(descriptor::duplicate(fd, 0)?)
     }
 
     fn getdefaulttimeout() -> Option<f64> {
@@ -415,8 +439,6 @@ impl Functions {
     }
 
     fn gethostname() -> Gc<Str> {
-        let mut name = [0_u8; 256];
-        c!(gethostname(name.as_mut_ptr().cast(), name.len() - 1));
-        crate::posix::decode_padded(name)
+        decode_name(rustix::system::uname().nodename().to_bytes())
     }
 }

@@ -9,7 +9,7 @@ use hotloop_vm::prelude::*;
 use hotloop_vm::thread::without_gil_unchecked;
 
 use super::address::Address;
-use crate::call::{Path, Zeroed, c, c_bytes, constants, decode_name};
+use crate::call::{Path, Zeroed, c_bytes, constants, decode_name};
 
 static LOOKUP_ERROR: Root = Root::new();
 
@@ -62,7 +62,8 @@ fn look_up(host: Option<&CStr>, service: Option<&CStr>, hints: libc::addrinfo) -
         };
         std::iter::successors(first.as_ref(), |entry| entry.ai_next.as_ref()).map(describe).collect()
     };
-    c!(freeaddrinfo(first));
+    // SAFETY: the list is the C library's, and is not used again.
+    unsafe { libc::freeaddrinfo(first) };
     Ok(found)
 }
 

@@ -13,7 +13,6 @@ use hotloop_vm::gc::dropped::{self, Occasion};
 use hotloop_vm::prelude::*;
 use hotloop_vm::thread::{Shared, attach, without_gil};
 
-use crate::call::c;
 use crate::lock::{Lock, thread_identity};
 use crate::runtime::is_finalizing;
 
@@ -275,7 +274,7 @@ impl Functions {
     }
 
     fn get_native_id() -> i32 {
-        c!(gettid())
+        rustix::thread::gettid().as_raw_nonzero().get()
     }
 
     fn _get_main_thread_ident() -> u64 {

@@ -7,7 +7,7 @@ use hotloop_model::StructSequence;
 use hotloop_model::import::{import_from, import_module};
 use hotloop_vm::prelude::*;
 
-use crate::call::{Zeroed, c, decode_name, encode_name};
+use crate::call::{Zeroed, decode_name, encode_name};
 use crate::sys::values;
 
 static STRUCT_TIME: StructSequence = StructSequence::new(
@@ -106,9 +106,12 @@ fn classic_text(time: &libc::tm) -> String {
     classic_form(time.tm_wday, time.tm_mon, time.tm_mday, clock, &year.to_string())
 }
 
-fn format_ascii(format: &[u8], time: &libc::tm) -> Vec<u8> {
+/// # Safety
+/// The time is from [`checked_time`], and its zone is null or a C string.
+unsafe fn format_ascii(format: &[u8], time: &libc::tm) -> Vec<u8> {
     let (format, mut text) = ([format, b"\0"].concat(), vec![0; 1024 + 256 * format.len()]);
-    let length = c!(strftime(text.as_mut_ptr().cast(), text.len(), format.as_ptr().cast(), time));
+    // SAFETY: the caller's promise. The format ends with a zero, and the length is that of the buffer.
+    let length = unsafe { libc::strftime(text.as_mut_ptr().cast(), text.len(), format.as_ptr().cast(), time) };
     text.truncate(length);
     text
 }
@@ -130,7 +133,8 @@ impl Calendar {
     /// Convert a time tuple in local time to seconds since the Epoch.
     fn mktime(tuple: Value) -> PyResult<f64> {
         let mut time = libc::tm { tm_wday: -1, ..from_tuple(tuple, "mktime")?.0 };
-        let seconds = c!(mktime(&mut time));
+        // SAFETY: it writes only to the local that it is given.
+        let seconds = unsafe { libc::mktime(&mut time) };
         if time.tm_wday == -1 {
             Err(error!(OVERFLOW_ERROR, "mktime argument out of range"))
         } else {
@@ -157,9 +161,9 @@ impl Calendar {
             (format.units().iter().collect::<Vec<_>>(), |unit: &u32| (1..128).contains(unit), TextBuf::new());
         for run in units.chunk_by(|left, right| is_plain(left) == is_plain(right)) {
             if is_plain(&run[0]) {
-                text.push_text(
-                    decode_name(&format_ascii(&run.iter().map(|&unit| unit as u8).collect::<Vec<_>>(), &time)).units(),
-                );
+                let ascii: Vec<u8> = run.iter().map(|&unit| unit as u8).collect();
+                // SAFETY: the time has been checked. Its zone is `zone`, which is still alive, or the C library's.
+                text.push_text(decode_name(&unsafe { format_ascii(&ascii, &time) }).units());
             } else {
                 text.push_text(run.into());
             }

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use hotloop_model::simple_namespace;
 use hotloop_vm::prelude::*;
 
-use crate::call::{Explain, Zeroed, constants, quick, retry};
+use crate::call::{Explain, Zeroed, blocking_c, check, constants};
 
 const NANOSECONDS: i64 = 1_000_000_000;
 
@@ -56,18 +56,22 @@ impl Deadline {
 
     /// [`poll`](Self::poll) with no thought for dropped objects.
     pub fn poll_plainly(self, descriptors: &mut [libc::pollfd]) -> crate::call::Outcome<bool> {
-        retry(|| {
-            let left = self.left().map(timespec);
-            let left = left.as_ref().map_or(std::ptr::null(), std::ptr::from_ref);
-            crate::call::c!(ppoll(descriptors.as_mut_ptr(), descriptors.len() as libc::nfds_t, left, std::ptr::null()))
-        })
-        .map(|count| count > 0)
+        let (first, count) = (descriptors.as_mut_ptr(), descriptors.len() as libc::nfds_t);
+        // SAFETY: the count is that of the descriptors, and the time is null or a local. No object is used.
+        let ready = unsafe {
+            blocking_c(|| {
+                let left = self.left().map(timespec);
+                libc::ppoll(first, count, left.as_ref().map_or(std::ptr::null(), std::ptr::from_ref), std::ptr::null())
+            })
+        };
+        Ok(ready? > 0)
     }
 }
 
 pub(crate) fn nanoseconds(clock: i32) -> PyResult<i64> {
     let mut now = libc::timespec::zeroed();
-    quick!(clock_gettime(clock, &mut now)).done().map(|()| now.tv_sec * NANOSECONDS + now.tv_nsec)
+    // SAFETY: it writes only to the local that it is given.
+    check(unsafe { libc::clock_gettime(clock, &mut now) }).done().map(|()| now.tv_sec * NANOSECONDS + now.tv_nsec)
 }
 
 fn seconds(clock: i32) -> PyResult<f64> {
@@ -119,7 +123,8 @@ clocks! {
 
         fn clock_getres(clk_id: i32) -> PyResult<f64> {
             let mut step = libc::timespec::zeroed();
-            quick!(clock_getres(clk_id, &mut step)).done().map(|()| step.tv_sec as f64 + step.tv_nsec as f64 * 1e-9)
+            // SAFETY: it writes only to the local that it is given.
+            check(unsafe { libc::clock_getres(clk_id, &mut step) }).done().map(|()| step.tv_sec as f64 + step.tv_nsec as f64 * 1e-9)
         }
 
         /// Get information of the given clock.

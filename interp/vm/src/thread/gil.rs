@@ -36,7 +36,8 @@ pub fn set_switch_interval(interval: Duration) {
     SWITCH_INTERVAL_MICROS.store((interval.as_micros() as u64).max(1), Ordering::Relaxed);
 }
 
-fn futex(operation: libc::c_int, value: u32, timeout: *const libc::timespec) {
+fn futex(operation: libc::c_int, value: u32, timeout: Option<&libc::timespec>) {
+    let timeout = timeout.map_or(std::ptr::null(), std::ptr::from_ref);
     // SAFETY: the word is a static, and `timeout` is null or valid.
     unsafe {
         libc::syscall(libc::SYS_futex, NOW_SERVING.as_ptr(), operation | libc::FUTEX_PRIVATE_FLAG, value, timeout)
@@ -51,7 +52,7 @@ fn lock() {
         futex(
             libc::FUTEX_WAIT,
             serving,
-            &libc::timespec { tv_sec: micros / 1_000_000, tv_nsec: micros % 1_000_000 * 1000 },
+            Some(&libc::timespec { tv_sec: micros / 1_000_000, tv_nsec: micros % 1_000_000 * 1000 }),
         );
         if std::mem::replace(&mut serving, NOW_SERVING.load(Ordering::SeqCst)) == serving {
             request(Request::SWITCH);
@@ -70,7 +71,7 @@ fn unlock() {
     HOLDER.store(0, Ordering::Relaxed);
     let next = NOW_SERVING.fetch_add(1, Ordering::SeqCst).wrapping_add(1);
     if NEXT_TICKET.load(Ordering::SeqCst) != next {
-        futex(libc::FUTEX_WAKE, i32::MAX as u32, std::ptr::null());
+        futex(libc::FUTEX_WAKE, i32::MAX as u32, None);
     }
 }
 
