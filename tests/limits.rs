@@ -180,6 +180,79 @@ fn steady_growth() {
     each_raises(HALF_A_GIGABYTE, "MemoryError", lines);
 }
 
+/// Uses threads, compiled code and a few megabytes.
+const ORDINARY_WORK: &str = "
+from concurrent.futures import ThreadPoolExecutor
+with ThreadPoolExecutor(2) as pool: print(sum(pool.map(lambda n: len(','.join(map(str, range(n)))), [10**5] * 4)))";
+
+#[test]
+fn a_quarter_of_a_gigabyte_is_enough() {
+    for limit in ["-v 262144", "-d 262144"] {
+        assert_eq!(run(&mut limited(limit, &["-c", ORDINARY_WORK])), outcome(0, "2355556\n", ""), "{limit}");
+        each_raises(limit, "MemoryError", "a = []¶while True: a.append([0] * 1000)\nbytes(300 << 20)");
+    }
+}
+
+/// A line that compiles some source when the native stack is all but used up, and raises whatever comes of that.
+fn at_the_end_of_the_stack(source: &str) -> String {
+    format!(
+        "def f(n):¶ try: sorted([n], key=f)¶ except RecursionError: compile({source}, '', 'eval'); raise MemoryError\
+         ¶sys.setrecursionlimit(10**9)¶try: f(0)¶except SyntaxError: raise MemoryError"
+    )
+}
+
+#[test]
+fn a_program_can_limit_itself() {
+    for resource in ["RLIMIT_AS", "RLIMIT_DATA"] {
+        let set = format!("import resource; resource.setrlimit(resource.{resource}, (384 << 20, 384 << 20))");
+        assert_eq!(run(&mut hotloop(&["-c", &format!("{set}{ORDINARY_WORK}")])), outcome(0, "2355556\n", ""));
+        let lines = [
+            "bytes(400 << 20)",
+            "a = []¶while True: a.append(str(len(a)))",
+            "def f(): f()¶sys.setrecursionlimit(10**9); f()",
+            "def f(n): return sorted([n], key=f)¶sys.setrecursionlimit(10**9); f(0)",
+            &at_the_end_of_the_stack("'(' * 10_000"),
+            &at_the_end_of_the_stack("'-' * 5900 + '1'"),
+            &at_the_end_of_the_stack("'(' * 999"),
+        ];
+        each_raises("-c 0", "MemoryError, RecursionError", &lines.map(|line| format!("{set}¶{line}")).join("\n"));
+    }
+}
+
+#[test]
+fn threads_and_maps_that_do_not_fit_are_refused() {
+    let program = "
+import gc, mmap, threading
+go, threads, maps = threading.Event(), [], []
+try:
+    while True:
+        thread = threading.Thread(target=go.wait)
+        thread.start()
+        threads.append(thread)
+except RuntimeError as error: print(error, len(threads) > 100)
+go.set()
+for thread in threads: thread.join()
+try:
+    while True: maps.append(mmap.mmap(-1, 16 << 20))
+except OSError as error: print(error.strerror, len(maps) > 50)
+maps.clear()
+gc.collect()
+print(sum(len(mmap.mmap(-1, 1 << 28)) for _ in range(16)))";
+    let expected = "can't start new thread True\nCannot allocate memory True\n4294967296\n";
+    assert_eq!(run(&mut limited("-v 2097152", &["-c", program])), outcome(0, expected, ""));
+}
+
+#[test]
+fn a_thread_gets_the_stack_that_it_asks_for() {
+    let program = "
+import sys, threading
+def depth(n): return n and depth(n - 1) + 1
+sys.setrecursionlimit(10**7)
+threading.stack_size(256 << 20)
+threading.Thread(target=lambda: print(depth(10**5))).start()";
+    assert_eq!(run(&mut limited(FOUR_GIGABYTES, &["-c", program])), outcome(0, "100000\n", ""));
+}
+
 #[test]
 fn containers_that_their_members_change_stay_sound() {
     for stress in ["0", "1"] {

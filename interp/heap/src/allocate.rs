@@ -1,9 +1,10 @@
 //! The heap's state, and allocation.
 
+use crate::arena::{Arena, Extent};
 use crate::collect::Statistics;
 use crate::header::ObjectPtr;
 use crate::pages::{PAGE_SIZE, PageId, Pages};
-use crate::reservation::{Reservation, address_space_limit, physical_memory};
+use crate::room::Room;
 use crate::size_class::SizeClass;
 
 pub(crate) const MIN_NURSERY: usize = 2 << 20;
@@ -47,9 +48,7 @@ pub struct Heap {
     pub(crate) external_bytes: usize,
     pub(crate) nursery_size: usize,
     pub(crate) major_threshold: usize,
-    /// More live data than this is out of memory. The rest of the reservation is slack for the
-    /// allocations that happen before the client reaches a safepoint.
-    limit: usize,
+    pub(crate) room: Room,
     on_pressure: fn(),
     pub(crate) stress: bool,
     pub(crate) statistics: Statistics,
@@ -72,19 +71,21 @@ impl Heap {
             external_bytes: 0,
             nursery_size: MIN_NURSERY,
             major_threshold: MIN_MAJOR_GROWTH,
-            limit: 0,
+            room: Room::NONE,
             on_pressure,
             stress: false,
             statistics: Statistics::NONE,
         }
     }
 
-    /// Reserves the heap's addresses, and says whether the system had any to give.
+    /// Finds the heap a place, and says whether the system had any to give.
     #[must_use]
     pub fn reserve(&mut self) -> bool {
-        assert!(self.addresses().is_empty(), "the heap has its addresses already");
-        let wanted = (physical_memory() * 3).min(address_space_limit().map_or(usize::MAX, |limit| limit / 8 * 5));
-        Reservation::at_most(wanted).map(|memory| self.limit = self.pages.install(memory) / 3).is_some()
+        let Some(arena) = Arena::new() else { return false };
+        self.pages.install(arena);
+        self.room = Room::of_this_process();
+        self.review_limit();
+        true
     }
 
     /// Makes every collection poison what it frees, and some of them verify the write barrier.
@@ -92,32 +93,10 @@ impl Heap {
         self.stress = true;
     }
 
-    /// Whether an object of `size` bytes is within the memory limit. Sizes that a program chooses
-    /// must pass this test before they are allocated.
-    #[inline]
-    pub fn has_room_for(&self, size: usize) -> bool {
-        size <= PAGE_SIZE || self.has_room_for_large(size)
-    }
-
-    fn has_room_for_large(&self, size: usize) -> bool {
-        // The old objects may be garbage by now. A modest size goes ahead, and the next collection decides.
-        let fits = size <= self.limit.saturating_sub(self.old_bytes).max(self.limit / 16);
-        fits && self.bytes_in_use() + size <= 2 * self.limit
-    }
-
     /// Makes the next collection a full one, so that a size that was refused may fit after it.
     pub fn want_room(&mut self) {
         self.major_threshold = 0;
         (self.on_pressure)();
-    }
-
-    /// Whether a table of this size could double once more, beside the garbage that its growth has left.
-    pub fn can_double(&self, size: usize) -> bool {
-        size <= self.limit / 2
-    }
-
-    pub fn is_over_limit(&self) -> bool {
-        self.old_bytes > self.limit
     }
 
     /// Uninitialised memory, aligned to 16 bytes. It must hold a valid object by the next collection.
@@ -157,9 +136,9 @@ impl Heap {
         self.charge(bytes);
     }
 
-    /// Where objects can lie. All of it is readable.
-    pub fn addresses(&self) -> std::ops::Range<usize> {
-        self.pages.addresses()
+    /// Where objects can lie, once the heap has a place. All of it is readable.
+    pub fn extent(&self) -> Option<Extent> {
+        self.pages.extent()
     }
 
     /// What has survived a collection.
@@ -183,6 +162,15 @@ impl Heap {
         }
     }
 
+    fn take_pages(&mut self, take: impl FnOnce(&mut Pages) -> Option<PageId>) -> PageId {
+        let mapped = self.pages.mapped_bytes();
+        let page = take(&mut self.pages).unwrap_or_else(|| exhausted());
+        if self.pages.mapped_bytes() != mapped {
+            self.review_limit();
+        }
+        page
+    }
+
     #[cold]
     fn allocate_from_next_run(&mut self, class: SizeClass) -> ObjectPtr {
         let (page, run) = loop {
@@ -193,7 +181,7 @@ impl Heap {
                 break found;
             }
             let reused = self.classes[class.index()].partly_free.pop();
-            let page = reused.or_else(|| self.pages.take_for_cells(class)).unwrap_or_else(|| exhausted());
+            let page = reused.unwrap_or_else(|| self.take_pages(|pages| pages.take_for_cells(class)));
             self.young_pages.push((page, if reused.is_some() { self.pages[page].marked_count() } else { 0 }));
             self.classes[class.index()].current = Some(page);
         };
@@ -207,7 +195,7 @@ impl Heap {
     #[cold]
     fn allocate_large(&mut self, size: usize) -> ObjectPtr {
         let count = u32::try_from(size.div_ceil(PAGE_SIZE)).unwrap_or_else(|_| exhausted());
-        let first = self.pages.take_for_large(count).unwrap_or_else(|| exhausted());
+        let first = self.take_pages(|pages| pages.take_for_large(count));
         self.young_pages.push((first, 0));
         self.charge(count as usize * PAGE_SIZE);
         ObjectPtr::new(self.pages.address(first) as *mut _).unwrap_or_else(|| exhausted())

@@ -204,6 +204,7 @@ impl Heap {
             Generation::All => self.reclaim_all(),
         }
         self.young_bytes = 0;
+        self.room.approved = 0;
     }
 
     /// Adds the objects that `object` points to.
@@ -272,6 +273,7 @@ impl Heap {
         self.old_bytes = self.pages.ids().rev().map(|page| self.reclaim_page(page)).map(|(n, size)| n * size).sum();
         self.pages.coalesce_recent();
         self.external_bytes = 0;
+        self.review_limit();
         self.major_threshold = self.old_bytes + self.old_bytes.max(MIN_MAJOR_GROWTH);
     }
 

@@ -3,14 +3,13 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::{Index, IndexMut, Range};
 
+use crate::arena::{Arena, Extent};
 use crate::header::ObjectPtr;
-use crate::reservation::{Reservation, prefer_huge_pages};
 use crate::size_class::{GRANULE, SizeClass};
 
 pub(crate) const PAGE_SIZE: usize = 32 << 10;
 const MARK_WORDS: usize = PAGE_SIZE / GRANULE / 64;
-/// A small script should not pay for clearing a huge page.
-const HUGE_PAGES_FROM: usize = 2 << 20;
+
 /// Freeing a run this long gives its memory back; shorter ones are cheaper to reuse than to fault in.
 const DISCARD_PAGES: u32 = (32 << 20) / PAGE_SIZE as u32;
 
@@ -90,9 +89,8 @@ impl Page {
 }
 
 pub(crate) struct Pages {
-    memory: Option<Reservation>,
+    arena: Option<Arena>,
     base: usize,
-    capacity: usize,
     table: Vec<Page>,
     /// Single pages that a minor collection emptied. They are reused first, while still in the cache.
     recent: Vec<PageId>,
@@ -103,9 +101,8 @@ pub(crate) struct Pages {
 impl Pages {
     pub const fn new() -> Pages {
         Pages {
-            memory: None,
+            arena: None,
             base: 0,
-            capacity: 0,
             table: Vec::new(),
             recent: Vec::new(),
             free_by_start: BTreeMap::new(),
@@ -113,17 +110,30 @@ impl Pages {
         }
     }
 
-    /// Takes over `memory`, and returns how many bytes of it are usable.
-    pub fn install(&mut self, memory: Reservation) -> usize {
-        self.base = memory.start().next_multiple_of(PAGE_SIZE);
-        self.capacity = (memory.end() - self.base) / PAGE_SIZE;
-        prefer_huge_pages(self.base + HUGE_PAGES_FROM..memory.end());
-        self.memory = Some(memory);
-        self.capacity * PAGE_SIZE
+    pub fn install(&mut self, arena: Arena) {
+        assert!(self.arena.is_none(), "the heap has its addresses already");
+        self.base = arena.memory().start();
+        assert!(self.base.is_multiple_of(PAGE_SIZE));
+        self.arena = Some(arena);
     }
 
-    pub fn addresses(&self) -> Range<usize> {
-        self.base..self.base + self.capacity * PAGE_SIZE
+    pub fn extent(&self) -> Option<Extent> {
+        self.arena.as_ref().map(Arena::extent)
+    }
+
+    pub fn mapped_bytes(&self) -> usize {
+        self.arena.as_ref().map_or(0, Arena::mapped_bytes)
+    }
+
+    /// What is mapped, and is in no page that holds an object.
+    pub fn free_bytes(&self) -> usize {
+        let in_runs: usize = self.free_by_start.values().map(|&length| length as usize).sum();
+        self.mapped_bytes() - (self.table.len() - self.recent.len() - in_runs) * PAGE_SIZE
+    }
+
+    /// In bytes.
+    pub fn longest_free_run(&self) -> usize {
+        self.free_by_length.last().map_or(0, |&(length, _)| length as usize * PAGE_SIZE)
     }
 
     pub fn ids(&self) -> Range<PageId> {
@@ -203,7 +213,11 @@ impl Pages {
         }
         let first = self.table.len();
         let end = first + count as usize;
-        if end > self.capacity || self.table.try_reserve(count as usize).is_err() {
+        // One page more is mapped, so that a wide load at the end of an object never faults.
+        if PageId::try_from(end).is_err()
+            || !self.arena.as_mut()?.cover((end + 1) * PAGE_SIZE)
+            || self.table.try_reserve(count as usize).is_err()
+        {
             return None;
         }
         self.table.resize_with(end, || Page::new(Content::Free));
@@ -226,7 +240,7 @@ impl Pages {
         for page in first..first + count {
             self[page].content = Content::Free;
         }
-        if let Some(memory) = self.memory.as_ref().filter(|_| count >= DISCARD_PAGES) {
+        if let Some(memory) = self.arena.as_ref().map(Arena::memory).filter(|_| count >= DISCARD_PAGES) {
             // SAFETY: the pages are in the reservation, and their object is dead.
             unsafe { memory.discard(self.address(first), count as usize * PAGE_SIZE) };
         }

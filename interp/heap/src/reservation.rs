@@ -1,9 +1,10 @@
 //! Address space that costs memory only where it is touched.
 
 use std::ops::Range;
-use std::ptr;
 
-const HUGE_PAGE: usize = 2 << 20;
+pub(crate) const HUGE_PAGE: usize = 2 << 20;
+/// A multiple of every system's page size.
+const GUARD_SIZE: usize = 64 << 10;
 
 pub struct Reservation {
     start: usize,
@@ -13,10 +14,36 @@ pub struct Reservation {
 impl Reservation {
     /// Reserves `len` zeroed bytes.
     pub fn new(len: usize) -> Option<Reservation> {
+        Reservation::near(0, len)
+    }
+
+    /// Reserves exactly these addresses, if they are free.
+    pub(crate) fn at(start: usize, len: usize) -> Option<Reservation> {
+        Reservation::near(start, len).filter(|memory| memory.start == start)
+    }
+
+    /// Adds the `len` bytes after the end, if they are free.
+    pub(crate) fn extend(&mut self, len: usize) -> bool {
+        let Some(more) = Reservation::at(self.end(), len) else { return false };
+        self.len += std::mem::ManuallyDrop::new(more).len;
+        true
+    }
+
+    /// Whether the system would grant `len` bytes just now, in so many separate mappings.
+    pub fn would_be_granted(len: usize, mappings: usize) -> bool {
+        assert!(mappings * GUARD_SIZE <= len);
+        let Some(trial) = Reservation::new(len) else { return false };
+        (1..mappings).step_by(2).all(|index| {
+            // SAFETY: the piece lies in the trial, which holds nothing.
+            unsafe { libc::mprotect((trial.start + index * GUARD_SIZE) as *mut _, GUARD_SIZE, libc::PROT_NONE) == 0 }
+        })
+    }
+
+    fn near(hint: usize, len: usize) -> Option<Reservation> {
         let protection = libc::PROT_READ | libc::PROT_WRITE;
         let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | libc::MAP_NORESERVE;
-        // SAFETY: an anonymous mapping at an address of the kernel's choice aliases nothing.
-        let start = unsafe { libc::mmap(ptr::null_mut(), len, protection, flags, -1, 0) };
+        // SAFETY: without `MAP_FIXED` the mapping replaces nothing.
+        let start = unsafe { libc::mmap(hint as *mut _, len, protection, flags, -1, 0) };
         (start != libc::MAP_FAILED).then(|| Reservation { start: start as usize, len })
     }
 
@@ -45,7 +72,7 @@ impl Reservation {
 
 impl Drop for Reservation {
     fn drop(&mut self) {
-        // SAFETY: the range is the one that `new` mapped.
+        // SAFETY: the range is one that `near` mapped, or several that adjoin.
         unsafe { libc::munmap(self.start as *mut _, self.len) };
     }
 }
@@ -59,16 +86,18 @@ pub fn prefer_huge_pages(addresses: Range<usize>) {
     }
 }
 
-/// The process's `ulimit -v`, if it has one.
-pub fn address_space_limit() -> Option<usize> {
-    let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
-    // SAFETY: `limit` is valid for writing.
-    let known = unsafe { libc::getrlimit(libc::RLIMIT_AS, &mut limit) } == 0;
-    (known && limit.rlim_cur != libc::RLIM_INFINITY).then_some(limit.rlim_cur as usize)
-}
-
-pub(crate) fn physical_memory() -> usize {
-    // SAFETY: `sysconf` has no preconditions.
-    let (pages, size) = unsafe { (libc::sysconf(libc::_SC_PHYS_PAGES), libc::sysconf(libc::_SC_PAGESIZE)) };
-    if pages > 0 && size > 0 { pages as usize * size as usize } else { 4 << 30 }
+/// Unmaps nearly all of a range. A little stays at each end, and faults if it is touched.
+///
+/// # Safety
+/// The range is mapped. Nothing will use it, or unmap it, again.
+pub unsafe fn release_guarded(addresses: Range<usize>) {
+    let start = addresses.start.next_multiple_of(GUARD_SIZE);
+    let len = (addresses.end / GUARD_SIZE * GUARD_SIZE).saturating_sub(start);
+    if len > 2 * GUARD_SIZE {
+        // SAFETY: the caller's promise.
+        unsafe {
+            libc::mprotect(start as *mut _, len, libc::PROT_NONE);
+            libc::munmap((start + GUARD_SIZE) as *mut _, len - 2 * GUARD_SIZE);
+        }
+    }
 }

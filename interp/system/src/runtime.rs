@@ -109,7 +109,7 @@ pub fn run(config: Config, prepare: impl FnOnce(), conclude: impl FnOnce()) -> !
         }
     };
     // SAFETY: the runtime's own crates keep the contract, and `prepare` and `conclude` run with the GIL.
-    unsafe { hotloop_vm::thread::attach(run_program) }
+    unsafe { hotloop_vm::thread::attach_for_good(run_program) }
 }
 
 fn start(config: &Config) -> PyResult<()> {

@@ -17,7 +17,7 @@ static LOADED: Root = Root::new();
 /// From now on, code that has run is never freed. Returns what [`links`] needs.
 pub fn start() -> Readable {
     LOADED.get_or_init(List::new);
-    Readable { heap: gc::addresses() }
+    Readable { heap: gc::extent() }
 }
 
 pub(crate) fn note_loaded(code: Gc<Code>) {
@@ -45,14 +45,15 @@ pub enum RawLink {
 
 /// The memory that frames can lie in.
 pub struct Readable {
-    heap: Range<usize>,
+    heap: Option<hotloop_heap::Extent>,
 }
 
 impl Readable {
     /// The word at `address`, if that is in the heap or on a stack of the running thread.
     pub fn word(&self, address: usize) -> Option<usize> {
         let is_inside = |range: &Range<usize>| range.contains(&address);
-        let is_readable = address.is_multiple_of(8) && (is_inside(&self.heap) || THREAD.stacks().iter().any(is_inside));
+        let is_in_heap = self.heap.as_ref().is_some_and(|heap| heap.contains(address));
+        let is_readable = address.is_multiple_of(8) && (is_in_heap || THREAD.stacks().iter().any(is_inside));
         // SAFETY: those ranges are mapped from end to end, and the word is aligned.
         is_readable.then(|| unsafe { (address as *const usize).read_volatile() })
     }

@@ -15,6 +15,9 @@ use crate::error::{Diagnostic, ErrorKind, Result, Warnings, syntax_error};
 use crate::source::{LineIndex, normalize_newlines};
 use crate::{Mode, Options, with_room_for_a_tree};
 
+/// So many bytes cannot nest deeply enough to need much stack.
+const SHALLOW_SOURCE: usize = 1000;
+
 pub fn parse(source: &str, options: &Options, warnings: &mut Warnings) -> Result<Mod> {
     if source.contains('\0') {
         return syntax_error("source code string cannot contain null bytes", Position::default());
@@ -28,7 +31,9 @@ pub fn parse(source: &str, options: &Options, warnings: &mut Warnings) -> Result
     } else {
         ruff_python_parser::Mode::Module
     };
-    let parsed = parse_unchecked(source, ParseOptions::from(mode).with_target_version(ruff::PythonVersion::PY314));
+    let run = || parse_unchecked(source, ParseOptions::from(mode).with_target_version(ruff::PythonVersion::PY314));
+    // The parser recurses without limit until the stack seems to run out, and the runtime's may have shrunk unseen.
+    let parsed = if source.len() > SHALLOW_SOURCE { stacker::grow(1 << 20, run) } else { run() };
     let mut lowering = Lowering {
         source,
         lines: LineIndex::new(source),

@@ -1,5 +1,6 @@
 //! Mapped memory, whose addresses stay valid until the collector finds that nothing uses them.
 
+use hotloop_vm::gc::{can_spare_addresses, dropped};
 use hotloop_vm::prelude::*;
 
 use crate::call::errno;
@@ -35,6 +36,10 @@ impl Region {
     pub fn map(source: Source, descriptor: i32, len: usize, former: Option<Gc<Region>>) -> PyResult<Gc<Region>> {
         let flags = source.flags & !libc::MAP_FIXED | if descriptor == -1 { libc::MAP_ANONYMOUS } else { 0 };
         let protection = source.protection | libc::PROT_READ;
+        // Maps that were dropped may be what is in the way.
+        if !dropped::retry_if(|| can_spare_addresses(len), |&can| !can) {
+            return Err(hotloop_model::os_error(libc::ENOMEM));
+        }
         // SAFETY: without `MAP_FIXED` it replaces nothing.
         let start = unsafe { libc::mmap(std::ptr::null_mut(), len, protection, flags, descriptor, source.offset) };
         if start == libc::MAP_FAILED {

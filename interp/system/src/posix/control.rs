@@ -152,7 +152,10 @@ impl Resources {
         let limit = libc::rlimit { rlim_cur: i64::from_value(soft)? as u64, rlim_max: i64::from_value(hard)? as u64 };
         // SAFETY: it reads only the structure that it is given.
         match check(unsafe { libc::setrlimit(resource, &limit) }).unless(libc::EINVAL).unless(libc::EPERM)? {
-            Some(Some(_)) => Ok(()),
+            Some(Some(_)) => {
+                hotloop_vm::thread::fit_to_limits();
+                Ok(())
+            }
             Some(None) => Err(value_error!("current limit exceeds maximum limit")),
             None => Err(value_error!("not allowed to raise maximum limit")),
         }

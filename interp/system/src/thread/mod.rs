@@ -11,7 +11,7 @@ use hotloop_model::import::{import_from, sys};
 use hotloop_vm::gc::Root;
 use hotloop_vm::gc::dropped::{self, Occasion};
 use hotloop_vm::prelude::*;
-use hotloop_vm::thread::{Shared, attach, without_gil};
+use hotloop_vm::thread::{Shared, StackSizes, attach_with, without_gil};
 
 use crate::lock::{Lock, thread_identity};
 use crate::runtime::is_finalizing;
@@ -109,19 +109,21 @@ impl Handle {
         if this.serial.get() != 0 {
             return Err(error!(RUNTIME_ERROR, "thread already started"));
         }
+        let refusal = || error!(RUNTIME_ERROR, "can't start new thread");
+        let sizes = StackSizes::for_new_thread(STACK_SIZE.get() as usize).ok_or_else(refusal)?;
         Handle::begin(this, is_daemon)?;
         this.work.set(Some(Tuple::new(&work)));
         let (serial, (sender, receiver)) = (this.serial.get(), mpsc::sync_channel(1));
-        // Python code runs on a stack that `attach` makes.
+        // Python code runs on a stack that `attach_with` makes. The GIL is kept until then, so that nothing takes its room.
         let spawned = std::thread::Builder::new().stack_size(64 << 10).spawn(move || {
-            let _ = sender.send(thread_identity());
+            let report = || _ = sender.send(thread_identity());
             // SAFETY: the thread is given only a number, and finds its objects once it has the GIL.
-            unsafe { attach(|| run_thread(serial)) };
+            unsafe { attach_with(sizes, report, || run_thread(serial)) };
         });
         let identity = spawned.ok().and_then(|_| receiver.recv().ok());
         identity.map(|identity| this.identity.set(identity)).ok_or_else(|| {
             this.finish();
-            error!(RUNTIME_ERROR, "can't start new thread")
+            refusal()
         })
     }
 }
@@ -301,7 +303,7 @@ impl Functions {
         poll()
     }
 
-    /// Python calls take no native stack, so the size is only remembered.
+    /// Set the least size of the stacks of new threads, and return the previous one.
     fn stack_size(#[default(0)] size: i64) -> PyResult<i64> {
         match size {
             ..=-1 => Err(value_error!("size must be 0 or a positive value")),

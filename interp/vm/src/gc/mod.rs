@@ -93,8 +93,18 @@ pub fn statistics() -> Statistics {
     heap().statistics()
 }
 
-pub(crate) fn addresses() -> std::ops::Range<usize> {
-    heap().addresses()
+pub(crate) fn extent() -> Option<hotloop_heap::Extent> {
+    heap().extent()
+}
+
+/// Fits the heap's limit to what the process may still map, and returns that if it is limited.
+pub(crate) fn review_limit() -> Option<usize> {
+    heap().review_limit()
+}
+
+/// Whether a program may map so many bytes, and still leave the runtime enough addresses to go on.
+pub fn can_spare_addresses(len: usize) -> bool {
+    review_limit().is_none_or(|left| len <= left - hotloop_heap::HEADROOM.min(left / 2))
 }
 
 pub fn bytes_in_use() -> usize {

@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicI32, AtomicU32, AtomicU64, Ordering};
 use std::time::Duration;
 
 use super::safepoint::{Request, request};
+use super::stacks::{StackSizes, fit_to_limits};
 use super::state::{self, THREAD, ThreadState};
 
 // A ticket lock, so that threads take turns, made of plain words, so that a forked child can reset it.
@@ -24,6 +25,11 @@ thread_local! {
 pub fn holds_lock() -> bool {
     HOLDS_LOCK.get()
 }
+
+/// Completed by the first thread that attaches.
+static FIRST: Once = Once::new();
+/// What a Rust program ends with after a panic.
+const PANIC_STATUS: i32 = 101;
 
 static HOLDER: AtomicI32 = AtomicI32::new(0);
 
@@ -86,14 +92,39 @@ fn unlock() {
 /// - A value, or a reference into an object, is kept across a safepoint only where the collector looks: on the stack
 ///   of such a thread, in a traced field or in a [`Root`](crate::gc::Root). So none is in the result.
 pub unsafe fn attach<R>(work: impl FnOnce() -> R) -> R {
-    static FIRST: Once = Once::new();
-    let stack_size = state::stack_size(!FIRST.is_completed());
-    stacker::grow(stack_size, || {
-        let (fresh, _stack) = ThreadState::fresh(stack_size);
+    let sizes = if FIRST.is_completed() { StackSizes::of_later_thread() } else { StackSizes::of_first_thread() };
+    // SAFETY: the caller's promise.
+    unsafe { attach_with(sizes, || (), work) }
+}
+
+/// [`attach`] for the thread that runs a program and then ends the process. Only its stacks can shrink.
+///
+/// # Safety
+/// As for [`attach`].
+pub unsafe fn attach_for_good(work: impl FnOnce() -> std::convert::Infallible) -> ! {
+    let run = || {
+        THREAD.is_permanent.set(true);
+        // Unwinding would unmap the stacks, and with them whatever has come to lie where they have shrunk.
+        let Err(_) = std::panic::catch_unwind(std::panic::AssertUnwindSafe(work));
+        std::process::exit(PANIC_STATUS)
+    };
+    // SAFETY: the caller's promise.
+    unsafe { attach(run) }
+}
+
+/// [`attach`] with stacks of these sizes. `on_stacks_made` is called before the thread waits for the GIL.
+///
+/// # Safety
+/// As for [`attach`].
+pub unsafe fn attach_with<R>(sizes: StackSizes, on_stacks_made: impl FnOnce(), work: impl FnOnce() -> R) -> R {
+    stacker::grow(sizes.native, || {
+        let (fresh, _stack) = ThreadState::fresh(sizes);
+        on_stacks_made();
         lock();
         THREAD.swap(&fresh);
         FIRST.call_once(|| {
             crate::gc::initialize();
+            fit_to_limits();
             crate::types::initialize();
         });
         crate::interpreter::tracing::refresh(&THREAD);

@@ -6,9 +6,9 @@
 use std::cell::{Cell, RefCell};
 use std::ptr::NonNull;
 
-use hotloop_heap::{AmbiguousRoots, Reservation, address_space_limit, prefer_huge_pages};
+use hotloop_heap::{AmbiguousRoots, Reservation, prefer_huge_pages, release_guarded};
 
-use super::{Shared, SharedUnchecked};
+use super::{Shared, SharedUnchecked, StackSizes};
 use crate::gc::{Trace, Tracer};
 use crate::interpreter::Link;
 use crate::{PyResult, Value, error};
@@ -24,6 +24,9 @@ const NATIVE_ALLOWANCE: usize = 16 << 20;
 const ALLOWANCE_PER_CALL: usize = 16 << 10;
 /// Compiled code is not entered with less native stack than this; the interpreter needs none to recurse.
 const COMPILED_RESERVE: usize = 4 << 20;
+/// Stays mapped below a native stack that has shrunk. The parser and the compiler go by the stack's first size, and
+/// this holds the deepest source that they accept.
+const SOURCE_RESERVE: usize = 16 << 20;
 
 #[repr(C)]
 pub struct ThreadState {
@@ -53,18 +56,14 @@ pub struct ThreadState {
     is_traced: Cell<bool>,
     pub(crate) is_observed: Cell<bool>,
     pub(crate) is_in_observer: Cell<bool>,
+    /// The thread stays attached until the process ends, so nothing will unmap its stacks.
+    pub(super) is_permanent: Cell<bool>,
 }
 
 // SAFETY: the promise made to `attach`.
 pub static THREAD: SharedUnchecked<ThreadState> = unsafe { SharedUnchecked::new(ThreadState::VACANT) };
 static PARKED: Shared<RefCell<Vec<*const ThreadState>>> = Shared::new(RefCell::new(Vec::new()));
 static RECURSION_LIMIT: std::sync::atomic::AtomicI64 = std::sync::atomic::AtomicI64::new(1000);
-
-/// The size of each of a thread's two stacks. They are only reserved, so they can be generous.
-pub(super) fn stack_size(is_first_thread: bool) -> usize {
-    let wanted = if is_first_thread { 512 << 20 } else { 32 << 20 };
-    address_space_limit().map_or(wanted, |limit| wanted.min(limit / 24).max(2 * COMPILED_RESERVE))
-}
 
 #[inline(always)]
 fn stack_pointer() -> usize {
@@ -99,11 +98,13 @@ impl ThreadState {
         is_traced: Cell::new(false),
         is_observed: Cell::new(false),
         is_in_observer: Cell::new(false),
+        is_permanent: Cell::new(false),
     };
 
-    /// The state for a thread that has just switched to a native stack of `size` bytes, and its frame stack.
+    /// The state for a thread that has just switched to its native stack, and its frame stack.
     #[inline(always)]
-    pub(super) fn fresh(size: usize) -> (ThreadState, Option<Reservation>) {
+    pub(super) fn fresh(sizes: StackSizes) -> (ThreadState, Option<Reservation>) {
+        let size = sizes.native;
         let state = ThreadState::VACANT;
         let base = stack_pointer();
         state.native_stack_base.set(base);
@@ -113,7 +114,7 @@ impl ThreadState {
         state.depth_left.set(recursion_limit());
         prefer_huge_pages(state.native_stack_limit.get()..base - SHALLOW_STACK);
         // With no frame stack, the first call raises RecursionError.
-        let frames = Reservation::at_most(size);
+        let frames = Reservation::at_most(sizes.frames);
         if let Some(frames) = &frames {
             state.frames_base.set(frames.start());
             state.frames_top.set(frames.start());
@@ -121,6 +122,30 @@ impl ThreadState {
             prefer_huge_pages(frames.start() + SHALLOW_STACK..frames.end());
         }
         (state, frames)
+    }
+
+    /// Gives back what a permanent thread's stacks have beyond these sizes and beyond what is in use.
+    pub(super) fn shrink_stacks(&self, sizes: StackSizes) {
+        if !self.is_permanent.get() {
+            return;
+        }
+        let top = if std::ptr::eq(self, &*THREAD) { stack_pointer() } else { self.native_stack_top.get() };
+        let limit = (self.native_stack_base.get() - sizes.native).min(top - COMPILED_RESERVE);
+        let unused = self.native_stack_limit.get()..limit - SOURCE_RESERVE;
+        if !unused.is_empty() {
+            self.native_stack_limit.set(limit);
+            self.native_stack_warning.update(|warning| warning.max(limit));
+            self.set_traced(self.is_traced());
+            // SAFETY: it lies far below what is in use, and the limits now keep the thread out of it.
+            unsafe { release_guarded(unused) };
+        }
+        let limit = (self.frames_base.get() + sizes.frames).max(self.frames_top.get() + SHALLOW_STACK);
+        let unused = limit..self.frames_limit.get();
+        if !unused.is_empty() {
+            self.frames_limit.set(limit);
+            // SAFETY: it lies above every frame, and the limit now keeps new ones out of it.
+            unsafe { release_guarded(unused) };
+        }
     }
 
     pub(super) fn swap(&self, other: &ThreadState) {
