@@ -62,7 +62,8 @@ pub(crate) fn has_other_channels(is_channel: bool) -> bool {
 /// Comes before a read or a write that could wait for ever if the other end has been dropped.
 pub(crate) fn before_transfer(descriptor: i32, events: i16) -> Outcome<()> {
     let mut watched = [libc::pollfd { fd: descriptor, events, revents: 0 }];
-    if descriptor < 0 || Deadline::after(Some(Duration::ZERO)).poll_plainly(&mut watched)? {
+    // SAFETY: the count is that of the descriptors.
+    if descriptor < 0 || unsafe { libc::poll(watched.as_mut_ptr(), 1, 0) } > 0 {
         return Ok(());
     }
     let flags = descriptor::status_flags(descriptor)?;

@@ -118,21 +118,28 @@ impl Socket {
         let size = usize::try_from(size).map_err(|_| value_error!("negative buffersize in recv"))?;
         hotloop_vm::gc::ensure_room(size, 1)?;
         let (mut bytes, mut sender) = (vec![0_u8; size], Address::empty());
-        if self.timeout.get().is_none()
-            && flags & libc::MSG_DONTWAIT == 0
-            && size > 0
-            && dropped::has_other_channels(true)
-        {
-            let watched = libc::pollfd { fd: self.descriptor.get(), events: libc::POLLIN, revents: 0 };
-            if watched.fd >= 0 {
-                dropped::await_briefly(&mut [watched], true)?;
-            }
-        }
         let (place, length) = sender.for_writing();
-        let count = self.when_ready(libc::POLLIN, self.deadline(), |socket| {
+        let mut attempt = |socket, flags| {
             // SAFETY: the buffer and the address are alive, and each comes with its length.
             unsafe { blocking_c(|| libc::recvfrom(socket, bytes.as_mut_ptr().cast(), size, flags, place, length)) }
-        })?;
+        };
+        let mut count = None;
+        if self.timeout.get().is_none() && flags & libc::MSG_DONTWAIT == 0 && dropped::has_other_channels(true) {
+            // Most calls find their data there, and need no thought for a peer that was dropped.
+            if flags & libc::MSG_WAITALL == 0 {
+                count = attempt(self.descriptor.get(), flags | libc::MSG_DONTWAIT).unless(libc::EAGAIN)?;
+            }
+            if count.is_none() && size > 0 && self.descriptor.get() >= 0 {
+                dropped::await_briefly(
+                    &mut [libc::pollfd { fd: self.descriptor.get(), events: libc::POLLIN, revents: 0 }],
+                    true,
+                )?;
+            }
+        }
+        let count = match count {
+            Some(count) => count,
+            None => self.when_ready(libc::POLLIN, self.deadline(), |socket| attempt(socket, flags))?,
+        };
         bytes.truncate(count as usize);
         Ok((bytes, sender))
     }

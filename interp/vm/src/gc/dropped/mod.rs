@@ -184,10 +184,10 @@ pub fn before_printing(is_the_programs: impl Fn(Gc<Code>) -> bool) {
     if !(finalizers::has_python_methods() || finalizers::has_generators()) || finalizers::are_running() {
         return;
     }
-    let site = Site::current(Occasion::Print);
+    let Some(site) = Site::visit_unless_quiet(Occasion::Print) else { return };
     let might_print = || finalizers::would_run(&is_the_programs);
     // Being rid of them all earns another look on the next turn of a loop.
-    if site.visit() && might_print() && finalize_at(site, Occasion::Print, might_print) && !might_print() {
+    if might_print() && finalize_at(site, Occasion::Print, might_print) && !might_print() {
         site.note_success();
     }
 }
