@@ -1,5 +1,5 @@
 """What a program writes through an object that it drops is there when it next looks."""
-import bz2, dbm.dumb, gzip, io, lzma, os, pickle, subprocess, sys, tempfile, zipfile
+import bz2, dbm.dumb, gzip, io, lzma, os, pickle, sqlite3, subprocess, sys, tempfile, zipfile
 
 folder = tempfile.TemporaryDirectory()
 os.chdir(folder.name)
@@ -42,6 +42,12 @@ os.chmod("job.sh", 0o755)
 print(subprocess.check_output("./job.sh"))
 gzip.open("f.gz", "wb").write(b"for a child")
 print(subprocess.check_output([sys.executable, "-c", "import gzip; print(gzip.open('f.gz').read())"], text=True), end="")
+
+database = sqlite3.connect("first.db")
+database.executescript("create table t(x); insert into t values (1)")
+database.close()
+open("copy.db", "wb").write(open("first.db", "rb").read())
+print(sqlite3.connect("copy.db").execute("select * from t").fetchall())
 
 # One that is still in use stays open.
 kept = gzip.open("g.gz", "wb")

@@ -4,7 +4,8 @@ mod extending;
 mod transactions;
 
 use std::cell::Cell;
-use std::ffi::CString;
+use std::ffi::{CString, OsStr};
+use std::os::unix::ffi::OsStrExt;
 use std::time::Duration;
 
 use hotloop_builtins::buffer::Buffer;
@@ -159,6 +160,7 @@ impl Opening {
     ) -> PyResult<()> {
         audit("sqlite3.connect", &[database])?;
         let path = file_name(database)?;
+        hotloop_vm::gc::dropped::before_using(OsStr::from_bytes(path.to_bytes()).as_ref());
         if let Some(previous) = this.database.get() {
             // Cursors that have rows left go on reading it, and its own finaliser closes it after them.
             if previous.statements.unfinished() == 0 {
