@@ -1,5 +1,6 @@
 """Of objects that die together, one that holds another is finalised first."""
-import gc, weakref
+import gc
+import weakref
 
 
 class Named:

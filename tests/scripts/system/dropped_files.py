@@ -1,5 +1,16 @@
 """What a program writes through an object that it drops is there when it next looks."""
-import bz2, dbm.dumb, gzip, io, lzma, os, pickle, sqlite3, subprocess, sys, tempfile, zipfile
+import bz2
+import dbm.dumb
+import gzip
+import io
+import lzma
+import os
+import pickle
+import sqlite3
+import subprocess
+import sys
+import tempfile
+import zipfile
 
 folder = tempfile.TemporaryDirectory()
 os.chdir(folder.name)

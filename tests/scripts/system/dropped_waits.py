@@ -1,5 +1,15 @@
 """A dropped object holds up no wait, and keeps no lock or address."""
-import fcntl, os, queue, select, selectors, socket, subprocess, sys, tempfile, threading, time
+import fcntl
+import os
+import queue
+import select
+import selectors
+import socket
+import subprocess
+import sys
+import tempfile
+import threading
+import time
 
 folder = tempfile.TemporaryDirectory()
 path = os.path.join(folder.name, "job.lock")
