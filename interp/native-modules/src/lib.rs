@@ -52,6 +52,7 @@ pub static MODULES: &[NativeModule] = modules! {
     "_json" => json::init,
     "_lzma" => compression::lzma::init,
     "_md5" => hashes::init_md5,
+    "_multibyte_core" => codecs::multibyte::init,
     "_operator" => operator::init,
     "_pickle" => pickle::init,
     "_random" => random::init,

@@ -11,6 +11,7 @@ const HIDDEN: &[&str] = &[
     "_ctypes/",
     "_hotloop_console.py",
     "_hotloop_monitoring.py",
+    "_multibytecodec.py",
     "_ssl/",
     "_typing.py",
     "cProfile.py",

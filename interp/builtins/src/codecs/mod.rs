@@ -50,7 +50,13 @@ pub fn builtin_codec(name: &str) -> Option<Codec> {
 /// Appends the encoding of `text`. Errors show the codec as `name`.
 pub fn encode_into(out: &mut Vec<u8>, codec: Codec, name: &str, text: Gc<Str>, errors: &str) -> PyResult<()> {
     let (mut position, mut recovery) = (0, Encoding::new(name, text, errors));
-    while let Err(fault) = codec.encode(text.units(), position, out) {
+    while let Err(mut fault) = codec.encode(text.units(), position, out) {
+        // The escaped bytes at the start of a run are written, and only the rest is at fault.
+        while errors == "surrogateescape" && codec.unit_size() == 1 && fault.start + 1 < fault.end {
+            let Some(escape @ 0xdc80..0xdd00) = text.units().get(fault.start) else { break };
+            out.push(escape as u8);
+            fault.start += 1;
+        }
         let replacement;
         (replacement, position) = recovery.recover(fault)?;
         let fits = |text: Gc<Str>| text.is_ascii() || codec == Codec::Latin1 && text.latin1().is_some();

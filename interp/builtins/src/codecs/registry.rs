@@ -38,9 +38,15 @@ pub fn unregister(function: Value) {
     }
 }
 
+/// The name in lower case, with one underscore for each run of punctuation inside it.
+fn normalize(encoding: &str) -> String {
+    let words = encoding.split(|character: char| !character.is_ascii_alphanumeric() && character != '.');
+    words.filter(|word| !word.is_empty()).collect::<Vec<_>>().join("_").to_ascii_lowercase()
+}
+
 /// `codecs.lookup(encoding)`
 pub fn lookup(encoding: &str) -> PyResult {
-    let name = Value::from(encoding.to_ascii_lowercase().replace(' ', "-"));
+    let name = Value::from(normalize(encoding));
     if let Some(known) = cache().get(name)? {
         return Ok(known);
     }

@@ -1,6 +1,7 @@
 //! `_codecs`.
 
 mod charmap;
+pub(crate) mod multibyte;
 
 use hotloop_builtins::buffer::Buffer;
 use hotloop_builtins::codecs::registry::{self, Direction};
