@@ -64,6 +64,7 @@ pub static MODULES: &[NativeModule] = modules! {
     "_struct" => structs::init,
     "_suggestions" => suggestions::init,
     "_tokenize" => tokenize::init,
+    "_zstd" => compression::zstd::init,
     "array" => array::init,
     "binascii" => binascii::init,
     "cmath" => math::complex::init,

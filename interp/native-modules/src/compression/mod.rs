@@ -1,7 +1,8 @@
-//! What `_bz2` and `_lzma` share: objects that take a stream piece by piece, and drive a [`Coder`] over it.
+//! What `_bz2`, `_lzma` and `_zstd` share: objects that take a stream piece by piece, and drive a [`Coder`] over it.
 
 pub(crate) mod bz2;
 pub(crate) mod lzma;
+pub(crate) mod zstd;
 
 use std::cell::{Cell, RefCell};
 
@@ -27,6 +28,11 @@ struct Progress {
 trait Coder: Send {
     /// Turns some of `input` into some of `output`. `is_last` asks an encoder to end the stream.
     fn step(&mut self, input: &[u8], output: &mut [u8], is_last: bool) -> PyResult<Progress>;
+
+    /// Whether a decoder starts afresh after corrupt input.
+    fn outlives_errors(&self) -> bool {
+        false
+    }
 }
 
 /// Runs a coder until it ends, wants more input or has made `limit` bytes.
@@ -136,7 +142,15 @@ impl Decompressor {
 
         this.needs_input.set(false);
         let limit = max_length.try_into().unwrap_or(usize::MAX);
-        let (out, progress) = drive(&mut *coder, &input, false, limit)?;
+        let (out, progress) = match drive(&mut *coder, &input, false, limit) {
+            Err(raised) if coder.outlives_errors() => {
+                input.clear();
+                this.needs_input.set(true);
+                this.coder.replace(Some(coder));
+                return Err(raised);
+            }
+            outcome => outcome?,
+        };
         input.drain(..progress.read);
         this.has_ended.set(progress.has_ended);
         this.needs_input.set(!progress.has_ended && input.is_empty() && progress.written != limit);
