@@ -7,6 +7,7 @@ mod descriptors;
 mod directory;
 mod extras;
 mod files;
+mod linux;
 mod process;
 mod status;
 mod subprocess;
@@ -80,6 +81,7 @@ pub(crate) fn init(module: Gc<Module>) -> PyResult<()> {
     tables.into_iter().chain(more).for_each(|natives| module.add_functions(natives));
     children::init(module);
     extras::init(module);
+    linux::init(module);
     module.add("sysconf_names", system::names_of(&system::SETTINGS));
     module.add_type(&directory::ENTRY);
     for record in [&status::STATUS, &status::VOLUME_STATUS, &system::UNAME, &system::TIMES, &descriptors::TERMINAL_SIZE]
