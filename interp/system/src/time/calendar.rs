@@ -7,7 +7,7 @@ use hotloop_model::StructSequence;
 use hotloop_model::import::{import_from, import_module};
 use hotloop_vm::prelude::*;
 
-use crate::call::{Zeroed, decode_name, encode_name};
+use crate::call::{Zeroed, encode_name};
 use crate::sys::values;
 
 static STRUCT_TIME: StructSequence = StructSequence::new(
@@ -163,7 +163,8 @@ impl Calendar {
             if is_plain(&run[0]) {
                 let ascii: Vec<u8> = run.iter().map(|&unit| unit as u8).collect();
                 // SAFETY: the time has been checked. Its zone is `zone`, which is still alive, or the C library's.
-                text.push_text(decode_name(&unsafe { format_ascii(&ascii, &time) }).units());
+                let formatted = unsafe { format_ascii(&ascii, &time) };
+                text.push_text(crate::locale::decode(&formatted, libc::LC_TIME).units());
             } else {
                 text.push_text(run.into());
             }
