@@ -37,6 +37,17 @@ fn pip_puts_a_wheel_into_a_virtual_environment() {
 }
 
 #[test]
+fn an_environment_of_copies_knows_its_base() {
+    let root = folder("venv-copies", &[]);
+    let made = run(hotloop(&["-m", "venv", "--without-pip", "--copies", "env"]).current_dir(&root));
+    assert_eq!(made, outcome(0, "", ""));
+    let show = ["-c", "import sys; print(sys.prefix, sys.prefix != sys.base_prefix)"];
+    let got = run(&mut piped(root.join("env/bin/python"), &show));
+    assert_eq!(got, outcome(0, &format!("{}/env True\n", root.display()), ""));
+    fs::remove_dir_all(root).unwrap();
+}
+
+#[test]
 fn a_shebang_line_runs_a_script_or_a_zip_file() {
     let root = folder("shebang", &[("app/__main__.py", b"import sys; print(sys.argv, sys.flags.optimize)")]);
     let executable = std::path::Path::new(env!("CARGO_BIN_EXE_hotloop"));

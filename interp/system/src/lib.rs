@@ -4,6 +4,7 @@ mod atexit;
 mod call;
 mod descriptor;
 mod dropped;
+mod environment;
 mod errno;
 mod faults;
 mod foreign;

@@ -15,7 +15,7 @@ use crate::call::{Failure, Outcome, Zeroed, quick};
 use crate::descriptor::{self, write_some};
 
 static EXECUTABLE: LazyLock<PathBuf> =
-    LazyLock::new(|| std::env::current_exe().unwrap_or_else(|_| "/proc/self/exe".into()));
+    LazyLock::new(|| std::env::current_exe().map_or_else(|_| "/proc/self/exe".into(), crate::environment::original_of));
 static ROOT: LazyLock<PathBuf> = LazyLock::new(|| EXECUTABLE.join("lib"));
 
 /// The link in a virtual environment through which the runtime was started.
