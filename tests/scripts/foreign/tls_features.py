@@ -1,3 +1,4 @@
+import gc
 import socket
 import ssl
 import tempfile
@@ -99,3 +100,10 @@ for context in server, client:
 server.set_psk_server_callback(lambda identity: print("identity", identity) or b"shared", "a hint")
 client.set_psk_client_callback(lambda hint: print("hint", hint) or ("me", b"shared"))
 print(relay(*shake_hands(server, client)))
+
+# A session outlives a connection that was dropped with no closing alert.
+server, client = contexts()
+client.maximum_version = ssl.TLSVersion.TLSv1_2
+session = shake_hands(server, client)[0].session
+gc.collect()
+print("resumed after a drop:", shake_hands(server, client, session=session)[0].session_reused)

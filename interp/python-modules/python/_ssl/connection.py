@@ -32,7 +32,7 @@ VERIFY_PEER, VERIFY_AFTER_HANDSHAKE = 1, 8
 # OpenSSL's numbers for errors.
 SYSTEM_LIBRARY, VERIFY_FAILED, UNEXPECTED_EOF = 2, (20, 134), (20, 294)
 HOSTNAME_MISMATCH, ADDRESS_MISMATCH = 62, 64
-RECEIVED_SHUTDOWN = 2
+SENT_SHUTDOWN, RECEIVED_SHUTDOWN = 1, 2
 # One read gives at most one record, which is smaller than this.
 MAX_READ = 1 << 15
 MAX_WRITE = (1 << 31) - 1
@@ -45,6 +45,12 @@ def bytes_of(data: Buffer) -> memoryview:
     if content.nbytes > MAX_WRITE:
         raise OverflowError(f"string longer than {MAX_WRITE} bytes")
     return content.cast("B") if content.nbytes else memoryview(bytearray())
+
+
+def free_connection(ssl: int) -> None:
+    # OpenSSL would take a connection that ends with no closing alert for a bad one, and forget its session.
+    lib.SSL_set_shutdown(ssl, lib.SSL_get_shutdown(ssl) | SENT_SHUTDOWN)
+    lib.SSL_free(ssl)
 
 
 class MemoryBIO:
@@ -101,7 +107,7 @@ class _SSLSocket:
         self._callback_error: BaseException | None = None
         self._has_met_end = False
         lib.ERR_clear_error()
-        self._connection = ssl = Owned(lib.SSL_new(context._settings.handle), lib.SSL_free)
+        self._connection = ssl = Owned(lib.SSL_new(context._settings.handle), free_connection)
         lib.SSL_ctrl(ssl, SET_MODE, MODE, None)
         # OpenSSL must not be entered by two threads at once for one connection.
         self._lock = RLock()
