@@ -50,9 +50,9 @@ class Library:
     def address_of(self, name: str) -> int:
         return _ctypes_core.dlsym(self._handle, name)
 
-    def variable(self, name: str, code: str) -> memoryview:
-        """A global of the library, as the one item of a view in this `struct` format."""
-        cast: Any = view(self.address_of(name), 4 if code in "iI" else 8).cast
+    def variable(self, name: str, code: str, count: int = 1) -> memoryview:
+        """A global of the library, as the items of a view in this `struct` format."""
+        cast: Any = view(self.address_of(name), count * (4 if code in "iI" else 8)).cast
         variable: memoryview = cast(code)
         return variable
 
@@ -121,6 +121,8 @@ class Callback(Thunk):
 
     The result is a word, which also does for an `int`. None is zero.
     """
+
+    kept_for_ever: list[Callback] = []
 
     def __init__(self, function: Callable[..., int | None], codes: str) -> None:
         super().__init__(Signature("l", tuple(codes)))

@@ -12,6 +12,7 @@ mod gc;
 mod importer;
 mod io;
 mod library;
+mod line_editor;
 mod locale;
 mod lock;
 mod mmap;

@@ -9,13 +9,16 @@ use crate::{importer, library};
 const HIDDEN: &[&str] = &[
     "_classic/",
     "_ctypes/",
+    "_curses/",
     "_hotloop_console.py",
+    "_hotloop_dbm.py",
     "_hotloop_monitoring.py",
     "_multibytecodec.py",
     "_ssl/",
     "_typing.py",
     "cProfile.py",
     "faulthandler.py",
+    "readline.py",
 ];
 
 pub(crate) fn init(module: Gc<Module>) -> PyResult<()> {
@@ -79,6 +82,11 @@ impl Functions {
     /// Has fatal signals reported to the descriptor, or with None not at all.
     fn report_faults(#[or_none] descriptor: Option<i32>) {
         crate::faults::report_to(descriptor);
+    }
+
+    /// Has `input` ask this function for its line first.
+    fn set_line_editor(editor: Value) {
+        crate::line_editor::EDITOR.set(editor);
     }
 
     /// Hands an exception that has nowhere to go to `sys.unraisablehook`.

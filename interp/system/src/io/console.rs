@@ -144,6 +144,9 @@ impl Console {
         };
         let (input, output, errors) =
             (stream(intern!("stdin"))?, stream(intern!("stdout"))?, stream(intern!("stderr"))?);
+        if let Some(line) = crate::line_editor::read_line(prompt)? {
+            return Ok(line);
+        }
         prompt.map_or(Ok(()), |prompt| write_text(output, prompt.str()?))?;
         for file in [errors, output] {
             // Failing to flush must not stop the input.

@@ -1,0 +1,3 @@
+"""Windows that overlap, in a stack."""
+
+from _curses_panel import *  # noqa: F403
