@@ -10,6 +10,8 @@ use num_bigint::{BigInt, Sign};
 use rustc_hash::FxHashMap;
 
 const VERSION: i32 = 5;
+const FIRST_WITH_REFERENCES: i32 = 3;
+const FIRST_WITH_SLICES: i32 = 5;
 const DEPTH_LIMIT: usize = 2000;
 /// Marks an object that later ones may refer to.
 const REMEMBERED: u8 = 0x80;
@@ -24,11 +26,20 @@ pub(crate) fn init(module: Gc<Module>) -> PyResult<()> {
 struct Writer {
     out: Vec<u8>,
     allows_code: bool,
-    /// The containers written so far, if the version can refer back. The value being written keeps them alive.
-    numbers: Option<FxHashMap<Value, usize>>,
+    version: i32,
+    /// The objects written so far, if the version can refer back. `kept` keeps them alive.
+    numbers: FxHashMap<Value, usize>,
+    kept: Gc<List>,
+    /// The slices that are being written. No reader could rebuild one that contains itself.
+    open_slices: Values,
 }
 
 impl Writer {
+    fn new(version: i32, allows_code: bool) -> Writer {
+        let (out, numbers, open_slices) = Default::default();
+        Writer { out, allows_code, version, numbers, kept: List::new(), open_slices }
+    }
+
     fn header(&mut self, tag: u8, number: impl TryInto<i32>) -> PyResult<()> {
         self.out.push(tag);
         self.out.extend(number.try_into().map_err(|_| value_error!("unmarshallable object"))?.to_le_bytes());
@@ -57,14 +68,6 @@ impl Writer {
     }
 
     fn container(&mut self, tag: u8, value: Value, depth: usize) -> PyResult<()> {
-        let mut tag = tag;
-        if let Some(numbers) = &mut self.numbers {
-            let next = numbers.len();
-            match *numbers.entry(value).or_insert(next) {
-                number if number < next => return self.header(b'r', number),
-                _ => tag |= REMEMBERED,
-            }
-        }
         if let Some(dict) = value.downcast::<Dict>() {
             self.out.push(tag);
             return dict
@@ -74,8 +77,32 @@ impl Writer {
                 .map(|()| self.out.push(b'0'));
         }
         let items = value.to_tuple()?;
+        let items = if matches!(tag, b'<' | b'>') { self.in_fixed_order(items, depth)? } else { items };
         self.header(tag, items.len())?;
         items.iter().try_for_each(|item| self.value(item, depth + 1))
+    }
+
+    /// Sorts the items of a set by their own bytes, so that the output does not depend on hashes.
+    fn in_fixed_order(&self, items: Gc<Tuple>, depth: usize) -> PyResult<Gc<Tuple>> {
+        if items.len() < 2 {
+            return Ok(items);
+        }
+        let mut keys = Vec::new();
+        for (index, item) in items.iter().enumerate() {
+            let mut writer = Writer::new(self.version, self.allows_code);
+            writer.value(item, depth + 1)?;
+            keys.push((writer.out, index));
+        }
+        keys.sort_unstable();
+        Ok(Tuple::from_fn(keys.len(), |place| items.items()[keys[place].1]))
+    }
+
+    fn slice(&mut self, slice: Gc<Slice>, depth: usize) -> PyResult<()> {
+        self.out.push(b':');
+        self.open_slices.push(slice);
+        [slice.start, slice.stop, slice.step].into_iter().try_for_each(|part| self.value(part, depth + 1))?;
+        self.open_slices.pop();
+        Ok(())
     }
 
     fn value(&mut self, value: Value, depth: usize) -> PyResult<()> {
@@ -83,6 +110,29 @@ impl Writer {
         if depth >= DEPTH_LIMIT {
             return Err(value_error!("object too deeply nested to marshal"));
         }
+        if self.open_slices.contains(&value) {
+            return Err(value_error!("unmarshallable object"));
+        }
+        if let Some(&(_, tag)) = singletons().iter().find(|(known, _)| *known == value) {
+            self.out.push(tag);
+            return Ok(());
+        }
+        // A value that lives in its word has no identity to keep.
+        if self.version < FIRST_WITH_REFERENCES || value.as_pointer().is_none() {
+            return self.content(value, depth);
+        }
+        if let Some(&number) = self.numbers.get(&value) {
+            return self.header(b'r', number);
+        }
+        self.numbers.insert(value, self.kept.len());
+        self.kept.push(value);
+        let start = self.out.len();
+        self.content(value, depth)?;
+        self.out[start] |= REMEMBERED;
+        Ok(())
+    }
+
+    fn content(&mut self, value: Value, depth: usize) -> PyResult<()> {
         let is = |class: &'static BuiltinType| value.class() == class.get();
         let containers = [
             (&types::TUPLE, b'('),
@@ -92,7 +142,6 @@ impl Writer {
             (&types::FROZENSET, b'>'),
         ];
         match value {
-            _ if let Some(&(_, tag)) = singletons().iter().find(|(known, _)| *known == value) => self.out.push(tag),
             _ if let Some((_, tag)) = containers.into_iter().find(|(class, _)| is(class)) => {
                 self.container(tag, value, depth)?
             }
@@ -100,11 +149,11 @@ impl Writer {
             _ if let Some(number) = value.as_exact_float() => self.floats(b'g', &[number]),
             _ if let Some(number) = value.exact::<Complex>() => self.floats(b'y', &[number.real, number.imag]),
             _ if let Some(text) = value.exact::<Str>() => {
-                self.bytes(b'u', encode(text, "utf-8", "surrogatepass")?.as_slice())?
+                let is_interned = text.is_interned() && self.version >= FIRST_WITH_REFERENCES;
+                self.bytes(if is_interned { b't' } else { b'u' }, encode(text, "utf-8", "surrogatepass")?.as_slice())?
             }
-            _ if let Some(slice) = value.exact::<Slice>() => {
-                self.out.push(b':');
-                [slice.start, slice.stop, slice.step].into_iter().try_for_each(|part| self.value(part, depth + 1))?;
+            _ if let Some(slice) = value.exact::<Slice>().filter(|_| self.version >= FIRST_WITH_SLICES) => {
+                self.slice(slice, depth)?
             }
             _ if let Some(code) = value.downcast::<Code>() => {
                 if !self.allows_code {
@@ -134,6 +183,28 @@ struct Reader<'a> {
     source: &'a mut dyn FnMut(usize) -> PyResult<Vec<u8>>,
     allows_code: bool,
     remembered: Gc<List>,
+    /// The numbers of the tuples that are being read.
+    open_tuples: Vec<usize>,
+    /// Where such a tuple is to go once it exists: a list or a dict, the key, and the tuple's number.
+    gaps: Gc<List>,
+}
+
+enum Item {
+    Value(Value),
+    /// A reference to a tuple from inside it.
+    OpenTuple(usize),
+    /// The end of a dict.
+    End,
+}
+
+impl Item {
+    fn whole(self) -> PyResult {
+        match self {
+            Item::Value(value) => Ok(value),
+            Item::OpenTuple(_) => Err(bad_data("invalid reference")),
+            Item::End => Err(type_error!("NULL object in marshal data for object")),
+        }
+    }
 }
 
 fn bad_data(why: &str) -> Raised {
@@ -141,6 +212,18 @@ fn bad_data(why: &str) -> Raised {
 }
 
 impl Reader<'_> {
+    fn load(source: &mut dyn FnMut(usize) -> PyResult<Vec<u8>>, allows_code: bool) -> PyResult {
+        let (remembered, gaps) = (List::new(), List::new());
+        let value = Reader { source, allows_code, remembered, open_tuples: Vec::new(), gaps }.value(0)?;
+        for gap in gaps.iter() {
+            let &[container, key, number] = Gc::<Tuple>::from_value(gap)?.items() else {
+                unreachable!("a gap has three parts")
+            };
+            container.set_item(key, remembered.get(usize::from_value(number)?).into())?;
+        }
+        Ok(value)
+    }
+
     fn take(&mut self, count: usize) -> PyResult<Vec<u8>> {
         Some((self.source)(count)?)
             .filter(|bytes| bytes.len() == count)
@@ -167,15 +250,38 @@ impl Reader<'_> {
         let count = i32::from_le_bytes(self.array()?);
         let bytes = self.take(2 * count.unsigned_abs() as usize)?;
         let digits = bytes.as_chunks().0.iter().map(|&digit| u16::from_le_bytes(digit));
+        if digits.clone().any(|digit| digit >> DIGIT_BITS != 0) {
+            return Err(bad_data("digit out of range in long"));
+        }
+        if digits.clone().next_back() == Some(0) {
+            return Err(bad_data("unnormalized long data"));
+        }
         let bits: Vec<u8> = digits.flat_map(|digit| (0..DIGIT_BITS).map(move |bit| (digit >> bit & 1) as u8)).collect();
         Ok(BigInt::from_radix_le(if count < 0 { Sign::Minus } else { Sign::Plus }, &bits, 2).unwrap_or_default().into())
     }
 
     fn value(&mut self, depth: usize) -> PyResult {
-        self.value_or_end(depth)?.ok_or_else(|| type_error!("NULL object in marshal data for object"))
+        self.item(depth)?.whole()
     }
 
-    fn value_or_end(&mut self, depth: usize) -> PyResult<Option<Value>> {
+    /// What goes under a key of a list or a dict. For a tuple that is still being read, that is None for now.
+    fn member(&mut self, container: Value, key: Value, depth: usize) -> PyResult {
+        match self.item(depth)? {
+            Item::OpenTuple(number) => {
+                self.gaps.push(Value::from((container, key, number)));
+                Ok(Value::NONE)
+            }
+            item => item.whole(),
+        }
+    }
+
+    /// A float as the oldest versions have it.
+    fn float_text(&mut self) -> PyResult<f64> {
+        let text = self.sized(true)?;
+        str::from_utf8(&text).ok().and_then(|text| text.parse().ok()).ok_or_else(|| bad_data("invalid float"))
+    }
+
+    fn item(&mut self, depth: usize) -> PyResult<Item> {
         if depth >= DEPTH_LIMIT {
             return Err(value_error!("recursion limit exceeded"));
         }
@@ -184,31 +290,49 @@ impl Reader<'_> {
         let number = (byte & REMEMBERED != 0).then(|| (remembered.len(), remembered.push(Value::NOT_IMPLEMENTED)).0);
         let remember = |value: Value| (number.map(|number| remembered.set(number, value)), value).1;
         let value = match tag {
-            b'0' => return Ok(None),
-            b'[' | b'<' => {
-                let (container, add) = if tag == b'[' {
-                    (List::new().into(), intern!("append"))
-                } else {
-                    (Set::new().into(), intern!("add"))
-                };
-                remember(container);
-                (0..self.size(false)?)
-                    .try_for_each(|_| container.call_method(add, &[self.value(depth + 1)?]).map(drop))?;
-                container
+            b'0' => return Ok(Item::End),
+            b'r' => match self.size(false)? {
+                index if self.open_tuples.contains(&index) => return Ok(Item::OpenTuple(index)),
+                index => {
+                    let known = remembered.get(index).filter(|&known| known != Value::NOT_IMPLEMENTED);
+                    known.ok_or_else(|| bad_data("invalid reference"))?
+                }
+            },
+            b'[' => {
+                let list = List::new();
+                remember(list.into());
+                for index in 0..self.size(false)? {
+                    list.push(self.member(list.into(), index.into(), depth + 1)?);
+                }
+                list.into()
+            }
+            b'<' => {
+                let set = Set::new();
+                remember(set.into());
+                for _ in 0..self.size(false)? {
+                    set.add(self.value(depth + 1)?)?;
+                }
+                set.into()
             }
             b'{' => {
                 let dict = remember(Dict::new().into());
-                while let Some(key) = self.value_or_end(depth + 1)? {
-                    dict.set_item(key, self.value(depth + 1)?)?;
+                loop {
+                    let key = match self.item(depth + 1)? {
+                        Item::End => break dict,
+                        item => item.whole()?,
+                    };
+                    dict.set_item(key, self.member(dict, key, depth + 1)?)?;
                 }
-                dict
             }
             b'(' | b')' | b'>' => {
+                let open_before = self.open_tuples.len();
+                self.open_tuples.extend(number.filter(|_| tag != b'>'));
                 let items = (0..self.size(tag == b')')?)
                     .map(|_| self.value(depth + 1))
                     .collect::<PyResult<Gc<List>>>()?
                     .to_tuple()
                     .into();
+                self.open_tuples.truncate(open_before);
                 if tag == b'>' { Value::from(&types::FROZENSET).call(&[items])? } else { items }
             }
             b':' => Slice::new(self.value(depth + 1)?, self.value(depth + 1)?, self.value(depth + 1)?).into(),
@@ -219,23 +343,23 @@ impl Reader<'_> {
             }
             _ => self.scalar(tag)?,
         };
-        Ok(Some(remember(value)))
+        Ok(Item::Value(remember(value)))
     }
 
     fn scalar(&mut self, tag: u8) -> PyResult {
         Ok(match tag {
             b'i' => i32::from_le_bytes(self.array()?).into(),
+            b'I' => i64::from_le_bytes(self.array()?).into(),
+            b'f' => self.float_text()?.into(),
+            b'x' => Complex { real: self.float_text()?, imag: self.float_text()? }.into(),
             b'l' => self.integer()?,
             b'g' => f64::from_le_bytes(self.array()?).into(),
             b'y' => Complex { real: f64::from_le_bytes(self.array()?), imag: f64::from_le_bytes(self.array()?) }.into(),
             b's' => self.sized(false)?.into(),
-            b'u' | b't' => decode(&self.sized(false)?, "utf-8", "surrogatepass")?.into(),
-            b'a' | b'A' | b'z' | b'Z' => Str::from_units(&self.sized(tag.eq_ignore_ascii_case(&b'z'))?[..]).into(),
-            b'r' => {
-                let index = self.size(false)?;
-                let known = self.remembered.get(index).filter(|&known| known != Value::NOT_IMPLEMENTED);
-                known.ok_or_else(|| bad_data("invalid reference"))?
-            }
+            b'u' => decode(&self.sized(false)?, "utf-8", "surrogatepass")?.into(),
+            b't' => decode(&self.sized(false)?, "utf-8", "surrogatepass")?.interned().into(),
+            b'a' | b'z' => Str::from_units(&self.sized(tag == b'z')?[..]).into(),
+            b'A' | b'Z' => Str::from_units(&self.sized(tag == b'Z')?[..]).interned().into(),
             _ => {
                 singletons()
                     .into_iter()
@@ -259,8 +383,7 @@ impl Functions {
         #[default(true)]
         allow_code: bool,
     ) -> PyResult<Vec<u8>> {
-        let mut writer =
-            Writer { out: Vec::new(), allows_code: allow_code, numbers: (version >= 3).then(FxHashMap::default) };
+        let mut writer = Writer::new(version, allow_code);
         writer.value(value, 0).map(|()| writer.out)
     }
 
@@ -286,7 +409,7 @@ impl Functions {
         let copy = bytes.bytes().to_vec();
         let mut rest = &copy[..];
         let source = &mut |count: usize| Ok(rest.split_off(..count).unwrap_or_default().to_vec());
-        Reader { source, allows_code: allow_code, remembered: List::new() }.value(0)
+        Reader::load(source, allow_code)
     }
 
     /// Read one value from the open file and return it.
@@ -299,6 +422,6 @@ impl Functions {
         let source = &mut |count: usize| {
             Ok(Gc::<Bytes>::from_value(file.call_method(intern!("read"), &[count.into()])?)?.as_slice().to_vec())
         };
-        Reader { source, allows_code: allow_code, remembered: List::new() }.value(0)
+        Reader::load(source, allow_code)
     }
 }
