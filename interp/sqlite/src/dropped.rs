@@ -10,10 +10,10 @@
 
 use std::cell::Cell;
 use std::ffi::c_int;
-use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
+use hotloop_vm::gc::dropped::{Occasion, finalize_while};
 use hotloop_vm::prelude::*;
 use libsqlite3_sys as ffi;
 
@@ -49,8 +49,10 @@ pub(crate) fn is_waiting() -> bool {
     IS_WAITING.get()
 }
 
+/// Finalises the dead until something has been let go.
 fn finalize_dead() {
-    hotloop_vm::gc::collect_all();
+    let before = RELEASES.load(Ordering::Relaxed);
+    finalize_while(Occasion::Failure, || RELEASES.load(Ordering::Relaxed) == before);
 }
 
 /// Has SQLite sleep through [`sleep`]. Unlike a busy handler of our own, that survives `PRAGMA busy_timeout`.
@@ -109,24 +111,6 @@ fn free_something(turn: &Turn<'_>) -> bool {
 pub(crate) fn before_statement(database: Gc<Database>) {
     let statements = &database.statements;
     if statements.unfinished() != 0 && database.is_in_a_file.get() && statements.count_start().is_power_of_two() {
-        finalize_dead_within_budget();
-    }
-}
-
-/// Takes a twentieth of the time at most, apart from an allowance that builds up while there is no need.
-#[cold]
-fn finalize_dead_within_budget() {
-    const SHARE: u32 = 20;
-    const ALLOWANCE: Duration = Duration::from_secs(2);
-    /// When the collections so far will have been paid for.
-    static PAID_AT: Mutex<Option<Instant>> = Mutex::new(None);
-
-    let start = Instant::now();
-    let paid_at = PAID_AT.lock().ok().and_then(|paid_at| *paid_at).map_or(start, |paid_at| paid_at.max(start));
-    if paid_at - start <= ALLOWANCE {
-        finalize_dead();
-        if let Ok(mut slot) = PAID_AT.lock() {
-            *slot = Some(paid_at + start.elapsed() * SHARE);
-        }
+        finalize_while(Occasion::Look, || statements.unfinished() != 0);
     }
 }
