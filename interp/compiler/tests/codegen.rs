@@ -44,7 +44,8 @@ fn only_doubtful_locals_are_checked() {
 
 #[test]
 fn dead_code_is_dropped() {
-    assert_eq!(instructions("while True:\n return a\nb()"), "Return");
+    // The jump stands for the line of the `while`.
+    assert_eq!(instructions("while True:\n return a\nb()"), "Jump Return");
 }
 
 #[test]

@@ -70,11 +70,18 @@ impl Draft {
     /// Only `Repeat` goes backward, so one pass from the end sees every target already threaded.
     fn thread_jumps(&mut self) {
         for pc in (0..self.code.len()).rev() {
-            let instr = self.code[pc].instr;
+            let Emitted { instr, at, is_line_mark, .. } = self.code[pc];
             let Some(mut target) = instr.jump_target().filter(|_| !matches!(instr, Instr::Repeat { .. })) else {
                 continue;
             };
-            loop {
+            // A mark is needless if what comes next starts its line. A jump or a return may be merged with others.
+            let next = self.code[target as usize];
+            let may_merge = matches!(next.instr, Instr::Jump { .. } | Instr::Repeat { .. } | Instr::Return { .. });
+            if is_line_mark && (next.at.line != at.line || (may_merge && pc != 0)) {
+                continue;
+            }
+            self.code[pc].is_line_mark = false;
+            while !self.code[target as usize].is_line_mark {
                 target = match (instr, self.code[target as usize].instr) {
                     (_, Instr::Jump { target }) => target,
                     // In `a and b or c` the truth of `a` is asked once.
@@ -108,7 +115,8 @@ impl Draft {
         });
         let mut next_kept = Pc::MAX;
         for pc in (0..keep.len()).rev() {
-            keep[pc] &= !matches!(instructions[pc], Instr::Jump { target } if target <= next_kept);
+            let is_needless = matches!(instructions[pc], Instr::Jump { target } if target <= next_kept);
+            keep[pc] &= !is_needless || self.code[pc].is_line_mark;
             next_kept = if keep[pc] { pc as Pc } else { next_kept };
         }
         let running_count =

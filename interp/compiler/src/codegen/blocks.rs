@@ -159,6 +159,9 @@ impl<'a> Codegen<'a> {
     pub(super) fn while_loop(&mut self, test: &'a Expr, body: &'a [Stmt], orelse: &'a [Stmt]) -> Result<()> {
         let (exit, end) = (self.label(), self.label());
         self.at = test.at;
+        if self.fold(test).is_some() {
+            self.mark_line();
+        }
         self.repeat(|this, repeat| {
             this.branch(test, false, exit)?;
             this.in_block(BlockKind::Loop { repeat, end }, None, |this| this.statements(body))

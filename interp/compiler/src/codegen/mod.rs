@@ -72,6 +72,8 @@ struct Emitted {
     instr: Instr,
     at: Position,
     catch: Option<Catch>,
+    /// It is a jump to the next instruction, which is there only to give its line an event. See `mark_line`.
+    is_line_mark: bool,
 }
 
 /// One unit in the making.
@@ -148,7 +150,7 @@ impl<'a> Codegen<'a> {
             return;
         }
         let catch = self.blocks.iter().rev().find_map(|block| block.catch);
-        self.code.push(Emitted { instr, at: self.at, catch });
+        self.code.push(Emitted { instr, at: self.at, catch, is_line_mark: false });
     }
 
     fn label(&mut self) -> Label {
@@ -162,6 +164,14 @@ impl<'a> Codegen<'a> {
 
     fn jump(&mut self, target: Label) {
         self.emit(Instr::Jump { target });
+    }
+
+    /// Gives an instruction to a line that needs none, so that debuggers and coverage tools see it run.
+    fn mark_line(&mut self) {
+        let next = self.label();
+        self.jump(next);
+        self.place(next);
+        self.code.last_mut().expect("the jump has just been emitted").is_line_mark = true;
     }
 
     /// Emits code that is located at `at`, and frees the temporaries that it takes.

@@ -48,8 +48,12 @@ impl<'a> Codegen<'a> {
             AsyncWith { items, body, .. } => self.with(items, body, true),
             Match { subject, cases } => self.match_statement(subject, cases),
             Raise { exc, cause } => self.raise(exc.as_deref(), cause.as_deref()),
-            Try { body, handlers, orelse, finalbody } | TryStar { body, handlers, orelse, finalbody } => self
-                .try_finally(finalbody, |this| this.try_except(body, handlers, orelse, matches!(kind, TryStar { .. }))),
+            Try { body, handlers, orelse, finalbody } | TryStar { body, handlers, orelse, finalbody } => {
+                self.mark_line();
+                self.try_finally(finalbody, |this| {
+                    this.try_except(body, handlers, orelse, matches!(kind, TryStar { .. }))
+                })
+            }
             Assert { test, msg } => self.assert(test, msg.as_deref()),
             Import { names } => {
                 names.iter().for_each(|alias| self.scoped(|this| this.import(alias)));
@@ -62,11 +66,20 @@ impl<'a> Codegen<'a> {
             Expr { value } if self.is_interactive => {
                 self.push(value).map(|reg| self.intrinsic(Intrinsic::Display, reg, reg))
             }
-            Expr { value } if self.fold(value).is_some() => Ok(()),
+            Expr { value } if let Some(constant) = self.fold(value) => {
+                if matches!(constant, Constant::Ellipsis) {
+                    self.mark_line();
+                }
+                Ok(())
+            }
             Expr { value } => self.operand(value).map(drop),
             Break {} => self.leave_iteration(true),
             Continue {} => self.leave_iteration(false),
-            Global { .. } | Nonlocal { .. } | Pass {} => Ok(()),
+            Pass {} => {
+                self.mark_line();
+                Ok(())
+            }
+            Global { .. } | Nonlocal { .. } => Ok(()),
         }
     }
 
