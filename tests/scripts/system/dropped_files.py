@@ -15,6 +15,17 @@ import zipfile
 folder = tempfile.TemporaryDirectory()
 os.chdir(folder.name)
 
+
+# This one is first, as collecting for a `__del__` is rationed, and each later `open` spends some of the ration.
+def store():
+    table = dbm.dumb.open("table")
+    table["key"] = "short"
+    table["key"] = "a little longer"
+
+
+store()
+print(dbm.dumb.open("table")["key"])
+
 pickle.dump([1], gzip.open("a.gz", "wb"))
 print(pickle.load(gzip.open("a.gz")))
 zipfile.ZipFile("a.zip", "w").writestr("x", "y")
@@ -37,16 +48,6 @@ print(gzip.open("link.gz").read())
 
 name = tempfile.NamedTemporaryFile().name
 print(os.path.exists(name))
-
-
-def store():
-    table = dbm.dumb.open("table")
-    table["key"] = "short"
-    table["key"] = "a little longer"
-
-
-store()
-print(dbm.dumb.open("table")["key"])
 
 open("job.sh", "w").write("#!/bin/sh\necho ran\n")
 os.chmod("job.sh", 0o755)
