@@ -80,6 +80,7 @@ impl JitOptions {
             mode,
             reporting: Reporting { read_source: hotloop_system::source_text, ..self.reporting },
             spurious_failures: rarity.transpose()?.filter(|&rarity| rarity > 0),
+            checks_itself: variable("HOTLOOP_JIT_CHECK").map_or(cfg!(debug_assertions), |value| value != "0"),
         }))
     }
 }
@@ -95,7 +96,7 @@ impl Summary {
             Summary::None => {}
             Summary::Text => eprint!("{}", hotloop_jit::statistics()),
             Summary::Json(path) => {
-                if let Err(error) = std::fs::write(path, hotloop_jit::statistics().to_json()) {
+                if let Err(error) = std::fs::write(path, hotloop_jit::statistics_json()) {
                     eprintln!("hotloop: cannot write {}: {error}", path.display());
                 }
             }

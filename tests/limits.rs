@@ -169,7 +169,7 @@ fn steady_growth() {
         json.dumps(['a' * 10**6] * 10**6)
         json.dumps(nest(lambda it: [it]), indent=4)
         pickle.dumps([1 << 10**6] * 10**6)
-        marshal.dumps([bytes(10**6)] * 10**6)
+        marshal.dumps([bytes(10**6)] * 10**6, 2)
         ('ab ' * 2 * 10**7).split()
         re.findall('..', 'ab' * 2 * 10**7)
         re.match('(a|b)*c', 'ab' * 10**7)

@@ -1,18 +1,32 @@
-//! hotloop's tracing JIT.
+//! hotloop's tracing JIT. Each folder uses only those below it in this list.
 //!
-//! - [`record`] follows the interpreter through a hot loop or function, and adds a trace to its *region*.
-//! - [`ir`] is what a region is made of, [`opt`] improves it, and [`codegen`] makes it one native function.
-//! - [`runtime`] decides when each of those happens, runs regions, and rebuilds frames when one is left.
-//! - [`events`], [`dump`] and [`inspect`] tell a user what happened, and why.
+//! | Folder | What it does |
+//! | --- | --- |
+//! | [`tiering`] | Answers the interpreter's hooks, and decides when to record, rehearse and compile |
+//! | [`observe`] | The log, the statistics, dumps, and what a profiler asks |
+//! | [`region`] | A hot loop or function: its life, its code and its activations |
+//! | [`record`] | Follows the interpreter, and joins traces |
+//! | [`rules`] | What a trace does for each instruction and built-in |
+//! | [`builder`] | What rules are written with: values, guards, snapshots and virtual objects |
+//! | [`deopt`] | What a snapshot means, and how frames are made from one |
+//! | [`helpers`] | The functions that compiled code calls, with their types and effects |
+//! | [`codegen`] | From a graph to machine code |
+//! | [`opt`] | The passes |
+//! | [`ir`] | Graphs, their types, the verifier and the evaluator |
 
+mod builder;
 mod codegen;
-mod dump;
-mod events;
-pub mod inspect;
+mod coverage;
+mod deopt;
+mod helpers;
 mod ir;
+mod observe;
 mod opt;
 mod record;
-mod runtime;
+mod region;
+mod rules;
+mod tiering;
 
-pub use events::{Place, Reporting, Stage, Statistics};
-pub use runtime::{Mode, Settings, install, statistics};
+pub use deopt::Place;
+pub use observe::{Reporting, Stage, Statistics, inspect};
+pub use tiering::{Mode, Settings, install, landmarks, statistics, statistics_json};

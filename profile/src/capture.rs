@@ -62,7 +62,7 @@ static SETUP: OnceLock<Setup> = OnceLock::new();
 /// The caller has the GIL.
 pub fn install() -> std::io::Result<()> {
     SETUP.get_or_init(|| {
-        let landmarks = sampling::landmarks().into_iter().chain(hotloop_jit::inspect::landmarks());
+        let landmarks = sampling::landmarks().into_iter().chain(hotloop_jit::landmarks());
         let content = UnsafeCell::new((NativeStack::default(), 0, [RawLink::Frame { code: 0, ip: 0 }; MAX_LINKS]));
         Setup {
             readable: sampling::start(),

@@ -63,6 +63,9 @@ fn in_words(finding: &Finding) -> (&'static str, String) {
                 times(count)
             ),
         ),
+        Cause::Declined { reason } => {
+            ("runtime_call", format!("line {line} called the runtime {}, as {reason}", times(count)))
+        }
         Cause::Exit { reason } => ("exit", format!("{reason} (line {line}): left compiled code {}", times(count))),
         Cause::Invalidation { reason } => {
             ("invalidation", format!("{reason}, so the code compiled for line {line} was thrown away {}", times(count)))
@@ -84,6 +87,7 @@ fn cost(finding: &Finding, samples: &[&Sample]) -> f64 {
         Cause::TypeChange { .. } => count * 5e-9 + (1 + finding.departures) as f64 * DEPARTURE,
         Cause::Allocation { .. } => count * 10e-9,
         Cause::BigInteger { .. } => (count * 30e-9).max(count.min(1.0) * time_in(&[Activity::Helpers]) / 2.0),
+        Cause::Declined { .. } => (count * 15e-9).min(time_in(&[Activity::Helpers])),
         Cause::Exit { .. } => count * DEPARTURE,
         Cause::Invalidation { .. } if finding.count < 3 => 0.0,
         Cause::Invalidation { .. } => time_in(&[Activity::Interpreter, Activity::Compiling]),

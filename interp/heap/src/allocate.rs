@@ -146,6 +146,11 @@ impl Heap {
         self.old_bytes
     }
 
+    pub fn cell_around(&self, address: usize) -> Option<std::ops::Range<usize>> {
+        let cell = self.pages.cell_around(address)?;
+        Some(cell.as_ptr() as usize..cell.as_ptr() as usize + self.pages.cell_size(cell))
+    }
+
     pub fn bytes_in_use(&self) -> usize {
         self.old_bytes + self.young_bytes
     }

@@ -1,5 +1,6 @@
 //! Derives argument parsing for hotloop's native functions, and tracing for its objects.
 
+mod direct;
 mod natives;
 mod object;
 
@@ -27,6 +28,7 @@ use syn::parse_macro_input;
 /// | `#[default(expr)]`, or the type `Option<T>` | may be omitted |
 /// | `#[shown("'utf-8'")]` | how the default reads in the signature, if it is no plain literal |
 /// | `#[or_none]` | Python's `None` counts as omitted |
+/// | `#[opaque]` | a direct native only keeps the value, so it may be any |
 /// | the type `&[Value]`, the type `Keywords` | `*args`; `**kwargs`, which a signature leaves out if it is called `for_subclass` |
 /// | the type `Args`, last | everything after the receiver, unparsed |
 ///
@@ -34,6 +36,7 @@ use syn::parse_macro_input;
 /// | --- | --- |
 /// | `#[name("x")]` | the name that Python sees |
 /// | `#[classmethod]`, `#[staticmethod]` | as in Python; `__new__` is static already |
+/// | `#[direct(pure)]`, `(reads)`, `(writes)` | compiled code may call it with unboxed arguments; see `native::direct` for the promise |
 /// | `#[getter]` | an attribute, `fn x(this)` |
 /// | `#[setter]` | `fn set_x(this, value: Option<Value>)`, where `None` deletes |
 ///

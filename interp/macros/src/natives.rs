@@ -4,14 +4,16 @@ use proc_macro2::TokenStream;
 use quote::{ToTokens, quote};
 use syn::{Attribute, Expr, FnArg, ImplItem, ImplItemFn, ItemImpl, LitStr, Pat, Result, Type};
 
+use crate::direct;
+
 pub fn expand(mut block: ItemImpl) -> Result<TokenStream> {
     let mut definitions = Vec::new();
+    let owner = block.self_ty.clone();
     for item in &mut block.items {
         if let ImplItem::Fn(function) = item {
-            definitions.push(define(function)?);
+            definitions.push(define(function, &owner)?);
         }
     }
-    let owner = &block.self_ty;
     Ok(quote! {
         #[allow(non_snake_case, clippy::too_many_arguments, clippy::new_ret_no_self, clippy::should_implement_trait)]
         #block
@@ -46,7 +48,7 @@ fn documentation(attributes: &[Attribute]) -> String {
     lines.collect::<Vec<_>>().join("\n")
 }
 
-fn define(function: &mut ImplItemFn) -> Result<TokenStream> {
+fn define(function: &mut ImplItemFn, owner: &Type) -> Result<TokenStream> {
     let mut flag = |name| take(&mut function.attrs, name).is_some();
     let [getter, setter, class_method, static_method] =
         ["getter", "setter", "classmethod", "staticmethod"].map(&mut flag);
@@ -73,13 +75,16 @@ fn define(function: &mut ImplItemFn) -> Result<TokenStream> {
             Some("this") => quote!(Method),
             _ => quote!(Function),
         };
-        callable(&name, &identifier, &kind, &parameters)
+        let effect = take(&mut function.attrs, "direct").map(|it| it.parse_args::<syn::Ident>()).transpose()?;
+        let entry =
+            effect.map(|effect| direct::entry(owner, &function.sig, &name, &effect, &parameters)).transpose()?;
+        callable(&name, &identifier, &kind, &parameters, &entry.unwrap_or_else(|| quote!(None)))
     };
     Ok(quote!(__native::NativeDef { name: #name, doc: #doc, body: __native::NativeBody::#body }))
 }
 
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
-enum Passing {
+pub enum Passing {
     Positional,
     Named,
     Keyword,
@@ -88,9 +93,12 @@ enum Passing {
     Unparsed,
 }
 
-struct Parameter {
+pub struct Parameter {
     name: String,
-    passing: Passing,
+    pub passing: Passing,
+    /// The last word of its type's path.
+    pub type_name: Option<String>,
+    pub is_opaque: bool,
     default: Option<Expr>,
     shown: Option<LitStr>,
     is_option: bool,
@@ -113,8 +121,8 @@ impl Parameter {
             Type::Path(path) => path.path.segments.last().map(|segment| segment.ident.to_string()),
             _ => None,
         };
-        let [named, keyword, or_none] =
-            ["named", "keyword", "or_none"].map(|name| take(&mut typed.attrs, name).is_some());
+        let [named, keyword, or_none, is_opaque] =
+            ["named", "keyword", "or_none", "opaque"].map(|name| take(&mut typed.attrs, name).is_some());
         let passing = match type_name.as_deref() {
             Some("Args") => Passing::Unparsed,
             Some("Keywords") => Passing::Keywords,
@@ -125,7 +133,16 @@ impl Parameter {
         };
         let default = take(&mut typed.attrs, "default").map(|attribute| attribute.parse_args()).transpose()?;
         let shown = take(&mut typed.attrs, "shown").map(|attribute| attribute.parse_args()).transpose()?;
-        Ok(Parameter { name, passing, default, shown, is_option: type_name.as_deref() == Some("Option"), or_none })
+        let is_option = type_name.as_deref() == Some("Option");
+        Ok(Parameter { name, passing, type_name, is_opaque, default, shown, is_option, or_none })
+    }
+
+    pub fn is_receiver(&self) -> bool {
+        self.name == "this" || self.name == "class"
+    }
+
+    pub fn is_required(&self) -> bool {
+        self.default.is_none() && !self.is_option
     }
 
     fn describe(&self) -> TokenStream {
@@ -153,19 +170,25 @@ impl Parameter {
         quote!(__native::Parameter { name: #name, default: #default })
     }
 
-    fn convert(&self, index: usize) -> TokenStream {
+    pub fn convert(&self, given: &TokenStream, index: usize) -> TokenStream {
         let or_none = self.or_none;
-        let optional = quote!(SIGNATURE.optional(slots[#index], #index, #or_none)?);
+        let optional = quote!(SIGNATURE.optional(#given, #index, #or_none)?);
         match &self.default {
             Some(default) => quote!(match #optional { Some(given) => given, None => #default }),
             None if self.is_option => optional,
-            None => quote!(SIGNATURE.required(slots[#index], #index)?),
+            None => quote!(SIGNATURE.required(#given, #index)?),
         }
     }
 }
 
-fn callable(name: &str, identifier: &syn::Ident, kind: &TokenStream, parameters: &[Parameter]) -> TokenStream {
-    let has_receiver = parameters.first().is_some_and(|first| first.name == "this" || first.name == "class");
+fn callable(
+    name: &str,
+    identifier: &syn::Ident,
+    kind: &TokenStream,
+    parameters: &[Parameter],
+    direct: &TokenStream,
+) -> TokenStream {
+    let has_receiver = parameters.first().is_some_and(Parameter::is_receiver);
     let parameters = &parameters[usize::from(has_receiver)..];
     let has = |passing| parameters.iter().any(|parameter| parameter.passing == passing);
     let up_to = |passing| parameters.iter().filter(move |parameter| parameter.passing <= passing);
@@ -178,8 +201,8 @@ fn callable(name: &str, identifier: &syn::Ident, kind: &TokenStream, parameters:
         matches!(name, "__new__" | "__init__") && parameters.iter().any(|it| it.name == "for_subclass");
     let described: Vec<_> = up_to(Passing::Keyword).map(Parameter::describe).collect();
     let slot_count = described.len();
-    let is_required = |parameter: &Parameter| parameter.default.is_none() && !parameter.is_option;
-    let required = up_to(Passing::Keyword).collect::<Vec<_>>().into_iter().rposition(is_required).map_or(0, |i| i + 1);
+    let required =
+        up_to(Passing::Keyword).collect::<Vec<_>>().into_iter().rposition(Parameter::is_required).map_or(0, |i| i + 1);
 
     let mut slot = 0;
     let arguments = parameters.iter().map(|parameter| match parameter.passing {
@@ -188,7 +211,8 @@ fn callable(name: &str, identifier: &syn::Ident, kind: &TokenStream, parameters:
         Passing::Keywords => quote!(SIGNATURE.surplus_keywords(args)),
         _ => {
             slot += 1;
-            parameter.convert(slot - 1)
+            let index = slot - 1;
+            parameter.convert(&quote!(slots[#index]), index)
         }
     });
     let arguments: Vec<_> = arguments.collect();
@@ -212,6 +236,7 @@ fn callable(name: &str, identifier: &syn::Ident, kind: &TokenStream, parameters:
         __native::Callable {
             kind: __native::CallableKind::#kind,
             signature: &SIGNATURE,
+            direct: #direct,
             call: |values, names| {
                 let args = __native::Args::new(values, names);
                 #split

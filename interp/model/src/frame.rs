@@ -43,22 +43,22 @@ impl FrameMethods {
     #[getter]
     fn f_back(this: Gc<FrameObject>) -> Option<Gc<FrameObject>> {
         // A generator has a caller only while it runs.
-        this.back().filter(|_| !(this.has_finished() && this.frame().code.has_flag(flags::RESUMABLE)))
+        this.back()
     }
 
     #[getter]
     fn f_code(this: Gc<FrameObject>) -> Gc<Code> {
-        this.frame().code
+        this.code()
     }
 
     #[getter]
     fn f_globals(this: Gc<FrameObject>) -> Gc<Dict> {
-        this.frame().function.environment.globals
+        this.function().environment.globals
     }
 
     #[getter]
     fn f_builtins(this: Gc<FrameObject>) -> Value {
-        this.frame().function.environment.builtins
+        this.function().environment.builtins
     }
 
     #[getter]
@@ -140,7 +140,7 @@ impl FrameMethods {
     }
 
     fn __repr__(this: Gc<FrameObject>) -> PyResult<String> {
-        let code = this.frame().code;
+        let code = this.code();
         Ok(format!(
             "<frame at {}, file {}, line {}, code {}>",
             address(this),
@@ -180,7 +180,7 @@ impl TracebackMethods {
 
     #[getter]
     fn tb_lineno(this: Gc<Traceback>) -> i64 {
-        this.explicit_line.unwrap_or_else(|| this.frame.frame().code.line(this.pc).into())
+        this.explicit_line.unwrap_or_else(|| this.frame.code().line(this.pc).into())
     }
 
     #[getter]

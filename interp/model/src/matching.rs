@@ -1,5 +1,6 @@
 //! What mapping patterns and class patterns need at run time.
 
+use hotloop_vm::ops::plan::ClassPattern;
 use hotloop_vm::prelude::*;
 
 pub(crate) fn values_of_keys(subject: Value, keys: Gc<Tuple>) -> PyResult<Option<Gc<Tuple>>> {
@@ -42,30 +43,10 @@ pub(crate) fn attributes(
         return Ok(None);
     }
     let declared = if count > 0 { class.value().find_attr(intern!("__match_args__"))? } else { None };
-    let wrong = |other: Value| {
-        type_error!("{}.__match_args__ must be a tuple (got {})", class.display_name(), other.type_name())
-    };
-    let positional = declared
-        .map_or(Ok(&[][..]), |names| names.exact::<Tuple>().map(Gc::<Tuple>::items).ok_or_else(|| wrong(names)))?;
-    let matches_self = count > 0 && declared.is_none() && class.has(TypeFlags::MATCHES_SELF);
-    let allowed = positional.len() + usize::from(matches_self);
-    if count > allowed {
-        let s = if allowed == 1 { "" } else { "s" };
-        return Err(type_error!(
-            "{}() accepts {allowed} positional sub-pattern{s} ({count} given)",
-            class.display_name()
-        ));
-    }
-    let mut values: Values = matches_self.then_some(subject).into_iter().collect();
-    let names = positional.iter().take(count).chain(keywords.items());
-    for (index, name) in names.clone().enumerate() {
-        let name = name
-            .exact::<Str>()
-            .ok_or_else(|| type_error!("__match_args__ elements must be strings (got {})", name.type_name()))?;
-        if names.clone().take(index).any(|earlier| earlier.downcast().is_some_and(|earlier| name.equals(earlier))) {
-            return Err(type_error!("{}() got multiple sub-patterns for attribute '{name}'", class.display_name()));
-        }
-        let Some(value) = subject.find_attr(name)? else { return Ok(None) };
+    let pattern = ClassPattern::of(class, declared, count, keywords)?;
+    let mut values: Values = pattern.matches_self.then_some(subject).into_iter().collect();
+    for name in pattern.names() {
+        let Some(value) = subject.find_attr(name?)? else { return Ok(None) };
         values.push(value);
     }
     Ok(Some(Tuple::new(&values)))

@@ -53,11 +53,13 @@ impl Random {
     }
 
     /// A float in [0, 1).
+    #[direct(writes)]
     fn random(this: Gc<Self>) -> f64 {
         this.twister.borrow_mut().next_f64()
     }
 
     /// An integer of k random bits.
+    #[direct(writes)]
     fn getrandbits(this: Gc<Self>, k: Value) -> PyResult {
         let count = match k.as_small_int() {
             Some(count @ 0..=64) => return Ok(this.twister.borrow_mut().bits(count as u32).into()),

@@ -101,7 +101,7 @@ fn plain_traceback(first: Option<Gc<Traceback>>) -> String {
     let mut text = String::from(if first.is_some() { "Traceback (most recent call last):\n" } else { "" });
     let entries = || std::iter::successors(first, |entry| entry.next.get());
     for entry in entries().skip(entries().count().saturating_sub(SHOWN)) {
-        let code = entry.frame.frame().code;
+        let code = entry.frame.code();
         let (path, line) = (code.filename.to_lossy(), code.line(entry.pc));
         let _ = writeln!(text, "  File \"{path}\", line {line}, in {}", code.unit.name);
         let source = crate::library::read(path.as_bytes())

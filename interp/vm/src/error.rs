@@ -2,7 +2,7 @@
 
 use std::cell::Cell;
 
-use crate::thread::{Shared, THREAD};
+use crate::thread::Shared;
 use crate::{BuiltinType, Exception, Gc, Str, Tuple, Type, Value, exceptions};
 
 /// An exception that is being raised.
@@ -31,7 +31,7 @@ macro_rules! value_error {
 impl Raised {
     /// Raises `exception`, with the one being handled as its context.
     pub fn new(exception: Gc<Exception>) -> Raised {
-        if let Some(handled) = THREAD.handled.get().downcast() {
+        if let Some(handled) = Exception::handled() {
             exception.chain_to(handled);
         }
         Raised(exception)
@@ -70,16 +70,18 @@ impl Raised {
 
 /// The exception that `value` stands for in a `raise` statement.
 pub(crate) fn instantiate(value: Value, complaint: &str) -> PyResult<Gc<Exception>> {
-    if value.downcast::<Type>().is_some_and(|class| class.is_exception_class()) {
-        let made = value.call(&[])?;
-        return made.downcast().ok_or_else(|| match (value.repr(), made.class().value().repr()) {
-            (Ok(class), Ok(got)) => {
-                type_error!("calling {class} should have returned an instance of BaseException, not {got}")
-            }
-            (Err(failure), _) | (_, Err(failure)) => failure,
-        });
-    }
-    value.downcast().ok_or_else(|| type_error!("{complaint}"))
+    let Some(class) = value.downcast::<Type>().filter(|class| class.is_exception_class()) else {
+        let exception: Gc<Exception> = value.downcast().ok_or_else(|| type_error!("{complaint}"))?;
+        exception.is_private.set(false);
+        return Ok(exception);
+    };
+    let made = value.call(&[])?;
+    let Some(exception) = made.downcast::<Exception>() else {
+        let (class, got) = (value.repr()?, made.class().value().repr()?);
+        return Err(type_error!("calling {class} should have returned an instance of BaseException, not {got}"));
+    };
+    exception.is_private.set(class.builtin.is_some());
+    Ok(exception)
 }
 
 impl BuiltinType {
@@ -93,7 +95,9 @@ impl BuiltinType {
     /// Raises this exception type with the given `args`. No constructor is run.
     #[cold]
     pub fn raise_with(&'static self, arguments: &[Value]) -> Raised {
-        Raised::new(Exception::new(self.get(), Tuple::new(arguments)))
+        let exception = Exception::new(self.get(), Tuple::new(arguments));
+        exception.is_private.set(true);
+        Raised::new(exception)
     }
 }
 

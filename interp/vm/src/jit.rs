@@ -2,10 +2,19 @@
 
 use std::cell::Cell;
 
-use crate::interpreter::{Flow, FrameKind, FrameRef, Link};
+use crate::interpreter::{Flow, FrameKind, FrameObject, FrameRef, Link};
 use crate::native::Args;
 use crate::thread::{SharedUnchecked, THREAD};
-use crate::{Code, Function, Gc, Generator, PyResult, Value};
+use crate::{Function, Gc, Generator, PyResult, Value};
+
+/// Where the caller of a frame that is being left is.
+pub enum Caller {
+    Is(Gc<FrameObject>),
+    /// It is sure to be the next frame that the exception adds to its traceback.
+    NextInTraceback,
+    /// Further out on the chain.
+    Beyond,
+}
 
 /// The hot hooks return what is to happen next in whichever frame is then the innermost.
 pub trait Jit {
@@ -21,9 +30,6 @@ pub trait Jit {
     /// A class, function or global that was marked as watched has changed.
     fn on_change(&self, subject: Value);
 
-    /// A module or a string of code, which is not of the embedded library, is about to run.
-    fn on_program(&self, code: Gc<Code>);
-
     /// A Python function to call in place of a built-in that is given a generator, or an adapter such as `map`.
     fn stand_in(&self, callee: Value, args: Args<'_>) -> Option<Gc<Function>>;
 
@@ -33,6 +39,10 @@ pub trait Jit {
 
     /// Builds the frames that a compiled activation stands for, and returns the innermost.
     fn materialize(&self, activation: Link) -> FrameRef;
+
+    /// The object of the innermost visible frame that an activation stands for, whose callee is being left. If it
+    /// `may_wait`, the callee is the next link, and is left by an exception that has it at the head of its traceback.
+    fn caller_in(&self, activation: Link, may_wait: bool) -> Caller;
 
     /// This is the child of a `fork`, and has no other threads.
     fn after_fork(&self);

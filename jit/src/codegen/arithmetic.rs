@@ -28,9 +28,9 @@ impl Lowering<'_> {
         let a = self.value(inst.args[0]);
         let b = inst.args.get(1).map_or(a, |&id| self.value(id));
         if let Some(condition) = self.condition(inst, a, b) {
-            return self.cursor.ins().uextend(I64, condition);
+            return self.builder.ins().uextend(I64, condition);
         }
-        let build = self.cursor.ins();
+        let build = self.builder.ins();
         match inst.op {
             Op::Add => build.iadd(a, b),
             Op::Sub => build.isub(a, b),
@@ -59,19 +59,23 @@ impl Lowering<'_> {
             Op::IntToFloat => build.fcvt_from_sint(F64, a),
             Op::FloatToInt => build.fcvt_to_sint_sat(I64, a),
             Op::IsInt => build.band_imm_u(a, Value::INT_TAG as i64),
+            Op::BoxBool => {
+                let distance = build.imul_imm_s(a, (Value::TRUE.bits() - Value::FALSE.bits()) as i64);
+                self.builder.ins().iadd_imm_s(distance, Value::FALSE.bits() as i64)
+            }
             Op::Untag => build.sshr_imm_u(a, 1),
             Op::Tag => {
                 let doubled = build.ishl_imm_u(a, 1);
-                self.cursor.ins().iadd_imm_s(doubled, Value::INT_TAG as i64)
+                self.builder.ins().iadd_imm_s(doubled, Value::INT_TAG as i64)
             }
             Op::DecodeFloat => {
                 let rotated = build.rotr_imm_u(a, i64::from(Value::FLOAT_ROTATION));
-                let bits = self.cursor.ins().iadd_imm_s(rotated, -(Value::FLOAT_BIAS as i64));
-                self.cursor.ins().bitcast(F64, MemFlagsData::new(), bits)
+                let bits = self.builder.ins().iadd_imm_s(rotated, -(Value::FLOAT_BIAS as i64));
+                self.builder.ins().bitcast(F64, MemFlagsData::new(), bits)
             }
             Op::Select => {
                 let otherwise = self.value(inst.args[2]);
-                self.cursor.ins().select(a, b, otherwise)
+                self.builder.ins().select(a, b, otherwise)
             }
             other => unreachable!("{other} is no arithmetic"),
         }
@@ -79,21 +83,21 @@ impl Lowering<'_> {
 
     /// Not zero unless `word` has the tag of a float.
     pub fn float_tag_mismatch(&mut self, word: clif::Value) -> clif::Value {
-        let untagged = self.cursor.ins().iadd_imm_s(word, -(Value::FLOAT_TAG as i64));
-        self.cursor.ins().band_imm_u(untagged, Value::FLOAT_TAG_MASK as i64)
+        let untagged = self.builder.ins().iadd_imm_s(word, -(Value::FLOAT_TAG as i64));
+        self.builder.ins().band_imm_u(untagged, Value::FLOAT_TAG_MASK as i64)
     }
 
     fn condition(&mut self, inst: &Inst, a: clif::Value, b: clif::Value) -> Option<clif::Value> {
         let (op, (result, overflowed)) = match inst.op {
-            Op::Compare(op) => return Some(self.cursor.ins().icmp(INT_CONDITIONS[op as usize], a, b)),
-            Op::FCompare(op) => return Some(self.cursor.ins().fcmp(FLOAT_CONDITIONS[op as usize], a, b)),
-            Op::Below => return Some(self.cursor.ins().icmp(IntCC::UnsignedLessThan, a, b)),
+            Op::Compare(op) => return Some(self.builder.ins().icmp(INT_CONDITIONS[op as usize], a, b)),
+            Op::FCompare(op) => return Some(self.builder.ins().fcmp(FLOAT_CONDITIONS[op as usize], a, b)),
+            Op::Below => return Some(self.builder.ins().icmp(IntCC::UnsignedLessThan, a, b)),
             Op::IsPointer | Op::IsInlineFloat => {
                 let misfit = match inst.op {
-                    Op::IsPointer => self.cursor.ins().band_imm_u(a, Value::TAG_MASK as i64),
+                    Op::IsPointer => self.builder.ins().band_imm_u(a, Value::TAG_MASK as i64),
                     _ => self.float_tag_mismatch(a),
                 };
-                return Some(self.cursor.ins().icmp_imm_s(IntCC::Equal, misfit, 0));
+                return Some(self.builder.ins().icmp_imm_s(IntCC::Equal, misfit, 0));
             }
             // Against a constant, one comparison does it, and that fuses with the branch.
             Op::AddOverflows if let Some(addend) = self.graph.bits(inst.args[1]).map(|bits| bits as i64) => {
@@ -102,11 +106,11 @@ impl Lowering<'_> {
                 } else {
                     (IntCC::SignedLessThan, i64::MIN - addend)
                 };
-                return Some(self.cursor.ins().icmp_imm_s(beyond, a, limit));
+                return Some(self.builder.ins().icmp_imm_s(beyond, a, limit));
             }
-            Op::AddOverflows => (Op::Add, self.cursor.ins().sadd_overflow(a, b)),
-            Op::SubOverflows => (Op::Sub, self.cursor.ins().ssub_overflow(a, b)),
-            Op::MulOverflows => (Op::Mul, self.cursor.ins().smul_overflow(a, b)),
+            Op::AddOverflows => (Op::Add, self.builder.ins().sadd_overflow(a, b)),
+            Op::SubOverflows => (Op::Sub, self.builder.ins().ssub_overflow(a, b)),
+            Op::MulOverflows => (Op::Mul, self.builder.ins().smul_overflow(a, b)),
             _ => return None,
         };
         self.checked_results.push((op, [inst.args[0], inst.args[1]], result));
@@ -116,23 +120,23 @@ impl Lowering<'_> {
     fn floor_division(&mut self, inst: &Inst, dividend: clif::Value, divisor: clif::Value) -> clif::Value {
         let quotient = if self.graph.bits(inst.args[1]).is_some_and(|bits| bits as i64 > 0) {
             // For a negative dividend, `n // d` is `!(!n / d)`.
-            let sign = self.cursor.ins().sshr_imm_u(dividend, 63);
-            let magnitude = self.cursor.ins().bxor(dividend, sign);
-            let quotient = self.cursor.ins().udiv(magnitude, divisor);
-            self.cursor.ins().bxor(quotient, sign)
+            let sign = self.builder.ins().sshr_imm_u(dividend, 63);
+            let magnitude = self.builder.ins().bxor(dividend, sign);
+            let quotient = self.builder.ins().udiv(magnitude, divisor);
+            self.builder.ins().bxor(quotient, sign)
         } else {
-            let truncated = self.cursor.ins().sdiv(dividend, divisor);
-            let product = self.cursor.ins().imul(truncated, divisor);
-            let remainder = self.cursor.ins().isub(dividend, product);
-            let signs = self.cursor.ins().bxor(remainder, divisor);
-            let (differ, zero) = (self.cursor.ins().sshr_imm_u(signs, 63), self.int(0));
-            let correction = self.cursor.ins().select(remainder, differ, zero);
-            self.cursor.ins().iadd(truncated, correction)
+            let truncated = self.builder.ins().sdiv(dividend, divisor);
+            let product = self.builder.ins().imul(truncated, divisor);
+            let remainder = self.builder.ins().isub(dividend, product);
+            let signs = self.builder.ins().bxor(remainder, divisor);
+            let (differ, zero) = (self.builder.ins().sshr_imm_u(signs, 63), self.int(0));
+            let correction = self.builder.ins().select(remainder, differ, zero);
+            self.builder.ins().iadd(truncated, correction)
         };
         if inst.op == Op::FloorDiv {
             return quotient;
         }
-        let product = self.cursor.ins().imul(quotient, divisor);
-        self.cursor.ins().isub(dividend, product)
+        let product = self.builder.ins().imul(quotient, divisor);
+        self.builder.ins().isub(dividend, product)
     }
 }

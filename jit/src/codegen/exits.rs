@@ -10,9 +10,8 @@ use hotloop_vm::interpreter::FrameHead;
 use rustc_hash::FxHashMap;
 
 use super::lower::Lowering;
-use super::{Entry, Site, Source};
+use super::{Activation, Entry, Site, Source};
 use crate::ir::{ExitId, Id, Op, SnapshotId, Ty};
-use crate::runtime::activation::Activation;
 
 /// Where a snapshot's values will be, and those that must be stored for that.
 struct Placement {
@@ -32,9 +31,15 @@ pub(super) struct Exits {
 }
 
 impl Exits {
-    pub fn new(function: &mut clif::Function) -> Exits {
-        let (sites, placements, pending, after_calls) = Default::default();
-        Exits { sites, placements, pending, after_calls, departure: function.dfg.make_block(), most_stored: 0 }
+    pub fn new(departure: clif::Block) -> Exits {
+        Exits {
+            sites: Vec::new(),
+            placements: FxHashMap::default(),
+            pending: Vec::new(),
+            after_calls: Vec::new(),
+            departure,
+            most_stored: 0,
+        }
     }
 }
 
@@ -52,13 +57,13 @@ impl Lowering<'_> {
     }
 
     fn add_site(&mut self, exit: ExitId) -> u32 {
-        let crate::ir::Exit { snapshot, recorded, meaning, .. } = self.graph[exit];
+        let crate::ir::Exit { snapshot, recorded, meaning, is_hoisted, .. } = self.graph[exit];
         if !self.exits.placements.contains_key(&snapshot) {
             let mut stored = Vec::new();
             let mut place = |id: Id| {
                 let known = stored.iter().position(|&other| other == id);
                 stored.extend(known.is_none().then_some(id));
-                Source::Word((self.options.scratch_words + known.unwrap_or(stored.len() - 1)) as u32)
+                Source::Word((self.options.reserved_words() + known.unwrap_or(stored.len() - 1)) as u32)
             };
             let elsewhere = |id| self.graph.bits(id).map(Source::Constant).or_else(|| self.source_in_frame(id));
             let sources = self.graph[snapshot].iter().map(|&id| elsewhere(id).unwrap_or_else(|| place(id))).collect();
@@ -68,6 +73,7 @@ impl Lowering<'_> {
         self.exits.sites.push(Site {
             exit: recorded,
             meaning,
+            is_hoisted,
             sources: Arc::clone(&self.exits.placements[&snapshot].sources),
         });
         self.exits.sites.len() as u32 - 1
@@ -76,7 +82,7 @@ impl Lowering<'_> {
     fn store_snapshot(&mut self, snapshot: SnapshotId) {
         for index in 0..self.exits.placements[&snapshot].stored.len() {
             let value = self.value(self.exits.placements[&snapshot].stored[index]);
-            self.store_in_activation(Activation::WORDS_OFFSET + 8 * (self.options.scratch_words + index), value);
+            self.store_in_activation(Activation::WORDS_OFFSET + 8 * (self.options.reserved_words() + index), value);
         }
     }
 
@@ -89,8 +95,8 @@ impl Lowering<'_> {
 
     pub fn leave(&mut self, exit: ExitId) {
         let site = self.spill(exit);
-        let site = self.cursor.ins().iconst(I32, i64::from(site));
-        self.cursor.ins().jump(self.exits.departure, &[site.into()]);
+        let site = self.builder.ins().iconst(I32, i64::from(site));
+        self.builder.ins().jump(self.exits.departure, &[site.into()]);
     }
 
     pub fn exit_block(&mut self, exit: ExitId) -> clif::Block {
@@ -106,7 +112,7 @@ impl Lowering<'_> {
     }
 
     /// Returns the sites, and how many words the activation needs.
-    pub fn finish_exits(mut self) -> (Vec<Site>, usize) {
+    pub fn finish_exits(&mut self) -> (Vec<Site>, usize) {
         let mut pending = std::mem::take(&mut self.exits.pending);
         pending.sort_by_key(|&(snapshot, ..)| snapshot);
         for group in pending.chunk_by(|one, other| one.0 == other.0) {
@@ -114,38 +120,39 @@ impl Lowering<'_> {
             let mut number = None;
             for &(_, block, site) in group {
                 self.switch_to(block);
-                let site = *number.insert(self.cursor.ins().iconst(I32, i64::from(site)));
-                shared.into_iter().for_each(|shared| _ = self.cursor.ins().jump(shared, &[site.into()]));
+                let site = *number.insert(self.builder.ins().iconst(I32, i64::from(site)));
+                if let Some(shared) = shared {
+                    self.builder.ins().jump(shared, &[site.into()]);
+                }
             }
             if let Some(shared) = shared {
                 self.switch_to(shared);
-                number = Some(self.cursor.func.dfg.append_block_param(shared, I32));
+                number = Some(self.builder.func.dfg.append_block_param(shared, I32));
             }
             self.store_snapshot(group[0].0);
-            self.cursor.ins().jump(self.exits.departure, number.map(Into::into).as_slice());
+            self.builder.ins().jump(self.exits.departure, number.map(Into::into).as_slice());
         }
 
         let hand_over = self.cold_block();
         for (block, result) in std::mem::take(&mut self.exits.after_calls) {
             self.switch_to(block);
-            self.cursor.ins().jump(hand_over, &[result.into()]);
+            self.builder.ins().jump(hand_over, &[result.into()]);
         }
-        self.cursor.func.layout.set_cold(self.exits.departure);
+        self.builder.set_cold_block(self.exits.departure);
         self.switch_to(self.exits.departure);
-        let site = self.cursor.func.dfg.append_block_param(self.exits.departure, I32);
+        let site = self.builder.func.dfg.append_block_param(self.exits.departure, I32);
         if !self.links {
             self.start_activation();
         }
         self.store_in_activation(offset_of!(FrameHead, site), site);
         let nothing = self.int(0);
-        self.cursor.ins().jump(hand_over, &[nothing.into()]);
+        self.builder.ins().jump(hand_over, &[nothing.into()]);
 
         self.switch_to(hand_over);
-        let result = self.cursor.func.dfg.append_block_param(hand_over, I64);
-        let (target, activation) =
-            (self.address(crate::runtime::depart_compiled as *const ()), self.activation_address(0));
+        let result = self.builder.func.dfg.append_block_param(hand_over, I64);
+        let (target, activation) = (self.address(self.options.depart as *const ()), self.activation_address(0));
         let outcome = self.call(target, &[activation, result], Ty::Word);
-        self.cursor.ins().return_(&[outcome]);
-        (self.exits.sites, self.options.scratch_words + self.exits.most_stored)
+        self.builder.ins().return_(&[outcome]);
+        (std::mem::take(&mut self.exits.sites), self.options.reserved_words() + self.exits.most_stored)
     }
 }

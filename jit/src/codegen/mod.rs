@@ -1,24 +1,28 @@
 //! From the optimised graph to machine code, through Cranelift. It needs no GIL.
 
+mod activation;
 mod arithmetic;
 mod exits;
 mod lower;
 mod memory;
+mod objects;
+mod slow_paths;
 
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
+pub use activation::Activation;
 use cranelift_codegen::Context;
-use cranelift_codegen::cursor::{Cursor, FuncCursor};
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{AbiParam, Function, InstBuilder, MemFlagsData, Signature, UserFuncName};
 use cranelift_codegen::isa::{CallConv, OwnedTargetIsa};
 use cranelift_codegen::settings::{self, Configurable};
+use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use lower::Lowered;
 pub use memory::Executable;
+use slow_paths::PRESERVED_RESULT;
 
 use crate::ir::{ExitId, Graph, SnapshotId};
-use crate::runtime::helpers::PRESERVED_RESULT;
 
 /// How a region is entered.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -34,11 +38,21 @@ pub struct Options {
     pub entry: Entry,
     /// The address of the object that will own the code. Activations keep it alive.
     pub owner: usize,
+    /// Where every exit ends up, with the result of the call that it follows. The region gives what this gives.
+    pub depart: unsafe extern "C" fn(&Activation, u64) -> u64,
     pub scratch_words: usize,
+    pub parking_words: usize,
     /// The code is likely to run where the stack is not in the cache.
     pub runs_deep: bool,
     /// Whether to fill in [`MachineCode::origins`].
     pub keep_origins: bool,
+}
+
+impl Options {
+    /// The words of the activation that come before those of snapshots.
+    fn reserved_words(&self) -> usize {
+        self.scratch_words + self.parking_words
+    }
 }
 
 /// Where a value of a snapshot is when its exit is taken.
@@ -57,6 +71,7 @@ pub enum Source {
 pub struct Site {
     pub exit: ExitId,
     pub meaning: SnapshotId,
+    pub is_hoisted: bool,
     pub sources: Arc<[Source]>,
 }
 
@@ -103,20 +118,28 @@ impl Host {
         let isa =
             cranelift_native::builder()?.finish(settings::Flags::new(flags)).map_err(|error| error.to_string())?;
 
-        let mut function =
-            Function::with_name_signature(UserFuncName::default(), signature(CallConv::PreserveAll, 4, false));
-        let callee = function.import_signature(signature(isa.default_call_conv(), 3, true));
-        let block = function.dfg.make_block();
-        let params = [(); 4].map(|()| function.dfg.append_block_param(block, I64));
-        let mut cursor = FuncCursor::new(&mut function);
-        cursor.insert_block(block);
-        let call = cursor.ins().call_indirect(callee, params[0], &params[1..]);
-        let (result, place) =
-            (cursor.func.dfg.first_result(call), cursor.ins().iconst(I64, PRESERVED_RESULT.as_ptr() as i64));
-        cursor.ins().store(MemFlagsData::trusted(), result, place, 0);
-        cursor.ins().return_(&[]);
-        Ok(Host { preserving_call: assemble(&isa, function, false)?.0, isa })
+        Ok(Host { preserving_call: assemble(&isa, preserving_call(&isa), false)?.0, isa })
     }
+}
+
+fn preserving_call(isa: &OwnedTargetIsa) -> Function {
+    let mut function =
+        Function::with_name_signature(UserFuncName::default(), signature(CallConv::PreserveAll, 4, false));
+    let mut context = FunctionBuilderContext::new();
+    let mut builder = FunctionBuilder::new(&mut function, &mut context);
+    let (block, callee) =
+        (builder.create_block(), builder.import_signature(signature(isa.default_call_conv(), 3, true)));
+    builder.append_block_params_for_function_params(block);
+    builder.switch_to_block(block);
+    let params = builder.block_params(block).to_vec();
+    let call = builder.ins().call_indirect(callee, params[0], &params[1..]);
+    let result = builder.inst_results(call)[0];
+    let place = builder.ins().iconst(I64, PRESERVED_RESULT.as_ptr() as i64);
+    builder.ins().store(MemFlagsData::trusted(), result, place, 0);
+    builder.ins().return_(&[]);
+    builder.seal_all_blocks();
+    builder.finalize(isa.frontend_config());
+    function
 }
 
 fn signature(convention: CallConv, words: usize, returns: bool) -> Signature {
@@ -128,12 +151,10 @@ type Origins = Vec<(Range<u32>, u32)>;
 
 fn assemble(isa: &OwnedTargetIsa, function: Function, keep_origins: bool) -> Result<(Executable, Origins), String> {
     let mut context = Context::for_function(function);
-    let compiled = context.compile(&**isa, &mut Default::default()).map_err(|error| format!("{:?}", error.inner))?;
-    if !compiled.buffer.relocs().is_empty() {
-        return Err("the processor lacks an instruction that the region needs".to_owned());
-    }
+    let executable = Executable::new(isa, &mut context)?;
+    let compiled = context.compiled_code().expect("the function has just been compiled");
     let spans = compiled.buffer.get_srclocs_sorted().iter().filter(|span| keep_origins && !span.loc.is_default());
-    Ok((Executable::new(compiled.code_buffer())?, spans.map(|span| (span.start..span.end, span.loc.bits())).collect()))
+    Ok((executable, spans.map(|span| (span.start..span.end, span.loc.bits())).collect()))
 }
 
 pub fn compile(graph: &Graph, options: &Options) -> Result<MachineCode, String> {

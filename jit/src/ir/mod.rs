@@ -5,21 +5,34 @@
 //! **Blocks have side exits.** A guard leaves in the middle of a block, to the interpreter or, once a side
 //! trace has been recorded for it, to another block. The optimiser first turns the latter into branches.
 //!
-//! **Control dependence is data dependence.** A guard passes on its *subject*, and whatever is safe only
-//! behind the guard uses that result. So an instruction may move wherever its operands are available.
+//! **Types carry what guards proved.** A guard passes on its *subject* with more [`Known`] of it, and an operation
+//! that could fault states what it needs of its operands. So an instruction may move wherever its operands are
+//! available, a value may replace only one that it implies, and the verifier can tell when either has gone wrong.
 
+mod alias;
+mod arithmetic;
+pub mod audit;
 pub mod cfg;
+pub mod epochs;
+pub mod evaluator;
 mod fold;
+mod known;
+mod memory;
 mod op;
 #[cfg(test)]
 pub mod parse;
 mod print;
+pub mod trial;
 mod verify;
 
 use std::ops::{Deref, DerefMut, Index, IndexMut};
 use std::sync::Arc;
 
-pub use fold::{Folded, evaluate};
+pub use alias::{Alias, AliasSet};
+pub use arithmetic::evaluate;
+pub use fold::Folded;
+pub use known::{Claim, Known};
+pub use memory::{Access, Width};
 pub use op::*;
 use rustc_hash::FxHashMap;
 
@@ -104,6 +117,10 @@ impl DerefMut for Operands {
 pub struct Inst {
     pub op: Op,
     pub ty: Ty,
+    /// All that is known of the result for good: from the operation, from its subject, and from its claim.
+    pub known: Known,
+    /// For a guard, what it proves. For a parameter, an input or a call, what whoever supplies the value promises.
+    pub claim: Claim,
     pub args: Operands,
     pub exit: Option<ExitId>,
     /// The source line that it was recorded for, as an index into the region's table.
@@ -123,6 +140,8 @@ pub struct Exit {
     pub recorded: ExitId,
     /// The recorded snapshot that says what the values mean.
     pub meaning: SnapshotId,
+    /// Its guard has moved ahead of a loop, and leaves with the state on arrival there.
+    pub is_hoisted: bool,
 }
 
 #[derive(Clone, Default)]
@@ -147,6 +166,14 @@ pub struct Block {
     pub arrival: Option<SnapshotId>,
 }
 
+impl Inst {
+    /// The classes of memory that its result, or the truth of its claim, depends on.
+    pub fn reads(&self) -> AliasSet {
+        let own = if let Effect::Reads(classes) = self.op.effect() { classes } else { AliasSet::NONE };
+        own.union(self.claim.class.into())
+    }
+}
+
 impl Block {
     pub fn successors(&self) -> &[BlockId] {
         match &self.end {
@@ -165,6 +192,8 @@ pub struct Graph {
     pub exits: Vec<Exit>,
     pub snapshots: Vec<Arc<[Id]>>,
     constants: FxHashMap<(u64, Ty), Id>,
+    /// Values no longer go through their guards, so their types say too little, and nothing that has needs may move.
+    pub is_erased: bool,
 }
 
 impl Graph {
@@ -172,8 +201,27 @@ impl Graph {
 
     /// Makes an instruction, and puts it in no block.
     pub fn add(&mut self, op: Op, ty: Ty, args: &[Id]) -> Id {
-        self.insts.push(Inst { op, ty, args: args.into(), exit: None, origin: 0 });
+        self.add_claiming(op, ty, args, Claim::NOTHING)
+    }
+
+    pub fn add_claiming(&mut self, op: Op, ty: Ty, args: &[Id], claim: Claim) -> Id {
+        let known = self.infer(op, args, claim);
+        self.insts.push(Inst { op, ty, known, claim, args: args.into(), exit: None, origin: 0 });
         Id(self.insts.len() as u32 - 1)
+    }
+
+    /// What is known of an instruction's result.
+    pub fn infer(&self, op: Op, args: &[Id], claim: Claim) -> Known {
+        let inherited = match op {
+            _ if op.passes_subject() => self[args[1]].known,
+            Op::Select => self[args[1]].known.meet(self[args[2]].known),
+            _ => op.gives(),
+        };
+        inherited.and(claim.lasting)
+    }
+
+    pub fn ty_of(&self, op: Op, args: &[Id]) -> Ty {
+        op.ty().unwrap_or_else(|| args.last().map_or(Ty::Word, |&last| self[last].ty))
     }
 
     pub fn add_block(&mut self) -> BlockId {
@@ -188,7 +236,14 @@ impl Graph {
 
     pub fn add_exit(&mut self, snapshot: SnapshotId) -> ExitId {
         let id = ExitId(self.exits.len() as u32);
-        self.exits.push(Exit { snapshot, target: None, pinned: false, recorded: id, meaning: snapshot });
+        self.exits.push(Exit {
+            snapshot,
+            target: None,
+            pinned: false,
+            recorded: id,
+            meaning: snapshot,
+            is_hoisted: false,
+        });
         id
     }
 
@@ -198,6 +253,14 @@ impl Graph {
             self.constants.insert((bits, ty), id);
             id
         })
+    }
+
+    /// A constant of which more is known than its bits tell, such as an object.
+    pub fn known_constant(&mut self, bits: u64, ty: Ty, known: Known) -> Id {
+        let id = self.constant(bits, ty);
+        let inst = &mut self[id];
+        inst.known = inst.known.and(known);
+        id
     }
 
     pub fn int(&mut self, value: i64) -> Id {
@@ -212,13 +275,18 @@ impl Graph {
     /// The value that `id` passes on unchanged, if it is a guard or the like.
     #[inline]
     pub fn subject(&self, id: Id) -> Option<Id> {
-        matches!(self[id].op, Op::Guard(_) | Op::Assume(_) | Op::After).then(|| self[id].args[1])
+        self[id].op.passes_subject().then(|| self[id].args[1])
     }
 
-    /// The same value without its dependence on guards.
+    /// `id`, then the values that it is a guarded form of.
+    pub fn forms(&self, id: Id) -> impl Iterator<Item = Id> {
+        std::iter::successors(Some(id), |&id| self.subject(id))
+    }
+
+    /// The same value without what guards have proved of it. It serves to compare values, and must not replace one.
     #[inline]
     pub fn unguarded(&self, id: Id) -> Id {
-        std::iter::successors(Some(id), |&id| self.subject(id)).last().unwrap_or(id)
+        self.forms(id).last().unwrap_or(id)
     }
 
     pub fn block_ids(&self) -> impl Iterator<Item = BlockId> + use<> {
@@ -232,7 +300,9 @@ impl Graph {
     /// Rewrites every operand and snapshot entry.
     pub fn replace_uses(&mut self, replace: impl Fn(Id) -> Id) {
         let replace_all = |ids: &mut [Id]| ids.iter_mut().for_each(|id| *id = replace(*id));
-        self.insts.iter_mut().for_each(|inst| replace_all(&mut inst.args));
+        for inst in &mut self.insts {
+            replace_all(&mut inst.args);
+        }
         for snapshot in self.snapshots.iter_mut().filter(|values| values.iter().any(|&id| replace(id) != id)) {
             *snapshot = snapshot.iter().map(|&id| replace(id)).collect();
         }

@@ -1,8 +1,10 @@
-//! The one table of operations, and their effects.
+//! The one table of operations: what each needs of its operands, what it gives, and its effect.
 
 use hotloop_vm::CompareOp;
 
-/// A condition is a word that is 0 or 1.
+use super::{Access, Alias, AliasSet, Known, Width};
+
+/// The machine type. A condition is a word that is 0 or 1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Ty {
     Word,
@@ -11,120 +13,12 @@ pub enum Ty {
     Vector,
 }
 
-/// A class of memory. A store changes only what loads of the classes that it names can see.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Alias(pub u8);
-
-impl Alias {
-    pub const COUNT: usize = 128;
-    /// Never written once the object is complete.
-    pub const IMMUTABLE: Alias = Alias(0);
-    pub const SCRATCH: Alias = Alias(1);
-    pub const LIST_LEN: Alias = Alias(2);
-    pub const LIST_ARRAY: Alias = Alias(3);
-    pub const LIST_STORAGE: Alias = Alias(4);
-    pub const INT_ITEMS: Alias = Alias(5);
-    pub const FLOAT_ITEMS: Alias = Alias(6);
-    pub const VALUE_ITEMS: Alias = Alias(7);
-    /// The content of `array`s and `bytearray`s.
-    pub const RAW_ITEMS: Alias = Alias(8);
-    pub const DICTS: Alias = Alias(9);
-    pub const SETS: Alias = Alias(10);
-    /// Compiled code never writes it, but Python code that it calls may.
-    pub const STABLE: Alias = Alias(11);
-    pub const CELLS: Alias = Alias(12);
-    /// A profile's counts.
-    pub const COUNTERS: Alias = Alias(13);
-    const FIRST_KEYED: u64 = 14;
-
-    /// The class for one attribute name, global, shape or field. Different keys may share a class.
-    pub const fn keyed(key: u64) -> Alias {
-        let spread = key.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32;
-        Alias((Self::FIRST_KEYED + spread % (Self::COUNT as u64 - Self::FIRST_KEYED)) as u8)
-    }
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub struct AliasSet(u128);
-
-impl AliasSet {
-    pub const NONE: AliasSet = AliasSet(0);
-    pub const MUTABLE: AliasSet = AliasSet(!1);
-    pub const LISTS: AliasSet = AliasSet::of(&[
-        Alias::LIST_LEN,
-        Alias::LIST_ARRAY,
-        Alias::LIST_STORAGE,
-        Alias::INT_ITEMS,
-        Alias::FLOAT_ITEMS,
-        Alias::VALUE_ITEMS,
-    ]);
-
-    pub const fn of(classes: &[Alias]) -> AliasSet {
-        match classes {
-            [] => AliasSet::NONE,
-            [first, rest @ ..] => AliasSet(1 << first.0 | AliasSet::of(rest).0),
-        }
-    }
-
-    pub fn union(self, other: AliasSet) -> AliasSet {
-        AliasSet(self.0 | other.0)
-    }
-
-    pub fn contains(self, class: Alias) -> bool {
-        self.0 >> class.0 & 1 == 1
-    }
-
-    pub fn iter(self) -> impl Iterator<Item = Alias> {
-        let remaining = std::iter::successors(Some(self.0), |&bits| Some(bits & bits.wrapping_sub(1)));
-        remaining.take_while(|&bits| bits != 0).map(|bits| Alias(bits.trailing_zeros() as u8))
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Width {
-    U8,
-    I8,
-    U16,
-    I16,
-    U32,
-    I32,
-    Word,
-    /// A word that counts things in memory, and so is small and not negative.
-    Length,
-    Double,
-    /// Two doubles, of which an index counts the first.
-    Vector,
-}
-
-impl Width {
-    /// The size of what an index counts.
-    pub fn bytes(self) -> usize {
-        [1, 1, 2, 2, 4, 4, 8, 8, 8, 8][self as usize]
-    }
-
-    pub fn ty(self) -> Ty {
-        match self {
-            Width::Double => Ty::Float,
-            Width::Vector => Ty::Vector,
-            _ => Ty::Word,
-        }
-    }
-}
-
-/// The memory at `base + offset`, plus `index` times the width if there is an index.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Access {
-    pub offset: i32,
-    pub width: Width,
-    pub alias: Alias,
-}
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Effect {
-    /// The result depends on the operands alone.
-    Pure,
-    Reads(Alias),
-    /// Each execution gives another result, but one that is not used can be dropped.
+    /// The result depends on the operands and on these classes of memory alone. It may run wherever its operands have
+    /// what it needs.
+    Reads(AliasSet),
+    /// Each execution gives another object, so it stays where it is. One that is not used can be dropped.
     Allocates,
     Writes(AliasSet),
     /// It checks something, and may leave.
@@ -133,17 +27,32 @@ pub enum Effect {
     Fixed,
 }
 
-/// A function of the runtime that runs no Python code and reaches no safepoint.
-#[derive(Debug)]
-pub struct Helper {
-    pub name: &'static str,
-    pub address: *const (),
-    pub result: Ty,
-    pub effect: Effect,
+impl Effect {
+    pub const PURE: Effect = Effect::Reads(AliasSet::NONE);
+
+    pub const fn reads(classes: &[Alias]) -> Effect {
+        Effect::Reads(AliasSet::of(classes))
+    }
+
+    pub const fn writes(classes: &[Alias]) -> Effect {
+        Effect::Writes(AliasSet::of(classes))
+    }
 }
 
-// SAFETY: the pointer is the address of a function.
-unsafe impl Sync for Helper {}
+/// What a helper needs of each argument, and what is known of its result.
+pub struct Signature {
+    pub parameters: Vec<Known>,
+    pub result: Known,
+    pub ty: Ty,
+}
+
+/// A function of the runtime that runs no Python code and reaches no safepoint.
+pub struct Helper {
+    pub name: &'static str,
+    pub address: usize,
+    pub effect: Effect,
+    pub signature: Signature,
+}
 
 impl PartialEq for Helper {
     fn eq(&self, other: &Helper) -> bool {
@@ -160,29 +69,29 @@ impl std::hash::Hash for Helper {
 }
 
 /// A box that is `tenured` survives the next collection whatever happens, so storing it needs no barrier.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Boxing {
     pub tenured: bool,
 }
 
 macro_rules! operations {
     (
-        plain { $($(#[$doc:meta])* $plain:ident $name:literal -> $ty:ident;)* }
+        plain { $($(#[$doc:meta])* $plain:ident $name:literal -> $ty:ident $($known:ident)?;)* }
         others { $($others:tt)* }
     ) => {
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        #[derive(Clone, Copy, PartialEq, Eq, Hash)]
         pub enum Op {
             $($(#[$doc])* $plain,)*
             $($others)*
         }
 
         impl Op {
-            /// The pure operations that take operands and nothing else, with their names and types.
-            pub const PLAIN: &[(Op, &str, Ty)] = &[$((Op::$plain, $name, Ty::$ty)),*];
+            /// The pure operations that take operands and nothing else, with their names.
+            pub const PLAIN: &[(Op, &str)] = &[$((Op::$plain, $name)),*];
 
-            fn plain_ty(self) -> Option<Ty> {
+            fn plain_result(self) -> Option<(Ty, Known)> {
                 match self {
-                    $(Op::$plain => Some(Ty::$ty),)*
+                    $(Op::$plain => Some((Ty::$ty, Known::NOTHING$(.and(Known::$known))?)),)*
                     _ => None,
                 }
             }
@@ -204,7 +113,7 @@ operations! {
         Shr "shr" -> Word;
         UnsignedMulHigh "umulhi" -> Word;
         SignedMulHigh "smulhi" -> Word;
-        /// Python's `//` and `%`. The divisor is neither 0 nor -1.
+        /// Python's `//` and `%`.
         FloorDiv "floordiv" -> Word;
         Mod "mod" -> Word;
         UnsignedDiv "udiv" -> Word;
@@ -231,12 +140,14 @@ operations! {
         IsInlineFloat "is_inline_float" -> Word;
         /// Also true of the unbound value.
         IsPointer "is_pointer" -> Word;
-        /// The value word of an integer that is known to fit.
-        Tag "tag" -> Word;
-        Untag "untag" -> Word;
+        /// The value word of an integer, less its top bit.
+        Tag "tag" -> Word SMALL_INT;
+        Untag "untag" -> Word SMALL;
         DecodeFloat "decode_float" -> Float;
         /// The activation's room for passing values to the runtime.
-        Scratch "scratch" -> Word;
+        Scratch "scratch" -> Word ADDRESS;
+        /// The activation's room for the locals that its code will not read again.
+        Parking "parking" -> Word ADDRESS;
     }
     others {
         Const(u64),
@@ -248,23 +159,27 @@ operations! {
         FCompare(CompareOp),
         /// `(condition, then, otherwise)`
         Select,
+        BoxBool,
         BoxInt(Boxing),
         BoxFloat(Boxing),
         /// `(base, index?)`
         Load(Access),
-        /// `(value, base, index?)`
+        /// `(base, expected)`: whether the place holds that. Its class is that of the stores that can change the
+        /// *answer*, which may be fewer than those that change the place.
+        Holds(Access),
+        /// `(value, base, index?)`, with the write barrier if the place has one.
         Store(Access),
+        /// The same without the barrier. Only the pass for barriers makes these.
+        PlainStore(Access),
         /// A store that completes a new object, so it changes nothing that was loaded before.
         Initialize(Access),
-        /// `(value, holder, address)`
-        Barrier,
         /// `(header)`: an object of this many bytes.
         Allocate(u16),
-        /// `(condition, subject)`: leaves unless the condition is this, and gives the subject.
+        /// `(condition, subject)`: leaves unless the condition is this, and gives the subject with its claim.
         Guard(bool),
         /// What is left of a guard behind a branch, or once it is proved: it checks nothing, and cannot move.
         Assume(bool),
-        /// `(guard, subject)`: gives the subject, for which an earlier guard has done the checking.
+        /// `(evidence, subject)`: gives the subject with its claim, which holds once the evidence has been executed.
         After,
         /// A safepoint. It collects in place, and leaves for anything else.
         Poll,
@@ -288,23 +203,53 @@ impl Op {
         match self {
             Op::Guard(_) | Op::Assume(_) | Op::After | Op::Select => None,
             Op::Load(access) => Some(access.width.ty()),
-            Op::Call(helper) => Some(helper.result),
-            _ => Some(self.plain_ty().unwrap_or(Ty::Word)),
+            Op::Call(helper) => Some(helper.signature.ty),
+            _ => Some(self.plain_result().map_or(Ty::Word, |(ty, _)| ty)),
+        }
+    }
+
+    /// What is known of the result, whatever the operands are.
+    pub fn gives(self) -> Known {
+        let age = |boxing: Boxing| if boxing.tenured { Known::OLD } else { Known::NOTHING };
+        match self {
+            Op::Const(bits) => Known::of_bits(bits),
+            Op::Load(access) if matches!(access.width, Width::Word | Width::Double | Width::Vector) => access.content,
+            Op::Load(_) => Known::SMALL,
+            Op::Call(helper) => helper.signature.result,
+            Op::BoxBool => Known::VALUE.and(Known::IMMEDIATE).and(Known::PLAIN),
+            Op::BoxInt(boxing) => Known::VALUE.and(Known::INTEGER).and(age(boxing)),
+            Op::BoxFloat(boxing) => Known::VALUE.and(Known::PLAIN).and(age(boxing)),
+            Op::Allocate(_) => Known::OBJECT,
+            _ => self.plain_result().map_or(Known::NOTHING, |(_, known)| known),
+        }
+    }
+
+    /// What must be known of an operand, or the operation could fault. All else is safe on any bits.
+    pub fn needs(self, operand: usize) -> Known {
+        match (self, operand) {
+            (Op::FloorDiv | Op::Mod, 1) => Known::DIVISOR,
+            (Op::UnsignedDiv | Op::UnsignedRem, 1) => Known::NONZERO,
+            (Op::Load(access) | Op::Holds(access), 0) => access.holder,
+            (Op::Store(access) | Op::PlainStore(access), 0) => access.content,
+            (Op::Store(access) | Op::PlainStore(access), 1) => access.holder,
+            (Op::Load(_), 1) | (Op::Store(_) | Op::PlainStore(_), 2) => Known::INDEX,
+            (Op::Call(helper), _) => helper.signature.parameters[operand],
+            (Op::CallIf(helper), 1..) => helper.signature.parameters[operand - 1],
+            _ => Known::NOTHING,
         }
     }
 
     #[inline]
     pub fn effect(self) -> Effect {
         match self {
-            Op::Load(Access { alias: Alias::IMMUTABLE, .. }) => Effect::Pure,
-            Op::Load(access) => Effect::Reads(access.alias),
-            Op::Store(access) => Effect::Writes(AliasSet::of(&[access.alias])),
+            Op::Load(access) | Op::Holds(access) => Effect::Reads(access.alias.into()),
+            Op::Store(access) | Op::PlainStore(access) => Effect::Writes(access.alias.into()),
             Op::Call(helper) | Op::CallIf(helper) => helper.effect,
             Op::CallPython(_) | Op::TryPython(_) => Effect::Writes(AliasSet::MUTABLE),
             Op::Allocate(_) => Effect::Allocates,
             Op::Guard(_) => Effect::Checks,
-            Op::Param | Op::Initialize(_) | Op::Barrier | Op::Assume(_) | Op::Poll => Effect::Fixed,
-            _ => Effect::Pure,
+            Op::Param | Op::Initialize(_) | Op::Assume(_) | Op::Poll => Effect::Fixed,
+            _ => Effect::PURE,
         }
     }
 
@@ -313,11 +258,22 @@ impl Op {
         if let Effect::Writes(classes) = self.effect() { classes } else { AliasSet::NONE }
     }
 
+    /// Whether it gives its second operand unchanged.
+    #[inline]
+    pub fn passes_subject(self) -> bool {
+        matches!(self, Op::Guard(_) | Op::Assume(_) | Op::After)
+    }
+
     pub fn is_commutative(self) -> bool {
         use Op::*;
         matches!(
             self,
             Add | Mul | And | Or | Xor | AddOverflows | MulOverflows | Compare(CompareOp::Eq | CompareOp::Ne)
         )
+    }
+
+    /// Whether it stores a local that the code will not read again.
+    pub fn parks(self) -> bool {
+        matches!(self, Op::Store(access) if access.alias == Alias::PARKING)
     }
 }

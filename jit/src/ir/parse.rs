@@ -5,7 +5,7 @@
 
 use hotloop_vm::CompareOp;
 
-use super::{Access, Alias, BlockId, Boxing, End, ExitId, Graph, Id, Op, Ty, Width};
+use super::{Access, Alias, BlockId, Boxing, Claim, End, ExitId, Graph, Id, Inst, Known, Op, Ty, Width};
 
 /// Constants are numbered from here, clear of the values that a test names.
 const NAMED_VALUES: u32 = 100;
@@ -14,24 +14,40 @@ fn number(name: &str) -> u32 {
     name.trim()[1..].parse().expect("a numbered name")
 }
 
-fn operation(text: &str) -> Op {
+fn alias(text: &str) -> Alias {
+    (0..Alias::COUNT as u8).map(Alias).find(|class| class.to_string() == text).expect("a class")
+}
+
+fn known(text: &str) -> Known {
+    let layouts = Known::NAMED_LAYOUTS.map(|(name, layout)| (name, Known::with_layout(layout)));
+    let one = |word: &str| match word.strip_prefix("extent") {
+        Some(count) => Known::with_extent(count.parse().expect("a count")),
+        None => Known::NAMED.iter().chain(&layouts).find(|entry| entry.0 == word).expect("a fact").1,
+    };
+    text.split('+').filter(|word| !word.is_empty()).map(one).fold(Known::NOTHING, Known::and)
+}
+
+fn operation(text: &str, holder: Known, content: Known) -> Op {
     let widths = [Width::U8, Width::U32, Width::Word, Width::Length, Width::Double];
-    let access = text.split_once('+').and_then(|(_, place)| place.split_once('@'));
-    let accesses = access.into_iter().flat_map(|(offset, alias)| {
-        widths.map(|width| Access {
-            offset: offset.parse().expect("an offset"),
-            width,
-            alias: Alias(alias.parse().expect("a class")),
-        })
+    let place = text.split_once('+').and_then(|(_, place)| Some(place.split_at(place.find('@')?)));
+    let accesses = place.into_iter().flat_map(|(offset, class)| {
+        let (offset, alias) = (offset.parse().expect("an offset"), alias(class));
+        widths.map(|width| Access { offset, width, alias, holder, content })
     });
-    let boxing = Boxing { tenured: false };
+    let with_access = [Op::Load, Op::Holds, Op::Store, Op::PlainStore, Op::Initialize];
     let mut all = (Op::PLAIN.iter().map(|entry| entry.0))
-        .chain(accesses.flat_map(|access| [Op::Load(access), Op::Store(access), Op::Initialize(access)]))
+        .chain(accesses.flat_map(|access| with_access.map(|op| op(access))))
         .chain(CompareOp::ALL.iter().map(|&op| Op::Compare(op)))
         .chain((0..8).map(Op::Input))
-        .chain([Op::Guard(true), Op::Guard(false), Op::Assume(true), Op::Assume(false), Op::Select, Op::Poll])
-        .chain([Op::BoxInt(boxing), Op::BoxFloat(boxing), Op::Allocate(16), Op::CallPython(0)]);
+        .chain([Op::Guard(true), Op::Guard(false), Op::Assume(true), Op::Assume(false), Op::After])
+        .chain([Op::BoxInt(Boxing::default()), Op::BoxFloat(Boxing::default()), Op::Select, Op::Poll])
+        .chain([Op::Allocate(16), Op::CallPython(0)]);
     all.find(|op| op.to_string() == text).unwrap_or_else(|| panic!("no operation {text}"))
+}
+
+/// What comes before the separator, and what after, which is nothing if it is not there.
+fn split<'a>(text: &'a str, separator: &str) -> (&'a str, &'a str) {
+    text.split_once(separator).unwrap_or((text, ""))
 }
 
 impl Graph {
@@ -69,6 +85,25 @@ impl Graph {
         block
     }
 
+    fn parse_instruction(&mut self, text: &str) -> Inst {
+        let (text, exit) = split(text, " else ");
+        let (text, provisional) = split(text, " until ");
+        let (text, lasting) = split(text, " : ");
+        let (text, holder) = split(text, " needs ");
+        let (op, args) = split(text, " ");
+        let (op, args) = (operation(op, known(holder), known(lasting)), self.parse_operands(args));
+        let mut claim = match provisional.split_once(' ') {
+            Some((class, provisional)) => Claim::until_written(known(provisional), alias(class)),
+            None => Claim::NOTHING,
+        };
+        if !matches!(op, Op::Load(_) | Op::Store(_) | Op::PlainStore(_)) {
+            claim.lasting = known(lasting);
+        }
+        let exit = (!exit.is_empty()).then(|| self.parse_exit(exit));
+        let (ty, known) = (self.ty_of(op, &args), self.infer(op, &args, claim));
+        Inst { op, ty, known, claim, args: args[..].into(), exit, origin: 0 }
+    }
+
     pub fn parse(text: &str) -> Graph {
         let (mut graph, mut block) = (Graph::default(), Graph::ENTRY);
         (0..NAMED_VALUES).for_each(|_| _ = graph.add(Op::Param, Ty::Word, &[]));
@@ -89,12 +124,8 @@ impl Graph {
                 "leave" => graph[block].end = End::Leave(graph.parse_exit(rest)),
                 _ if first.starts_with('b') => block = graph.parse_header(line),
                 _ => {
-                    let (inst, exit) =
-                        rest[2..].split_once(" else ").map_or((&rest[2..], None), |(inst, exit)| (inst, Some(exit)));
-                    let (op, args) = inst.split_once(' ').unwrap_or((inst, ""));
-                    let (id, op, args) = (Id(number(first)), operation(op), graph.parse_operands(args));
-                    let (ty, exit) = (graph.ty_of(op, &args), exit.map(|exit| graph.parse_exit(exit)));
-                    graph[id] = super::Inst { op, ty, args: args[..].into(), exit, origin: 0 };
+                    let id = Id(number(first));
+                    graph[id] = graph.parse_instruction(&rest[2..]);
                     graph[block].insts.push(id);
                 }
             }

@@ -2,11 +2,57 @@
 
 use std::fmt::{self, Write};
 
-use super::{Access, BlockId, End, ExitId, Graph, Id, Op, Ty};
+use super::{Access, Alias, BlockId, Claim, End, ExitId, Graph, Id, Known, Op, Ty, Width};
+
+impl fmt::Display for Alias {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match Alias::NAMES.get(self.index()) {
+            Some(name) => write!(f, "@{}", name.to_lowercase()),
+            None => write!(f, "@{}", self.index()),
+        }
+    }
+}
 
 impl fmt::Display for Access {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}+{}@{}", format!("{:?}", self.width).to_lowercase(), self.offset, self.alias.0)
+        let width = match self.width {
+            Width::Bits(mask) => format!("bits{mask:#x}"),
+            width => format!("{width:?}").to_lowercase(),
+        };
+        write!(f, "{width}+{}{}", self.offset, self.alias)
+    }
+}
+
+impl fmt::Display for Known {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (mut words, mut said) = (Vec::new(), Known::NOTHING);
+        for (name, known) in Known::NAMED {
+            if self.implies(known) && !said.implies(known) {
+                words.push(name.to_owned());
+                said = said.and(known);
+            }
+        }
+        if let Some(layout) = self.layout() {
+            let named = Known::NAMED_LAYOUTS.iter().find(|entry| entry.1 == layout);
+            words.push(named.map_or_else(|| format!("layout{layout}"), |entry| entry.0.to_owned()));
+        }
+        if self.extent() > 0 {
+            words.push(format!("extent{}", self.extent()));
+        }
+        f.write_str(&words.join("+"))
+    }
+}
+
+/// Each part starts with a space, and a claim of nothing has no text.
+impl fmt::Display for Claim {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.lasting != Known::NOTHING {
+            write!(f, " : {}", self.lasting)?;
+        }
+        if self.is_provisional() {
+            write!(f, " until {} {}", self.class, self.provisional)?;
+        }
+        Ok(())
     }
 }
 
@@ -20,7 +66,9 @@ impl fmt::Display for Op {
             Op::BoxInt(boxing) => write!(f, "box_int{}", tenured(boxing)),
             Op::BoxFloat(boxing) => write!(f, "box_float{}", tenured(boxing)),
             Op::Load(access) => write!(f, "load.{access}"),
+            Op::Holds(access) => write!(f, "holds.{access}"),
             Op::Store(access) => write!(f, "store.{access}"),
+            Op::PlainStore(access) => write!(f, "plain_store.{access}"),
             Op::Initialize(access) => write!(f, "initialize.{access}"),
             Op::Allocate(size) => write!(f, "allocate.{size}"),
             Op::Guard(wanted) => write!(f, "guard.{wanted}"),
@@ -30,10 +78,13 @@ impl fmt::Display for Op {
             Op::CallIf(helper) => write!(f, "call_if.{}", helper.name),
             Op::TryPython(depth) => write!(f, "try_python.{depth}"),
             Op::CallPython(depth) => write!(f, "call_python.{depth}"),
-            _ => match Op::PLAIN.iter().find(|(op, ..)| op == self) {
-                Some((_, name, _)) => f.write_str(name),
-                None => f.write_str(&format!("{self:?}").to_lowercase()),
-            },
+            Op::Const(bits) => write!(f, "{bits:#x}"),
+            Op::Param => f.write_str("param"),
+            Op::Select => f.write_str("select"),
+            Op::BoxBool => f.write_str("box_bool"),
+            Op::After => f.write_str("after"),
+            Op::Poll => f.write_str("poll"),
+            _ => f.write_str(Op::PLAIN.iter().find(|(op, _)| op == self).map_or("?", |(_, name)| name)),
         }
     }
 }
@@ -50,6 +101,22 @@ impl Graph {
 
     fn operands(&self, ids: &[Id]) -> String {
         ids.iter().map(|&id| self.operand(id)).collect::<Vec<_>>().join(", ")
+    }
+
+    /// An instruction, without its exit. Types are left out once they no longer count.
+    pub fn describe(&self, id: Id) -> String {
+        let inst = &self[id];
+        let mut text = format!("{id:?} = {} {}", inst.op, self.operands(&inst.args)).trim_end().to_owned();
+        if self.is_erased {
+            return text;
+        }
+        if let Op::Load(access) | Op::Holds(access) | Op::Store(access) | Op::PlainStore(access) = inst.op {
+            if access.holder != Known::NOTHING {
+                _ = write!(text, " needs {}", access.holder);
+            }
+            _ = write!(text, "{}", Claim::lasting(access.content));
+        }
+        format!("{text}{}", inst.claim)
     }
 
     fn exit_text(&self, exit: ExitId) -> String {
@@ -74,7 +141,7 @@ impl Graph {
                 let inst = &self[id];
                 above(id).into_iter().for_each(&mut line);
                 let exit = inst.exit.map(|exit| format!(" else {}", self.exit_text(exit))).unwrap_or_default();
-                line(format!("  {id:?} = {}{exit}", format!("{} {}", inst.op, self.operands(&inst.args)).trim_end()));
+                line(format!("  {}{exit}", self.describe(id)));
                 inst.exit.and_then(&below).into_iter().for_each(&mut line);
             }
             line(match &self[block].end {

@@ -1,7 +1,14 @@
 //! Turns each guard that has a side trace into a branch, so that later passes see basic blocks.
 //!
+//! ```text
+//! v1 = guard.true v0, v9 else b7       branch v0, b1, b7
+//! ...                              =>  b1: v1 = assume.true v0, v9
+//! ```
+//!
+//! The `assume` keeps the guard's claim, and cannot move, so what needs the claim stays on its side of the branch.
 //! Blocks are numbered afresh in the order of recording, which is the order in which they will be laid out.
 
+use crate::coverage::exercised;
 use crate::ir::{Block, BlockId, End, Graph, Op};
 
 pub fn run(graph: &mut Graph) {
@@ -28,12 +35,14 @@ pub fn run(graph: &mut Graph) {
             let rest = graph.add_block();
             match graph[id].op {
                 Op::Guard(wanted) => {
+                    exercised!("branches: a guard");
                     graph[piece].end =
                         End::Branch(graph[id].args[0], if wanted { [rest, target] } else { [target, rest] });
                     (graph[id].op, graph[id].exit) = (Op::Assume(wanted), None);
                     graph[rest].insts.push(id);
                 }
                 Op::CallPython(depth) => {
+                    exercised!("branches: a call that raises");
                     graph[id].op = Op::TryPython(depth);
                     graph[piece].insts.push(id);
                     graph[piece].end = End::Branch(id, [rest, target]);

@@ -1,6 +1,7 @@
 //! Removes what nothing needs, parameters and unreachable blocks included, and joins straight runs of blocks.
 
 use super::parameters;
+use crate::coverage::exercised;
 use crate::ir::cfg::Cfg;
 use crate::ir::{Block, Effect, End, Graph, Id, Op};
 
@@ -19,6 +20,7 @@ pub fn run(graph: &mut Graph) {
             && cfg.predecessors(next).len() == 1
             && graph[next].params.is_empty()
         {
+            exercised!("dead_code: two blocks joined");
             let Block { insts, end, .. } = std::mem::take(&mut graph[next]);
             graph[block].insts.extend(insts);
             graph[block].end = end;
@@ -34,8 +36,7 @@ fn find_needed(graph: &Graph, cfg: &Cfg) -> Vec<bool> {
         for &id in &graph[block].insts {
             match (graph[id].op, graph[id].op.effect()) {
                 (Op::Initialize(_), _) => implied[graph[id].args[1].index()].push(id),
-                (Op::Barrier, _) if graph[graph[id].args[0]].op == Op::Tag => {}
-                (Op::Assume(_), _) | (_, Effect::Pure | Effect::Reads(_) | Effect::Allocates) => {}
+                (Op::Assume(_), _) | (_, Effect::Reads(_) | Effect::Allocates) => {}
                 _ => pending.push(id),
             }
         }

@@ -2,8 +2,12 @@
 //!
 //! Unboxing and the removal of allocations have happened by now, in the recorder, which sees the types.
 
+mod barriers;
 mod branches;
 mod dead_code;
+mod erase;
+#[cfg(test)]
+mod generated_tests;
 mod hoist;
 mod parameters;
 mod polls;
@@ -15,12 +19,16 @@ mod tests;
 mod vectors;
 
 use crate::ir::Graph;
+use crate::ir::trial::Stages;
 
 type Pass = fn(&mut Graph);
 
-/// Hoisting shows that more parameters never change, and those make more instructions invariant; hence
-/// the second round. Ranges come after it, because a guard that has been proved no longer holds anything back.
-const PIPELINE: &[(&str, Pass)] = &[
+/// The passes that move and replace values. Types keep them sound.
+///
+/// Hoisting shows that more parameters never change, and those make more instructions invariant; hence the second
+/// round. Ranges come after it, because a guard that they prove can no longer move. Barriers come last, when it is
+/// settled what each store stores.
+const TYPED_PASSES: &[(&str, Pass)] = &[
     ("branches", branches::run),
     ("parameters", parameters::run),
     ("redundancy", redundancy::run),
@@ -30,6 +38,12 @@ const PIPELINE: &[(&str, Pass)] = &[
     ("parameters", parameters::run),
     ("hoist", hoist::run),
     ("ranges", ranges::run),
+    ("barriers", barriers::run),
+];
+
+/// The passes that shape the graph for the machine. None moves an operation that has needs.
+const ERASED_PASSES: &[(&str, Pass)] = &[
+    ("erase", erase::run),
     ("dead_code", dead_code::run),
     ("selects", selects::run),
     ("vectors", vectors::run),
@@ -37,10 +51,26 @@ const PIPELINE: &[(&str, Pass)] = &[
     ("dead_code", dead_code::run),
 ];
 
-/// With `verify`, the graph is checked after every pass, and the error names the one that broke it.
-pub fn optimize(graph: &mut Graph, verify: bool) -> Result<(), String> {
-    PIPELINE.iter().try_for_each(|(name, pass)| {
+/// How closely the optimiser is watched.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Scrutiny {
+    /// The graph is verified once, after the last typed pass.
+    Once,
+    /// It is verified after every pass, and a copy of each stage is kept for trials.
+    EveryPass,
+}
+
+/// The error says what the verifier found, and after which pass.
+pub fn optimize(graph: &mut Graph, scrutiny: Scrutiny) -> Result<Stages, String> {
+    let mut stages = Stages::new();
+    for (index, &(name, pass)) in TYPED_PASSES.iter().chain(ERASED_PASSES).enumerate() {
         pass(graph);
-        if verify { graph.verify().map_err(|fault| format!("after {name}: {fault}")) } else { Ok(()) }
-    })
+        if scrutiny == Scrutiny::EveryPass || index + 1 == TYPED_PASSES.len() {
+            graph.verify().map_err(|fault| format!("after {name}: {fault}"))?;
+        }
+        if scrutiny == Scrutiny::EveryPass {
+            stages.push((name, graph.clone()));
+        }
+    }
+    Ok(stages)
 }

@@ -4,7 +4,10 @@
 //! will bring. Most turn out to be the same on all edges, but they form cycles through loops, where looking
 //! at one parameter at a time proves nothing. So this starts from the hope that all are redundant, and
 //! gives up on one only when two different values reach it.
+//!
+//! The replacement is one of the arguments, and every argument is known to be as much as its parameter.
 
+use crate::coverage::exercised;
 use crate::ir::cfg::Cfg;
 use crate::ir::{End, Graph, Id, Op, Replacements};
 
@@ -73,6 +76,7 @@ pub fn run(graph: &mut Graph) {
     let mut replacements = Replacements::none(graph);
     for &param in cfg.order.iter().flat_map(|&block| &graph[block].params) {
         if let Belief::SameAs(value) = beliefs[param.index()] {
+            exercised!("parameters: one value on every edge");
             replacements.set(param, value);
         }
     }

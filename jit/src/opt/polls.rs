@@ -3,6 +3,7 @@
 //! That is an innermost loop which steps through something in memory: in every turn it checks a counter
 //! against a length. The poll is cheap, but its exit keeps every live value in a register or on the stack.
 
+use crate::coverage::exercised;
 use crate::ir::cfg::{Cfg, Loop};
 use crate::ir::{Effect, End, Graph, Id, Op};
 
@@ -10,6 +11,7 @@ pub fn run(graph: &mut Graph) {
     let cfg = Cfg::of(graph);
     for &header in &cfg.order {
         if cfg.natural_loop(graph, header).is_some_and(|found| is_brief(graph, &cfg, &found)) {
+            exercised!("polls: a brief loop");
             let mut insts = std::mem::take(&mut graph[header].insts);
             insts.retain(|&id| graph[id].op != Op::Poll);
             graph[header].insts = insts;

@@ -1,13 +1,19 @@
 //! Finds an interval for each integer, and drops the checks that the intervals decide: overflow, bounds,
 //! whether a value fits its word, and the corrections that negative operands need in a division.
 //!
-//! A guard narrows its subject by its condition. A loop's parameters start at their first values and are
+//! ```text
+//! v4 = guard.true (below v2, length), v2
+//! v7 = guard.false (add_overflows v4, 1), (add v4, 1)  =>  v7 = assume.false ...
+//! ```
+//!
+//! A proved guard becomes an `assume`, which keeps its claim and its place. A guard narrows its subject by its condition. A loop's parameters start at their first values and are
 //! widened to a few fixed bounds, so the iteration ends quickly.
 
 use hotloop_vm::{CompareOp, Value};
 
+use crate::coverage::exercised;
 use crate::ir::cfg::Cfg;
-use crate::ir::{BlockId, End, Graph, Id, Op, Replacements, Ty, Width};
+use crate::ir::{BlockId, End, Graph, Id, Op, Ty, Width};
 
 /// Both ends are included. It is computed in wider arithmetic, so a result can lie outside `FULL`.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -125,22 +131,24 @@ impl Analysis<'_> {
             Op::Compare(CompareOp::Ge) => decided(a.low >= b.high, a.high < b.low),
             Op::Compare(CompareOp::Eq) => decided(false, a.high < b.low || a.low > b.high),
             Op::Compare(CompareOp::Ne) => decided(a.high < b.low || a.low > b.high, false),
-            Op::Below | Op::FCompare(_) | Op::IsInt | Op::IsInlineFloat | Op::IsPointer => CONDITION,
+            Op::IsInt if self.is_small_box(inst.args[0]) => decided(true, false),
+            Op::Below | Op::Holds(_) | Op::FCompare(_) | Op::IsInt | Op::IsInlineFloat | Op::IsPointer => CONDITION,
             Op::Load(access) if access.width == Width::Length => LENGTH,
             Op::Load(access) if access.width != Width::Word => {
                 let size = 1 << (8 * access.width.bytes());
-                if matches!(access.width, Width::I8 | Width::I16 | Width::I32) {
-                    between(-size / 2, size / 2 - 1)
-                } else {
-                    between(0, size - 1)
-                }
+                if access.width.is_signed() { between(-size / 2, size / 2 - 1) } else { between(0, size - 1) }
             }
             Op::Guard(holds) | Op::Assume(holds) => self.narrow(inst.args[1], inst.args[0], holds),
             Op::After if let Op::Guard(holds) | Op::Assume(holds) = self.graph[inst.args[0]].op => {
                 self.narrow(inst.args[1], self.graph[inst.args[0]].args[0], holds)
             }
+            Op::After => b,
             _ => FULL,
         }
+    }
+
+    fn is_small_box(&self, id: Id) -> bool {
+        matches!(self.graph[id].op, Op::BoxInt(_)) && self.of(self.graph[id].args[0]).within(SMALL)
     }
 
     fn narrow(&self, subject: Id, condition: Id, holds: bool) -> Interval {
@@ -201,10 +209,18 @@ pub fn run(graph: &mut Graph) {
         let operand = |index: usize| analysis.of(graph[id].args[index]);
         let is_natural = || operand(0).low >= 0 && operand(1).low > 0;
         let cheaper = match graph[id].op {
-            Op::Guard(wanted) if decided(graph[id].args[0]) == Some(wanted) => Op::Assume(wanted),
-            Op::BoxInt(_) if operand(0).within(SMALL) => Op::Tag,
-            Op::FloorDiv if is_natural() => Op::UnsignedDiv,
-            Op::Mod if is_natural() => Op::UnsignedRem,
+            Op::Guard(wanted) if decided(graph[id].args[0]) == Some(wanted) => {
+                exercised!("ranges: a guard");
+                Op::Assume(wanted)
+            }
+            Op::BoxInt(_) if operand(0).within(SMALL) => {
+                exercised!("ranges: a box");
+                Op::Tag
+            }
+            op @ (Op::FloorDiv | Op::Mod) if is_natural() => {
+                exercised!("ranges: a division");
+                if op == Op::Mod { Op::UnsignedRem } else { Op::UnsignedDiv }
+            }
             _ => continue,
         };
         rewrites.push((id, cheaper));
@@ -214,18 +230,13 @@ pub fn run(graph: &mut Graph) {
         _ => None,
     };
     let jumps: Vec<_> = cfg.order.iter().copied().filter_map(taken).collect();
-    jumps.into_iter().for_each(|(block, target)| graph[block].end = End::Jump(target, Vec::new()));
-    rewrites.into_iter().for_each(|(id, op)| (graph[id].op, graph[id].exit) = (op, None));
-    forget_dependences(graph);
-}
-
-/// Nothing moves after this pass, so values need no longer go through their guards.
-fn forget_dependences(graph: &mut Graph) {
-    let mut replacements = Replacements::none(graph);
-    let ids = || (0..graph.insts.len() as u32).map(Id);
-    ids().filter_map(|id| Some((id, graph.subject(id)?))).for_each(|(id, subject)| replacements.set(id, subject));
-    replacements.apply(graph);
-    for inst in graph.insts.iter_mut().filter(|inst| matches!(inst.op, Op::Guard(_))) {
-        inst.args[1] = inst.args[0];
+    for (block, target) in jumps {
+        exercised!("ranges: a branch");
+        graph[block].end = End::Jump(target, Vec::new());
+    }
+    for (id, op) in rewrites {
+        let inst = &mut graph[id];
+        (inst.op, inst.exit) = (op, None);
+        inst.known = inst.known.and(op.gives());
     }
 }

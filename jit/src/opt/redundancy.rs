@@ -1,23 +1,32 @@
 //! Folds constants, and removes computations, guards, loads and stores that repeat earlier ones.
 //!
-//! This is value numbering along the dominator tree. Memory takes part through *epochs*: each class of
-//! memory has a number that changes at every store to it, and at joins where the paths disagree. Two loads
-//! are the same if their addresses and epochs are, and a store makes its value the result of such a load.
-
-use std::rc::Rc;
+//! ```text
+//! v3 = guard.true v2, v0 : list else [..]        v3 = guard.true v2, v0 : list else [..]
+//! v4 = load.length+8@list_len v3 needs list  =>  v4 = load.length+8@list_len v3 needs list
+//! v5 = guard.true v2, v1 : ready else [..]       v5 = after v3, v1 : ready
+//! v6 = load.length+8@list_len v3 needs list
+//! ```
+//!
+//! This is value numbering along the dominator tree. Two loads are the same if their places and
+//! [epochs](crate::ir::epochs) are, and a store makes its value the result of such a load.
+//!
+//! Equal bits are not enough: the earlier value must also be *known* to be as much as the later one. One word is a dict
+//! behind one guard and a set behind another, and what follows the second load must go on depending on the second
+//! guard. For the same reason a repeated guard leaves its claim behind.
 
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+use crate::coverage::exercised;
 use crate::ir::cfg::Cfg;
-use crate::ir::{Alias, AliasSet, BlockId, Effect, End, Folded, Graph, Id, Op, Operands, Replacements, Width};
-
-type Epochs = [u32; Alias::COUNT];
+use crate::ir::epochs::Epochs;
+use crate::ir::{Access, BlockId, Claim, Effect, End, Folded, Graph, Id, Known, Op, Operands, Replacements};
 
 #[derive(PartialEq, Eq, Hash)]
 struct Key {
     op: Op,
     args: Operands,
+    claim: Claim,
     epoch: u32,
 }
 
@@ -28,70 +37,64 @@ struct Fact {
     guard: Option<Id>,
 }
 
+/// Things that were found in some blocks, and hold in those that they dominate.
+type Found<T> = SmallVec<[(BlockId, T); 2]>;
+
 struct Numbering<'a> {
     graph: &'a mut Graph,
     cfg: &'a Cfg,
-    replacements: Replacements,
-    values: FxHashMap<Key, SmallVec<[(BlockId, Id); 2]>>,
-    facts: FxHashMap<Id, SmallVec<[(BlockId, Fact); 2]>>,
+    epochs: Epochs<'a>,
     block: BlockId,
-    epochs: Rc<Epochs>,
-    last_epoch: u32,
+    replacements: Replacements,
+    values: FxHashMap<Key, Found<Id>>,
+    facts: FxHashMap<Id, Found<Fact>>,
 }
 
 pub fn run(graph: &mut Graph) {
     let cfg = Cfg::of(graph);
-    let all_writes = graph.writes_in(&cfg.order);
-    let written_in_cycle: Vec<_> = (cfg.order.iter())
-        .map(|&block| match cfg.back_edges(block).next() {
-            Some(_) => cfg.natural_loop(graph, block).map_or(all_writes, |found| found.writes),
-            None => AliasSet::NONE,
-        })
-        .collect();
-    let (replacements, epochs) = (Replacements::none(graph), Rc::new([0; Alias::COUNT]));
-    let (values, facts) = Default::default();
-    let mut numbering =
-        Numbering { graph, cfg: &cfg, replacements, values, facts, block: Graph::ENTRY, epochs, last_epoch: 0 };
-    let mut final_epochs: Vec<Rc<Epochs>> = Vec::with_capacity(cfg.order.len());
-    for (&block, written) in cfg.order.iter().zip(written_in_cycle) {
+    let mut numbering = Numbering {
+        epochs: Epochs::new(graph, &cfg),
+        replacements: Replacements::none(graph),
+        graph,
+        cfg: &cfg,
+        block: Graph::ENTRY,
+        values: FxHashMap::default(),
+        facts: FxHashMap::default(),
+    };
+    for &block in &cfg.order {
         numbering.block = block;
-        numbering.merge(cfg.predecessors(block).iter().filter_map(|&from| final_epochs.get(cfg.position(from))));
-        numbering.clobber(written);
+        numbering.epochs.enter(block);
         let mut insts = std::mem::take(&mut numbering.graph[block].insts);
         insts.retain(|&id| numbering.is_needed(id));
         numbering.graph[block].insts = insts;
         numbering.finish_block();
-        final_epochs.push(Rc::clone(&numbering.epochs));
     }
     numbering.replacements.apply(numbering.graph);
 }
 
 impl Numbering<'_> {
-    fn merge<'a>(&mut self, mut incoming: impl Iterator<Item = &'a Rc<Epochs>>) {
-        let Some(first) = incoming.next() else { return };
-        self.epochs = Rc::clone(first);
-        self.last_epoch += 1;
-        for other in incoming.filter(|other| !Rc::ptr_eq(other, first)) {
-            let pairs = Rc::make_mut(&mut self.epochs).iter_mut().zip(other.iter());
-            pairs.filter(|(ours, theirs)| ours != theirs).for_each(|(ours, _)| *ours = self.last_epoch);
-        }
-    }
-
-    fn clobber(&mut self, classes: AliasSet) {
-        self.last_epoch += 1;
-        classes.iter().for_each(|class| Rc::make_mut(&mut self.epochs)[usize::from(class.0)] = self.last_epoch);
-    }
-
+    /// The key of a computation. Which guards its operands went through makes no difference to its bits.
     fn key(&self, op: Op, args: &[Id]) -> Key {
+        let op = match op {
+            Op::Load(access) => Op::Load(access.place()),
+            other => other,
+        };
         let mut args = Operands::from(args);
-        // An earlier instruction was safe under its own guards, so which ones this one has does not matter.
-        args.iter_mut().for_each(|id| *id = self.graph.unguarded(*id));
-        let epoch = if let Effect::Reads(class) = op.effect() { self.epochs[usize::from(class.0)] } else { 0 };
-        Key { op, args, epoch }
+        for id in args.iter_mut() {
+            *id = self.graph.unguarded(*id);
+        }
+        let epoch = if let Effect::Reads(classes) = op.effect() { self.epochs.of(classes) } else { 0 };
+        Key { op, args, claim: Claim::NOTHING, epoch }
     }
 
-    fn visible<T: Copy>(&self, candidates: Option<&SmallVec<[(BlockId, T); 2]>>) -> Option<T> {
-        candidates?.iter().rev().find(|(home, _)| self.cfg.dominates(*home, self.block)).map(|&(_, found)| found)
+    /// The key of a claim, which is all about guards.
+    fn claim_key(&self, evidence: Id, subject: Id, claim: Claim) -> Key {
+        Key { op: Op::After, args: [evidence, subject][..].into(), claim, epoch: self.epochs.of(claim.class.into()) }
+    }
+
+    fn visible<'a, T: Copy>(&'a self, found: Option<&'a Found<T>>) -> impl Iterator<Item = T> {
+        let all = found.into_iter().flatten().rev();
+        all.filter(|(home, _)| self.cfg.dominates(*home, self.block)).map(|&(_, found)| found)
     }
 
     fn offer(&mut self, key: Key, value: Id) {
@@ -103,71 +106,110 @@ impl Numbering<'_> {
         false
     }
 
+    /// Has an earlier value with this key take the instruction's place, if one is known to be as much.
+    fn is_new(&mut self, id: Id, key: Key) -> bool {
+        let wanted = self.graph[id].known;
+        let earlier = self.visible(self.values.get(&key)).find(|&earlier| self.graph[earlier].known.implies(wanted));
+        match earlier {
+            Some(earlier) => {
+                exercised!("redundancy: a repeated value");
+                self.replace(id, earlier)
+            }
+            None => {
+                self.offer(key, id);
+                true
+            }
+        }
+    }
+
     fn is_needed(&mut self, id: Id) -> bool {
-        let mut args = self.graph[id].args;
-        args.iter_mut().for_each(|arg| *arg = self.replacements.resolve(*arg));
-        let (op, args) = match self.graph.fold(self.graph[id].op, &args) {
+        let mut inst = self.graph[id];
+        for arg in inst.args.iter_mut() {
+            *arg = self.replacements.resolve(*arg);
+        }
+        match self.graph.fold(inst.op, &inst.args, inst.claim) {
             Folded::Value(value) => return self.replace(id, value),
-            Folded::Inst(op, args) => (op, args),
-        };
-        (self.graph[id].op, self.graph[id].args) = (op, args);
-        match (op, op.effect()) {
-            (Op::Guard(wanted), _) => return self.is_guard_needed(id, wanted, args[0], args[1]),
-            (Op::After, _) => {}
-            (Op::Barrier, _) => return !matches!(self.graph[args[0]].op, Op::Tag),
-            (Op::CallIf(_), _) if self.graph.bits(args[0]) == Some(0) => return false,
-            (Op::Store(access) | Op::Initialize(access), _) => {
-                let load = Op::Load(access);
-                let value = self.graph.unguarded(args[0]);
-                let holds_value = |old| self.graph.unguarded(old) == value;
-                if self.visible(self.values.get(&self.key(load, &args[1..]))).is_some_and(holds_value) {
-                    return false;
-                }
-                self.clobber(op.writes());
-                // A narrow store may cut its value short.
-                if access.width.bytes() == 8
-                    || self.graph.bits(value).is_some_and(|bits| bits < 0x80 || access.width == Width::U32)
-                {
-                    self.offer(self.key(load, &args[1..]), args[0]);
-                }
+            Folded::Inst(op, args) => (inst.op, inst.args) = (op, args),
+            Folded::Guarded(evidence, subject, known) => {
+                (inst.op, inst.args, inst.claim) = (Op::After, [evidence, subject][..].into(), known.into());
             }
-            (_, Effect::Pure | Effect::Reads(_)) => {
-                let key = self.key(op, &args);
-                match self.visible(self.values.get(&key)) {
-                    Some(earlier) => return self.replace(id, earlier),
-                    None => self.offer(key, id),
-                }
+        }
+        inst.exit = inst.exit.filter(|_| inst.op != Op::After);
+        inst.known = inst.known.and(self.graph.infer(inst.op, &inst.args, inst.claim));
+        self.graph[id] = inst;
+        match (inst.op, inst.op.effect()) {
+            (Op::Guard(wanted), _) => self.is_guard_needed(id, wanted),
+            (Op::After, _) => self.is_new(id, self.claim_key(inst.args[0], inst.args[1], inst.claim)),
+            (Op::CallIf(_), _) if self.graph.bits(inst.args[0]) == Some(0) => false,
+            (Op::Store(access) | Op::Initialize(access), _) => self.is_store_needed(id, access),
+            (_, Effect::Reads(_)) => self.is_new(id, self.key(inst.op, &inst.args)),
+            _ => {
+                self.epochs.write(inst.op.writes());
+                true
             }
-            _ => self.clobber(op.writes()),
+        }
+    }
+
+    fn is_store_needed(&mut self, id: Id, access: Access) -> bool {
+        let (op, args) = (self.graph[id].op, self.graph[id].args);
+        let (value, place) = (self.graph.unguarded(args[0]), &args[1..]);
+        let key = self.key(Op::Load(access), place);
+        if self.visible(self.values.get(&key)).any(|held| self.graph.unguarded(held) == value) {
+            exercised!("redundancy: a store of what is there");
+            return false;
+        }
+        self.epochs.write(op.writes());
+        // A narrow store may cut its value short.
+        let is_whole = self.graph.bits(value).is_some_and(|bits| bits < 1 << (8 * access.width.bytes() - 1));
+        if access.width.bytes() == 8 || is_whole {
+            self.offer(self.key(Op::Load(access), place), args[0]);
+        }
+        if let Some(bits) = self.graph.bits(value).filter(|_| is_whole && place.len() == 1) {
+            let (expected, yes) = (self.graph.int(bits as i64), self.graph.int(1));
+            self.offer(self.key(Op::Holds(access), &[place[0], expected]), yes);
         }
         true
     }
 
-    fn is_guard_needed(&mut self, id: Id, wanted: bool, condition: Id, subject: Id) -> bool {
-        let Some(fact) = self.visible(self.facts.get(&condition)).filter(|fact| fact.holds == wanted) else {
+    fn is_guard_needed(&mut self, id: Id, wanted: bool) -> bool {
+        let inst = self.graph[id];
+        let (condition, subject) = (inst.args[0], inst.args[1]);
+        let fact = self.visible(self.facts.get(&condition)).next();
+        let Some(fact) = fact.filter(|fact| fact.holds == wanted) else {
             self.facts.entry(condition).or_default().push((self.block, Fact { holds: wanted, guard: Some(id) }));
+            // The same claim again, of the subject or of this result, is this guard.
+            self.offer(self.claim_key(id, subject, inst.claim), id);
+            self.offer(self.claim_key(id, id, inst.claim), id);
             return true;
         };
-        let inst = &mut self.graph[id];
-        inst.exit = None;
-        match fact.guard {
-            Some(guard) => (inst.op, inst.args[0]) = (Op::After, guard),
-            None => inst.op = Op::Assume(wanted),
+        self.graph[id].exit = None;
+        let Some(guard) = fact.guard else {
+            exercised!("redundancy: a guard behind a branch");
+            self.graph[id].op = Op::Assume(wanted);
+            return true;
+        };
+        exercised!("redundancy: a repeated guard");
+        (self.graph[id].op, self.graph[id].args[0]) = (Op::After, guard);
+        if self.graph.forms(subject).any(|form| form == guard) && is_implied(inst.claim, self.graph[subject].known) {
+            return self.replace(id, subject);
         }
-        match fact.guard {
-            Some(guard) if subject == guard || self.graph.subject(guard) == Some(subject) => self.replace(id, guard),
-            _ => true,
-        }
+        self.is_new(id, self.claim_key(guard, subject, inst.claim))
     }
 
     fn finish_block(&mut self) {
         let End::Branch(condition, targets) = self.graph[self.block].end else { return };
         let condition = self.replacements.resolve(condition);
-        let known = self.graph.bits(condition).map(|bits| bits != 0);
-        if let Some(holds) = known.or_else(|| Some(self.visible(self.facts.get(&condition))?.holds)) {
+        let constant = self.graph.bits(condition).map(|bits| bits != 0);
+        let decided = constant.or_else(|| Some(self.visible(self.facts.get(&condition)).next()?.holds));
+        if let Some(holds) = decided {
+            exercised!("redundancy: a decided branch");
             self.graph[self.block].end = End::Jump(targets[usize::from(!holds)], Vec::new());
         }
         let facts = targets.into_iter().zip([true, false]).map(|(target, holds)| (target, Fact { holds, guard: None }));
         self.facts.entry(condition).or_default().extend(facts);
     }
+}
+
+fn is_implied(claim: Claim, known: Known) -> bool {
+    !claim.is_provisional() && known.implies(claim.lasting)
 }

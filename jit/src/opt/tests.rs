@@ -78,19 +78,19 @@ fn a_stored_value_is_not_loaded_again_unless_its_class_is_written() {
         "b0():
            v0 = input.0
            v1 = input.1
-           v2 = store.word+8@20 5, v0
-           v3 = store.word+8@21 6, v1
-           v4 = load.word+8@20 v0
-           v5 = store.word+8@20 v4, v1
-           v6 = load.word+8@20 v0
+           v2 = store.word+8@40 5, v0
+           v3 = store.word+8@41 6, v1
+           v4 = load.word+8@40 v0
+           v5 = store.word+8@40 v4, v1
+           v6 = load.word+8@40 v0
            return v6",
         "b0():
            v0 = input.0
            v1 = input.1
-           v2 = store.word+8@20 5, v0
-           v3 = store.word+8@21 6, v1
-           v5 = store.word+8@20 5, v1
-           v6 = load.word+8@20 v0
+           v2 = store.word+8@40 5, v0
+           v3 = store.word+8@41 6, v1
+           v5 = store.word+8@40 5, v1
+           v6 = load.word+8@40 v0
            return v6",
     );
 }
@@ -99,12 +99,12 @@ fn a_stored_value_is_not_loaded_again_unless_its_class_is_written() {
 fn a_load_before_a_loop_does_not_serve_a_loop_that_stores() {
     let text = "b0():
                   v0 = input.0
-                  v1 = load.word+8@20 v0
+                  v1 = load.word+8@40 v0
                   jump b1()
                 b1():
-                  v2 = load.word+8@20 v0
+                  v2 = load.word+8@40 v0
                   v3 = add v2, v1
-                  v4 = store.word+8@20 v3, v0
+                  v4 = store.word+8@40 v3, v0
                   jump b1()";
     check(&[redundancy::run], text, text);
 }
@@ -115,18 +115,18 @@ fn python_calls_end_all_knowledge_of_mutable_memory() {
         &[redundancy::run],
         "b0():
            v0 = input.0
-           v1 = load.word+8@20 v0
-           v2 = load.word+16@0 v0
+           v1 = load.word+8@40 v0
+           v2 = load.word+16@immutable v0
            v3 = call_python.0 v1, v2 else []
-           v4 = load.word+8@20 v0
-           v5 = load.word+16@0 v0
+           v4 = load.word+8@40 v0
+           v5 = load.word+16@immutable v0
            leave [v4, v5]",
         "b0():
            v0 = input.0
-           v1 = load.word+8@20 v0
-           v2 = load.word+16@0 v0
+           v1 = load.word+8@40 v0
+           v2 = load.word+16@immutable v0
            v3 = call_python.0 v1, v2 else []
-           v4 = load.word+8@20 v0
+           v4 = load.word+8@40 v0
            leave [v4, v2]",
     );
 }
@@ -138,18 +138,54 @@ fn repeated_guards_and_boxes_fold_away() {
         "b0():
            v0 = input.0
            v1 = is_int v0
-           v2 = guard.true v1, v1 else [v0]
+           v2 = guard.true v1, v0 : small_int else [v0]
            v3 = is_int v0
-           v4 = guard.true v3, v3 else [v0]
-           v5 = untag v0
+           v4 = guard.true v3, v0 : small_int else [v0]
+           v5 = untag v4
            v6 = box_int v5
            return v6",
         "b0():
            v0 = input.0
            v1 = is_int v0
-           v2 = guard.true v1, v1 else [v0]
-           v5 = untag v0
-           return v0",
+           v2 = guard.true v1, v0 : small_int else [v0]
+           v5 = untag v2
+           return v2",
+    );
+}
+
+#[test]
+fn a_load_under_one_guard_does_not_serve_under_another() {
+    let text = "b0():
+                  v0 = input.0
+                  v1 = guard.true v0, v0 : object else []
+                  v2 = load.word+8@40 v1 needs object : object+dict
+                  v3 = input.1
+                  v4 = guard.true v3, v1 : nonzero else []
+                  v5 = load.word+8@40 v4 needs object : object+set
+                  leave [v2, v5]";
+    check(&[redundancy::run], text, text);
+}
+
+#[test]
+fn only_a_value_that_cannot_be_young_loses_its_barrier() {
+    check(
+        &[barriers::run],
+        "b0():
+           v0 = input.0 : object
+           v1 = tag v0
+           v2 = store.word+8@40 v1, v0 needs object : value
+           v3 = box_int v0
+           v4 = store.word+8@40 v3, v0 needs object : value
+           v5 = store.word+8@40 v0, v0 needs object : value
+           return 0",
+        "b0():
+           v0 = input.0 : object
+           v1 = tag v0
+           v2 = plain_store.word+8@40 v1, v0 needs object : value
+           v3 = box_int.tenured v0
+           v4 = plain_store.word+8@40 v3, v0 needs object : value
+           v5 = store.word+8@40 v0, v0 needs object : value
+           return 0",
     );
 }
 
@@ -164,20 +200,20 @@ fn invariant_guards_leave_the_loop_with_the_state_on_arrival() {
            v2 = add v1, 1
            v3 = is_pointer v0
            v4 = guard.true v3, v0 else [v2]
-           v5 = load.word+8@20 v4
-           v6 = load.word+16@21 v4
-           v7 = store.word+16@21 v5, v4
+           v5 = load.word+8@40 v4
+           v6 = load.word+16@41 v4
+           v7 = store.word+16@41 v5, v4
            jump b1(v2)",
         "b0():
            v0 = input.0
            v3 = is_pointer v0
            v4 = guard.true v3, v0 else [v0, 0]
-           v5 = load.word+8@20 v4
+           v5 = load.word+8@40 v4
            jump b1(0)
          b1(v1):
            v2 = add v1, 1
-           v6 = load.word+16@21 v4
-           v7 = store.word+16@21 v5, v4
+           v6 = load.word+16@41 v4
+           v7 = store.word+16@41 v5, v4
            jump b1(v2)",
     );
 }
@@ -191,7 +227,7 @@ fn a_load_stays_behind_a_guard_that_varies() {
                jump b1(0)
              b1(v1):{arrival}
                v2 = guard.true v1, v0 else []
-               v3 = load.word+8@0 v2
+               v3 = load.word+8@immutable v2
                jump b1(v3)"
         )
     };
@@ -201,10 +237,10 @@ fn a_load_stays_behind_a_guard_that_varies() {
 #[test]
 fn a_bounded_counter_needs_no_checks() {
     check(
-        &[ranges::run, dead_code::run],
+        &[ranges::run, erase::run, dead_code::run],
         "b0():
            v0 = input.0
-           v1 = load.length+8@2 v0
+           v1 = load.length+8@list_len v0
            jump b1(0)
          b1(v2):
            v3 = below v2, v1
@@ -214,11 +250,11 @@ fn a_bounded_counter_needs_no_checks() {
            v7 = guard.false v5, v6 else []
            v8 = mod v7, 10
            v9 = box_int v8
-           v10 = store.word+8@20 v9, v0
+           v10 = store.word+8@40 v9, v0
            jump b1(v7)",
         "b0():
            v0 = input.0
-           v1 = load.length+8@2 v0
+           v1 = load.length+8@list_len v0
            jump b1(0)
          b1(v2):
            v3 = below v2, v1
@@ -226,7 +262,7 @@ fn a_bounded_counter_needs_no_checks() {
            v6 = add v2, 1
            v8 = urem v6, 10
            v9 = tag v8
-           v10 = store.word+8@20 v9, v0
+           v10 = store.word+8@40 v9, v0
            jump b1(v6)",
     );
 }
@@ -234,7 +270,7 @@ fn a_bounded_counter_needs_no_checks() {
 #[test]
 fn an_unbounded_counter_keeps_its_check() {
     check(
-        &[ranges::run],
+        &[ranges::run, erase::run],
         "b0():
            jump b1(0)
          b1(v1):
@@ -258,7 +294,7 @@ fn an_unused_object_goes_with_its_stores_and_parameters() {
         &[dead_code::run],
         "b0():
            v0 = allocate.16 1
-           v1 = initialize.word+8@0 5, v0
+           v1 = initialize.word+8@immutable 5, v0
            jump b1(v0)
          b1(v2):
            return 3",
@@ -322,9 +358,9 @@ fn scaling_loop(b: &str, shift: i64, carried: bool) -> String {
            v3 = below v2, 99
            v4 = guard.true v3, v3 else [v2]
            v5 = add v2, {shift}
-           v6 = load.double+16@6 {b}, v5
+           v6 = load.double+16@float_items {b}, v5
            v7 = fmul v6, 2.0
-           v11 = store.double+16@6 v7, v0, v2
+           v11 = store.double+16@float_items v7, v0, v2
            {sum}
            v8 = add v2, 1
            jump b1(v8{next})"
@@ -334,7 +370,7 @@ fn scaling_loop(b: &str, shift: i64, carried: bool) -> String {
 #[test]
 fn an_element_wise_loop_gets_a_vector_loop_behind_a_test_for_aliasing() {
     check(
-        &[vectors::run, dead_code::run],
+        &[erase::run, vectors::run, dead_code::run],
         &scaling_loop("v1", -1, false),
         "b0():
            v0 = input.0
@@ -353,18 +389,18 @@ fn an_element_wise_loop_gets_a_vector_loop_behind_a_test_for_aliasing() {
            branch v113, b7, b8
          b7():
            v117 = add v110, -1
-           v119 = load.vector+16@6 v1, v117
+           v119 = load.vector+16@float_items v1, v117
            v120 = fmul v119, v109
-           v121 = store.vector+16@6 v120, v0, v110
-           v122 = load.vector+32@6 v1, v117
+           v121 = store.vector+16@float_items v120, v0, v110
+           v122 = load.vector+32@float_items v1, v117
            v123 = fmul v122, v109
-           v124 = store.vector+32@6 v123, v0, v110
-           v125 = load.vector+48@6 v1, v117
+           v124 = store.vector+32@float_items v123, v0, v110
+           v125 = load.vector+48@float_items v1, v117
            v126 = fmul v125, v109
-           v127 = store.vector+48@6 v126, v0, v110
-           v128 = load.vector+64@6 v1, v117
+           v127 = store.vector+48@float_items v126, v0, v110
+           v128 = load.vector+64@float_items v1, v117
            v129 = fmul v128, v109
-           v130 = store.vector+64@6 v129, v0, v110
+           v130 = store.vector+64@float_items v129, v0, v110
            jump b6(v112)
          b8():
            jump b1(v110)
@@ -376,9 +412,9 @@ fn an_element_wise_loop_gets_a_vector_loop_behind_a_test_for_aliasing() {
            v3 = below v2, 99
            v4 = guard.true v3, v3 else [v2]
            v5 = add v2, -1
-           v6 = load.double+16@6 v1, v5
+           v6 = load.double+16@float_items v1, v5
            v7 = fmul v6, 2.0
-           v11 = store.double+16@6 v7, v0, v2
+           v11 = store.double+16@float_items v7, v0, v2
            v8 = add v2, 1
            jump b1(v8)",
     );
@@ -387,6 +423,6 @@ fn an_element_wise_loop_gets_a_vector_loop_behind_a_test_for_aliasing() {
 #[test]
 fn a_loop_whose_turns_depend_on_each_other_gets_no_vectors() {
     for input in [scaling_loop("v0", -1, false), scaling_loop("v1", -1, true)] {
-        check(&[vectors::run], &input, &input.replace(":float", ""));
+        check(&[erase::run, vectors::run], &input, &input.replace(":float", ""));
     }
 }

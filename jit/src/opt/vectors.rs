@@ -8,6 +8,7 @@
 use hotloop_vm::CompareOp;
 use rustc_hash::FxHashMap;
 
+use crate::coverage::exercised;
 use crate::ir::cfg::{Cfg, Loop};
 use crate::ir::{Access, BlockId, End, Graph, Id, Op, Ty, Width};
 
@@ -33,6 +34,7 @@ pub fn run(graph: &mut Graph) {
         let entries: Vec<_> =
             cfg.predecessors(found.header).iter().copied().filter(|from| !found.blocks.contains(from)).collect();
         if let (&[preheader], Some(plan)) = (&entries[..], plan(graph, &found)) {
+            exercised!("vectors: an element-wise loop");
             build(graph, &plan, preheader, found.header);
         }
     }
@@ -45,7 +47,9 @@ fn plan(graph: &Graph, found: &Loop) -> Option<Plan> {
     let End::Jump(_, next) = &graph[*found.blocks.last()?].end else { return None };
     for pair in found.blocks.windows(2) {
         let End::Branch(condition, targets) = graph[pair[0]].end else { return None };
-        (targets.contains(&pair[1]) && !targets.iter().all(|it| found.blocks.contains(it))).then_some(())?;
+        if !targets.contains(&pair[1]) || targets.iter().all(|it| found.blocks.contains(it)) {
+            return None;
+        }
         conditions.push((condition, targets[0] == pair[1]));
     }
     let is_step = |(&param, &next): (&Id, &Id)| {
@@ -68,6 +72,8 @@ fn plan(graph: &Graph, found: &Loop) -> Option<Plan> {
         let (inst, is_lane) = (&graph[id], |arg: &Id| !varies(*arg) || plan.floats.contains(arg));
         match (inst.op, &inst.args[..]) {
             (Op::Poll, _) => {}
+            // The original loop does a turn after the last stride, which parks the locals again.
+            (op, _) if op.parks() || matches!(op, Op::Tag | Op::Parking) => {}
             (Op::Guard(wanted), &[condition, _]) => plan.conditions.push((condition, wanted)),
             _ if is_offset(id) => plan.integers.push(id),
             (Op::Below, &[index, limit]) if is_index(index) && !varies(limit) => plan.integers.push(id),
@@ -99,8 +105,12 @@ fn plan(graph: &Graph, found: &Loop) -> Option<Plan> {
     };
     // The turn that the original loop then does sets any other parameters, unless one is just passed round.
     let is_reset = |(index, next): (usize, &Id)| index == counter || *next == params[counter] || !params.contains(next);
-    (plan.conditions.iter().all(is_convex) && next.iter().enumerate().all(is_reset) && accesses.iter().any(|it| it.1))
-        .then_some(())?;
+    if !plan.conditions.iter().all(is_convex)
+        || !next.iter().enumerate().all(is_reset)
+        || !accesses.iter().any(|it| it.1)
+    {
+        return None;
+    }
     for (written, _) in accesses.iter().filter(|it| it.1) {
         plan.must_differ.extend(
             accesses.iter().filter(|(other, _)| other[1] != written[1]).map(|(other, _)| [written[0], other[0]]),

@@ -5,21 +5,26 @@ use std::iter::Fuse;
 use hotloop_float::summation::Compensated;
 use hotloop_vm::ops::Iter;
 use hotloop_vm::prelude::*;
+use hotloop_vm::types::CoreShape;
 
 use crate::int::arithmetic::to_float;
 use crate::sequence::ordered;
 
-/// Adds integers while they are small. Returns the total, which the first item of another kind has been added to.
-fn sum_ints(start: i64, items: &mut Fuse<Iter>) -> PyResult {
-    let mut total = i128::from(start);
+/// Adds integers while they and their total fit 64 bits, as CPython does. Returns the total, which the first item of
+/// another kind has been added to.
+fn sum_ints(mut total: i64, items: &mut Fuse<Iter>) -> PyResult {
     for item in items {
         let item = item?;
-        match item.as_small_int().or_else(|| item.as_bool().map(i64::from)) {
-            Some(int) => total += i128::from(int),
+        match item.as_small_int().or_else(|| machine_int(item)).and_then(|int| total.checked_add(int)) {
+            Some(sum) => total = sum,
             None => return Value::from(total).binary(BinaryOp::Add, item),
         }
     }
     Ok(total.into())
+}
+
+fn machine_int(value: Value) -> Option<i64> {
+    value.as_i64().filter(|_| matches!(value.shape_id(), CoreShape::INT | CoreShape::BOOL))
 }
 
 /// Like [`sum_ints`], for floats and integers.
@@ -68,7 +73,7 @@ pub fn sum(iterable: Value, start: Value) -> PyResult {
         _ => {}
     }
     let (mut items, mut total) = (iterable.iterate()?.fuse(), start);
-    if let Some(int) = total.as_small_int() {
+    if let Some(int) = machine_int(total).filter(|_| total.as_bool().is_none()) {
         total = sum_ints(int, &mut items)?;
     }
     if let Some(float) = total.as_exact_float() {

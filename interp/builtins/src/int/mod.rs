@@ -187,11 +187,13 @@ impl IntMethods {
     }
 
     /// The number of binary digits of the absolute value.
+    #[direct(pure)]
     fn bit_length(this: Integer) -> u64 {
         this.0.bit_length()
     }
 
     /// The number of ones among the binary digits of the absolute value.
+    #[direct(pure)]
     fn bit_count(this: Integer) -> u64 {
         this.0.limbs().iter().map(|limb| u64::from(limb.count_ones())).sum()
     }

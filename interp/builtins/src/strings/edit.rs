@@ -182,11 +182,13 @@ impl Edits {
     }
 
     /// A copy in lower case.
+    #[direct(pure)]
     fn lower(this: Stringlike) -> Value {
         this.recased(Mapping::Lower)
     }
 
     /// A copy in upper case.
+    #[direct(pure)]
     fn upper(this: Stringlike) -> Value {
         this.recased(Mapping::Upper)
     }

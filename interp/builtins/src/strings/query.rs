@@ -242,6 +242,7 @@ impl Queries {
     }
 
     /// The first position of `sub` within `[start:end]`, or -1.
+    #[direct(pure)]
     fn find(
         this: Stringlike,
         sub: Value,
@@ -252,6 +253,7 @@ impl Queries {
     }
 
     /// The last position of `sub` within `[start:end]`, or -1.
+    #[direct(pure)]
     fn rfind(
         this: Stringlike,
         sub: Value,
@@ -262,6 +264,7 @@ impl Queries {
     }
 
     /// Like find(), but raises ValueError if `sub` is absent.
+    #[direct(pure)]
     fn index(
         this: Stringlike,
         sub: Value,
@@ -272,6 +275,7 @@ impl Queries {
     }
 
     /// Like rfind(), but raises ValueError if `sub` is absent.
+    #[direct(pure)]
     fn rindex(
         this: Stringlike,
         sub: Value,
@@ -282,6 +286,7 @@ impl Queries {
     }
 
     /// How often `sub` occurs within `[start:end]`, without overlapping.
+    #[direct(pure)]
     fn count(
         this: Stringlike,
         sub: Value,
@@ -293,6 +298,7 @@ impl Queries {
     }
 
     /// Whether `[start:end]` starts with the prefix, or with one of a tuple of them.
+    #[direct(pure)]
     fn startswith(
         this: Stringlike,
         prefix: Value,
@@ -303,6 +309,7 @@ impl Queries {
     }
 
     /// Whether `[start:end]` ends with the suffix, or with one of a tuple of them.
+    #[direct(pure)]
     fn endswith(
         this: Stringlike,
         suffix: Value,
@@ -313,12 +320,14 @@ impl Queries {
     }
 
     /// A copy without the prefix, if it is there.
+    #[direct(pure)]
     fn removeprefix(this: Stringlike, prefix: Value) -> PyResult {
         let (prefix, text) = (this.operand(prefix, "removeprefix() argument ")?, this.text());
         Ok(this.piece(if text.starts_with(prefix) { prefix.len() } else { 0 }..text.len()))
     }
 
     /// A copy without the suffix, if it is there.
+    #[direct(pure)]
     fn removesuffix(this: Stringlike, suffix: Value) -> PyResult {
         let (suffix, text) = (this.operand(suffix, "removesuffix() argument ")?, this.text());
         Ok(this.piece(0..text.len() - if text.ends_with(suffix) { suffix.len() } else { 0 }))
@@ -374,51 +383,61 @@ impl Queries {
     }
 
     /// A copy without white space, or the given characters, at either end.
+    #[direct(pure)]
     fn strip(this: Stringlike, #[or_none] chars: Option<Value>) -> PyResult {
         this.strip("strip", chars, Ends::Both)
     }
 
     /// A copy without white space, or the given characters, at the start.
+    #[direct(pure)]
     fn lstrip(this: Stringlike, #[or_none] chars: Option<Value>) -> PyResult {
         this.strip("lstrip", chars, Ends::Left)
     }
 
     /// A copy without white space, or the given characters, at the end.
+    #[direct(pure)]
     fn rstrip(this: Stringlike, #[or_none] chars: Option<Value>) -> PyResult {
         this.strip("rstrip", chars, Ends::Right)
     }
 
     /// Whether there is nothing but ASCII.
+    #[direct(pure)]
     fn isascii(this: Stringlike) -> bool {
         this.plain_bytes().is_some_and(|bytes| this.is_str() || bytes.is_ascii())
     }
 
     /// Whether there are letters and nothing else.
+    #[direct(pure)]
     fn isalpha(this: Stringlike) -> bool {
         this.consists_of(chars::is_alpha)
     }
 
     /// Whether there are letters or numerals and nothing else.
+    #[direct(pure)]
     fn isalnum(this: Stringlike) -> bool {
         this.consists_of(chars::is_alnum)
     }
 
     /// Whether there are digits and nothing else.
+    #[direct(pure)]
     fn isdigit(this: Stringlike) -> bool {
         this.consists_of(chars::is_digit)
     }
 
     /// Whether there is white space and nothing else.
+    #[direct(pure)]
     fn isspace(this: Stringlike) -> bool {
         this.consists_of(|code| this.is_space(code))
     }
 
     /// Whether there are cased characters, and all are in lower case.
+    #[direct(pure)]
     fn islower(this: Stringlike) -> bool {
         case::all_lower(this.classified())
     }
 
     /// Whether there are cased characters, and all are in upper case.
+    #[direct(pure)]
     fn isupper(this: Stringlike) -> bool {
         case::all_upper(this.classified())
     }

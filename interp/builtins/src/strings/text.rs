@@ -197,11 +197,13 @@ impl StrMethods {
     }
 
     /// Whether there are decimal digits and nothing else.
+    #[direct(pure)]
     fn isdecimal(this: Stringlike) -> bool {
         this.consists_of(chars::is_decimal)
     }
 
     /// Whether there are numerals and nothing else.
+    #[direct(pure)]
     fn isnumeric(this: Stringlike) -> bool {
         this.consists_of(chars::is_numeric)
     }
@@ -212,6 +214,7 @@ impl StrMethods {
     }
 
     /// Whether the string has the form of a Python name.
+    #[direct(pure)]
     fn isidentifier(this: Gc<Str>) -> bool {
         let mut codes = this.units().iter();
         codes.next().is_some_and(chars::is_identifier_start) && codes.all(chars::is_identifier_continue)

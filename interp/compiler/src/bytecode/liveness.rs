@@ -28,6 +28,33 @@ impl Liveness {
         self.row(pc)[reg.index() / 64] >> (reg.index() % 64) & 1 == 1
     }
 
+    /// Whether every handler only tests its exception and passes it on, as `except KeyError:` does, and never gives it
+    /// to the program, as `except KeyError as error:` and `with` do.
+    pub fn keeps_exceptions_hidden(&self, body: &Body) -> bool {
+        body.handlers.iter().all(|handler| {
+            let (mut pending, mut is_visited) = (vec![handler.target], vec![false; body.instructions.len()]);
+            while let Some(pc) = pending.pop() {
+                if !self.is_live(pc, handler.exception) || std::mem::replace(&mut is_visited[pc as usize], true) {
+                    continue;
+                }
+                let instr = body.instructions[pc as usize];
+                let mut is_read = false;
+                instr.for_each_read(|reg| is_read |= reg == handler.exception);
+                if is_read
+                    && !matches!(
+                        instr,
+                        Instr::EnterHandler { .. } | Instr::MatchException { .. } | Instr::Reraise { .. }
+                    )
+                {
+                    return false;
+                }
+                pending.extend(instr.falls_through().then_some(pc + 1));
+                pending.extend(instr.jump_target().into_iter().chain(body.handler_at(pc).map(|next| next.target)));
+            }
+            handler.exception.index() >= body.locals.len()
+        })
+    }
+
     fn row(&self, pc: Pc) -> &[u64] {
         &self.rows[pc as usize * self.words_per_row..][..self.words_per_row]
     }

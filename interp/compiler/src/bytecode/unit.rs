@@ -120,11 +120,6 @@ impl CodeUnit {
         self.positions().get(pc as usize).copied().unwrap_or_default()
     }
 
-    /// Whether it comes from the embedded library.
-    pub fn is_precompiled(&self) -> bool {
-        !self.body.encoded.is_empty()
-    }
-
     pub fn positions(&self) -> &[Position] {
         &self.positions.get().0
     }

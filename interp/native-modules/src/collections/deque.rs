@@ -218,6 +218,7 @@ impl Deque {
         recursive_repr(this.into(), "[...]", |out| push_reprs(out, &open, this.value().to_list()?.iter(), &close))
     }
 
+    #[direct(reads)]
     fn __len__(this: Gc<Self>) -> usize {
         this.len.get()
     }
@@ -293,21 +294,25 @@ impl Deque {
     }
 
     /// Adds an item on the right.
-    fn append(this: Gc<Self>, item: Value) {
+    #[direct(writes)]
+    fn append(this: Gc<Self>, #[opaque] item: Value) {
         this.push_back(item);
     }
 
     /// Adds an item on the left.
-    fn appendleft(this: Gc<Self>, item: Value) {
+    #[direct(writes)]
+    fn appendleft(this: Gc<Self>, #[opaque] item: Value) {
         this.push_front(item);
     }
 
     /// Removes and returns the item on the right.
+    #[direct(writes)]
     fn pop(this: Gc<Self>) -> PyResult {
         popped(this.pop_back())
     }
 
     /// Removes and returns the item on the left.
+    #[direct(writes)]
     fn popleft(this: Gc<Self>) -> PyResult {
         popped(this.pop_front())
     }

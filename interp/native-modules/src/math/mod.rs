@@ -96,6 +96,7 @@ macro_rules! unary {
         #[natives]
         impl Unary {$(
             #[doc = $doc]
+            #[direct(pure)]
             fn $name(x: f64) -> PyResult<f64> {
                 checked(x, $function(x), $domain, $grows)
             }
@@ -151,6 +152,7 @@ impl Real {
     }
 
     /// The logarithm to the given base, by default e.
+    #[direct(pure)]
     fn log(x: Value, base: Option<Value>) -> PyResult<f64> {
         match (logarithm(x, f64::ln)?, base.map(|base| logarithm(base, f64::ln)).transpose()?) {
             (_, Some(0.0)) => Err(arithmetic::zero_division()),
@@ -159,16 +161,19 @@ impl Real {
     }
 
     /// The logarithm to base 2.
+    #[direct(pure)]
     fn log2(x: Value) -> PyResult<f64> {
         logarithm(x, f64::log2)
     }
 
     /// The logarithm to base 10.
+    #[direct(pure)]
     fn log10(x: Value) -> PyResult<f64> {
         logarithm(x, f64::log10)
     }
 
     /// x to the power y, as a float.
+    #[direct(pure)]
     fn pow(x: f64, y: f64) -> PyResult<f64> {
         match x.powf(y) {
             power if power.is_finite() || !x.is_finite() || !y.is_finite() => Ok(power),
@@ -177,16 +182,19 @@ impl Real {
     }
 
     /// The angle of the point (x, y), in radians.
+    #[direct(pure)]
     fn atan2(y: f64, x: f64) -> f64 {
         y.atan2(x)
     }
 
     /// The magnitude of x with the sign of y.
+    #[direct(pure)]
     fn copysign(x: f64, y: f64) -> f64 {
         x.copysign(y)
     }
 
     /// The remainder of x / y with the sign of x.
+    #[direct(pure)]
     fn fmod(x: f64, y: f64) -> PyResult<f64> {
         defined(real::fmod(x, y), &[x, y])
     }
@@ -223,26 +231,31 @@ impl Real {
     }
 
     /// Converts radians to degrees.
+    #[direct(pure)]
     fn degrees(x: f64) -> f64 {
         x * (180.0 / PI)
     }
 
     /// Converts degrees to radians.
+    #[direct(pure)]
     fn radians(x: f64) -> f64 {
         x * (PI / 180.0)
     }
 
     /// Whether x is neither infinite nor NaN.
+    #[direct(pure)]
     fn isfinite(x: f64) -> bool {
         x.is_finite()
     }
 
     /// Whether x is infinite.
+    #[direct(pure)]
     fn isinf(x: f64) -> bool {
         x.is_infinite()
     }
 
     /// Whether x is NaN.
+    #[direct(pure)]
     fn isnan(x: f64) -> bool {
         x.is_nan()
     }

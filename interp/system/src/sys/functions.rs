@@ -77,12 +77,12 @@ impl Functions {
 
     /// Return the current exception.
     fn exception() -> Value {
-        THREAD.handled.get()
+        Exception::handled().map_or(Value::NONE, Value::from)
     }
 
     /// Return current exception information: (type, value, traceback).
     fn exc_info() -> Gc<Tuple> {
-        Tuple::new(&THREAD.handled.get().downcast().map_or([Value::NONE; 3], crate::report::details))
+        Tuple::new(&Exception::handled().map_or([Value::NONE; 3], crate::report::details))
     }
 
     /// Return a frame object from the call stack.

@@ -116,6 +116,11 @@ pub fn size_of_object(value: Value) -> usize {
     value.as_pointer().map_or(0, |object| heap().cell_size(object))
 }
 
+/// The addresses of the cell that this one lies in, whether or not that is in use.
+pub fn cell_around(address: usize) -> Option<std::ops::Range<usize>> {
+    heap().cell_around(address)
+}
+
 /// Where compiled code bumps to allocate an object of `class`.
 pub fn bump_address(class: SizeClass) -> *const Bump {
     heap().bump_address(class)

@@ -79,7 +79,7 @@ pub(super) fn leave(frame: FrameRef, flow: Flow) -> Option<Completion> {
         (Flow::Escape(raised), _) => Err(raised),
         _ => return None,
     };
-    frame.detach_object();
+    frame.detach_object(outcome.err().map(|raised| raised.0));
     frame.unlink();
     frame.release();
     Some(match (outcome, frame.generator().inspect(|generator| generator.finish())) {
@@ -100,17 +100,13 @@ pub fn advance(frame: FrameRef, flow: Flow) -> Option<Flow> {
         Flow::Stay | Flow::Enter(_) => {}
         Flow::Raise(raised) => {
             if !frame.code.hidden.get() {
-                raised.0.add_traceback(frame.object(), frame.pc());
+                raised.0.add_traceback(frame.object_for_traceback(), frame.pc());
             }
             return Some(Flow::Reraise(raised));
         }
         Flow::Reraise(raised) => {
             let Some(handler) = frame.handler() else {
-                // The frame is left standing where the exception arose, not in the code that cleaned up.
-                let own = raised.0.traceback.get().filter(|entry| Some(entry.frame) == frame.object.get());
-                if let Some(entry) = own.filter(|entry| (entry.pc as usize) < frame.code.loaded().instructions.len()) {
-                    frame.jump(entry.pc);
-                }
+                frame.return_to_origin_of(raised.0);
                 return Some(Flow::Escape(raised));
             };
             frame.set(handler.exception, raised.value());

@@ -46,9 +46,6 @@ pub fn run_raising(frame: FrameRef, raised: Raised) -> PyResult {
 /// Runs a module, a class body or the input of `eval`, with its names in `namespace`. `closure` has a cell
 /// for each free variable. Code with top-level `await` gives a coroutine.
 pub fn run_code(code: Gc<Code>, environment: Gc<Environment>, closure: Gc<Tuple>, namespace: Value) -> PyResult {
-    if let Some(jit) = jit::installed().filter(|_| !code.unit.is_precompiled()) {
-        jit.on_program(code);
-    }
     let called = super::enter_function(Function::new(code, environment, closure), None, [][..].into())?;
     let frame = match called {
         Called::Entered(frame) => Some(frame),

@@ -296,10 +296,7 @@ impl Scope {
                 return Err(protocols::raise(self.read(exception), cause.get().map(|cause| self.get(cause)))?);
             }
             Instr::RaiseHandled {} => {
-                let handled = THREAD
-                    .handled
-                    .get()
-                    .downcast()
+                let handled = crate::Exception::handled()
                     .ok_or_else(|| error!(RUNTIME_ERROR, "No active exception to reraise"))?;
                 return Ok(Flow::Reraise(Raised(handled)));
             }

@@ -340,13 +340,21 @@ impl FrameRef {
         self.code.body().handler_at(self.pc()).copied()
     }
 
+    /// Has a frame that an exception leaves stand where that arose, and not in the code that cleaned up.
+    pub(super) fn return_to_origin_of(self, exception: Gc<crate::Exception>) {
+        let own = exception.traceback.get().filter(|entry| Some(entry.frame) == self.object.get());
+        if let Some(entry) = own.filter(|entry| (entry.pc as usize) < self.loaded().instructions.len()) {
+            self.jump(entry.pc);
+        }
+    }
+
     pub fn has_object(self) -> bool {
         self.object.get().is_some()
     }
 
     /// Unbinds the registers of a finished generator.
     pub(crate) fn release_registers(self) {
-        self.detach_object();
+        self.detach_object(None);
         self.unbind(0..usize::MAX);
     }
 

@@ -2,6 +2,7 @@
 
 mod args;
 mod convert;
+pub mod direct;
 mod signature;
 
 pub use args::{Args, Keywords};
@@ -34,6 +35,7 @@ pub struct Callable {
     pub kind: CallableKind,
     pub signature: &'static Signature,
     pub call: NativeFn,
+    pub direct: Option<direct::DirectEntry>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

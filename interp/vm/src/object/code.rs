@@ -59,6 +59,7 @@ pub struct LoadedCode {
     /// The number of parameters if all are positional, else `usize::MAX`.
     pub simple_arity: usize,
     liveness: OnceCell<Liveness>,
+    keeps_exceptions_hidden: OnceCell<bool>,
 }
 
 impl Code {
@@ -150,6 +151,7 @@ impl Gc<Code> {
             register_count: usize::from(self.unit.register_count),
             simple_arity: if is_simple && self.has_flag(flags::OPTIMIZED) { positional } else { usize::MAX },
             liveness: OnceCell::new(),
+            keeps_exceptions_hidden: OnceCell::new(),
         };
         crate::gc::note_external(size_of_val(&*loaded.sites) + 3 * size_of_val(loaded.instructions));
         crate::gc::barrier_all(self.value());
@@ -160,6 +162,11 @@ impl Gc<Code> {
 
     pub fn liveness<'a>(self) -> &'a Liveness {
         self.loaded().liveness.get_or_init(|| Liveness::of(self.body(), self.loaded().register_count))
+    }
+
+    /// See [`Liveness::keeps_exceptions_hidden`].
+    pub fn keeps_exceptions_hidden(self) -> bool {
+        *self.loaded().keeps_exceptions_hidden.get_or_init(|| self.liveness().keeps_exceptions_hidden(self.body()))
     }
 
     pub fn line(self, pc: Pc) -> u32 {

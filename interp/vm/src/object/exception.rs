@@ -17,6 +17,8 @@ pub struct Exception {
     pub context: Field<Option<Gc<Exception>>>,
     pub cause: Field<Option<Gc<Exception>>>,
     pub suppress_context: Cell<bool>,
+    /// The runtime made it in order to raise it, and no Python code has had a chance to see it since.
+    pub is_private: Cell<bool>,
     /// The fields that only some exception types have, by numbers that each type chooses.
     details: Field<Option<Gc<Array>>>,
 }
@@ -30,8 +32,11 @@ impl Exception {
     pub const OBJECT: usize = 2;
 
     pub fn new(class: Gc<Type>, args: Gc<Tuple>) -> Gc<Exception> {
-        let (traceback, context, cause, suppress_context, details) = Default::default();
-        Gc::new_as(class, Exception { args: Field::new(args), traceback, context, cause, suppress_context, details })
+        let (traceback, context, cause, suppress_context, is_private, details) = Default::default();
+        Gc::new_as(
+            class,
+            Exception { args: Field::new(args), traceback, context, cause, suppress_context, is_private, details },
+        )
     }
 
     pub fn detail(&self, number: usize) -> Option<Value> {
@@ -49,8 +54,23 @@ impl Exception {
         self.suppress_context.set(true);
     }
 
+    /// The one that the thread is handling, for a use through which the program may get at it.
+    pub fn handled() -> Option<Gc<Exception>> {
+        let handled = crate::thread::THREAD.handled.get().downcast::<Exception>()?;
+        if let Some(entry) = handled.traceback.get() {
+            entry.frame.expose();
+        }
+        Some(handled)
+    }
+
     /// Notes that the exception has passed through a frame.
     pub fn add_traceback(&self, frame: Gc<FrameObject>, pc: Pc) {
+        if !(self.is_private.replace(false) && frame.code().keeps_exceptions_hidden()) {
+            frame.expose();
+        }
+        if let Some(previous) = self.traceback.get() {
+            previous.frame.note_next_in_traceback(frame);
+        }
         let next = Field::new(self.traceback.get());
         self.traceback.set(Some(Gc::new(Traceback { next, frame, pc, explicit_line: None })));
     }

@@ -180,7 +180,7 @@ impl Gc<Generator> {
     }
 
     /// Marks it finished, and lets go of what its frame holds unless a frame object shows that.
-    pub(crate) fn finish(self) {
+    pub fn finish(self) {
         self.state.set(GeneratorState::Finished);
         self.frame().release_registers();
         gc::barrier_all(self.value());
@@ -260,7 +260,7 @@ impl Gc<Generator> {
             (Ok(Resumed::Returned(_)), _) => interpreter::run_raising(frame, raised)?,
             (Err(raised), instruction) => {
                 if let Instr::Yield { saved, .. } | Instr::Delegate { saved, .. } = instruction
-                    && let Some(handled) = saved.get().and(THREAD.handled.get().downcast())
+                    && let Some(handled) = saved.get().and(crate::Exception::handled())
                 {
                     raised.0.chain_to(handled);
                 }

@@ -1,9 +1,10 @@
 //! Calls.
 
+use super::plan::Construction;
 use crate::interpreter::{self, FrameRef};
 use crate::native::Args;
 use crate::types::CoreShape;
-use crate::{Dict, Function, Gc, Instance, Method, NativeFunction, PyResult, Special, Str, Type, TypeFlags, Value};
+use crate::{Dict, Function, Gc, Instance, Method, NativeFunction, PyResult, Special, Str, Type, Value};
 use crate::{thread, type_error, types};
 
 pub enum Called {
@@ -20,18 +21,6 @@ impl Called {
             Called::Entered(frame) => interpreter::run(frame),
         }
     }
-}
-
-/// The `__init__` of a class whose call does nothing but make an [`Instance`] and run that function.
-#[inline]
-pub fn plain_initializer(class: Gc<Type>) -> Option<Gc<Function>> {
-    let initializer = class.special(Special::Init)?.downcast::<Function>()?;
-    let is_plain = class.has_instance_layout()
-        && !class.has(TypeFlags::ABSTRACT)
-        && class.inherits(Special::New, &types::OBJECT)
-        && class.value().class().inherits(Special::Call, &types::TYPE)
-        && !initializer.code().has_flag(hotloop_compiler::bytecode::flags::RESUMABLE);
-    is_plain.then_some(initializer)
 }
 
 /// Starts a call, with `receiver` as an extra first argument.
@@ -64,19 +53,17 @@ fn begin_other_call(callee: Value, args: Args<'_>) -> PyResult<Called> {
         };
     }
     if let Some(class) = callee.downcast::<Type>() {
-        if class.builtin.is_some() && class.has(TypeFlags::IMMUTABLE) {
-            return class.construct(args).map(Called::Returned);
-        }
-        if let Some(initializer) = plain_initializer(class) {
-            let instance = Instance::new(class)?.into();
-            let called = interpreter::enter_function(initializer, Some(instance), args)?;
-            if let Called::Entered(frame) = called {
-                frame.constructed.set(instance);
+        match Construction::of(class) {
+            Construction::Builtin | Construction::Ordinary => return class.construct(args).map(Called::Returned),
+            Construction::Initializer(initializer) => {
+                let instance = Instance::new(class)?.into();
+                let called = interpreter::enter_function(initializer, Some(instance), args)?;
+                if let Called::Entered(frame) = called {
+                    frame.constructed.set(instance);
+                }
+                return Ok(called);
             }
-            return Ok(called);
-        }
-        if callee.class().inherits(Special::Call, &types::TYPE) {
-            return class.construct(args).map(Called::Returned);
+            Construction::Metaclass => {}
         }
     }
     let method = callee.class().special(Special::Call);

@@ -4,6 +4,7 @@ use hotloop_text::search::same_bytes;
 
 use super::binary::{Attempt, try_each};
 use super::number;
+use super::plan::{Truth, compares_by_identity};
 use crate::types::CoreShape;
 use crate::{
     Bytes, CompareOp, Complex, Dict, List, PyResult, Set, Special, Str, Tuple, Value, thread, type_error, types,
@@ -44,21 +45,17 @@ fn distinct_words_equal(left: Value, right: Value, depth: u8) -> Option<bool> {
             Some(same_bytes(left.downcast::<Bytes>()?.as_slice(), right.downcast::<Bytes>()?.as_slice()))
         }
         (CoreShape::INT | CoreShape::BOOL, CoreShape::INT | CoreShape::BOOL) => Some(left.as_int() == right.as_int()),
-        (CoreShape::STR | CoreShape::NONE | CoreShape::TUPLE, CoreShape::INT | CoreShape::FLOAT)
-        | (CoreShape::INT | CoreShape::FLOAT | CoreShape::NONE | CoreShape::TUPLE | CoreShape::BYTES, CoreShape::STR)
-        | (CoreShape::INT | CoreShape::FLOAT | CoreShape::STR | CoreShape::TUPLE, CoreShape::NONE) => Some(false),
+        (CoreShape::BYTES, CoreShape::STR) => Some(false),
         _ => objects_equal(left, right, depth),
     }
 }
 
 #[inline(always)]
 fn objects_equal(left: Value, right: Value, depth: u8) -> Option<bool> {
-    let by_identity = |value: Value| value.class().conclusions().equals_by_identity;
-    let declines = |value: Value| matches!(value.shape_id(), CoreShape::INT | CoreShape::STR | CoreShape::NONE);
-    match left.downcast::<Tuple>() {
-        Some(_) => (compares_as_tuple(left) && compares_as_tuple(right)).then(|| tuples_equal(left, right, depth))?,
-        None => (by_identity(left) && (declines(right) || by_identity(right))).then_some(left == right),
+    if compares_as_tuple(left) && compares_as_tuple(right) {
+        return tuples_equal(left, right, depth);
     }
+    compares_by_identity(left, right).then_some(left == right)
 }
 
 fn compares_as_tuple(value: Value) -> bool {
@@ -179,11 +176,12 @@ impl Value {
             CoreShape::STR | CoreShape::LIST | CoreShape::TUPLE | CoreShape::DICT => return Ok(self.len()? != 0),
             _ => {}
         }
-        let class = self.class();
-        match class.special(Special::Bool) {
-            Some(Value::NONE) => Err(type_error!("'{}' cannot be interpreted as a boolean", self.type_name())),
-            Some(method) => method.call_bound(self, &[])?.checked_truth(),
-            None => Ok(class.special(Special::Len).is_none() || self.len()? != 0),
+        match Truth::of(self) {
+            Truth::Number => Ok(self.as_int().is_some_and(|int| !int.is_zero())),
+            Truth::Constant(truth) => Ok(truth),
+            Truth::Method(_) => self.call_special(Special::Bool, &[]).expect("it has the method")?.checked_truth(),
+            Truth::Length(_) => Ok(self.len()? != 0),
+            Truth::Refused => Err(type_error!("'{}' cannot be interpreted as a boolean", self.type_name())),
         }
     }
 

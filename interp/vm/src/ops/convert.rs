@@ -121,15 +121,8 @@ impl Value {
     /// `isinstance(self, classes)`
     #[inline]
     pub fn is_instance(self, classes: Value) -> PyResult<bool> {
-        if self.class().value() == classes {
-            return Ok(true);
-        }
-        if let Some(class) = classes.downcast::<Type>().filter(|_| classes.class() == types::TYPE.get())
-            && !self.class().may_disguise()
-        {
-            return Ok(self.class().is_subclass_of(class));
-        }
-        check_each(self, classes, Special::InstanceCheck, Value::is_really_instance, 0)
+        let answer = super::plan::instance_check(self, classes);
+        answer.map_or_else(|| check_each(self, classes, Special::InstanceCheck, Value::is_really_instance, 0), Ok)
     }
 
     /// `issubclass(self, classes)`

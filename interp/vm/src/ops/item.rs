@@ -1,5 +1,6 @@
 //! Subscripts and `in`.
 
+use super::plan::Dispatch;
 use crate::error::key_error;
 use crate::types::CoreShape;
 use crate::{Bytes, Dict, List, NativeFunction, PyResult, Set, Slice, Special, Str, Tuple, Type, Value};
@@ -46,11 +47,12 @@ impl Value {
     }
 
     fn get_item_by_method(self, key: Value) -> PyResult {
+        let dispatch = Dispatch::of(self.class(), Special::GetItem);
         if let Some(dict) = self.downcast::<Dict>().filter(|_| self.class().inherits(Special::GetItem, &types::DICT)) {
             return dict.subscript(key);
         }
-        if let Some(result) = self.call_special(Special::GetItem, &[key]) {
-            return result;
+        if let Some(method) = dispatch.method() {
+            return method.call_bound(self, &[key]);
         }
         let Some(class) = self.downcast::<Type>() else {
             return Err(type_error!("'{}' object is not subscriptable", self.type_name()));

@@ -11,5 +11,5 @@ mod iterate;
 pub mod number;
 pub mod plan;
 
-pub use call::{Called, begin_call, plain_initializer};
+pub use call::{Called, begin_call};
 pub use iterate::{Iter, SequenceIterator, unpack, unpack_starred};
