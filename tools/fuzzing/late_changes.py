@@ -1,8 +1,9 @@
 """Generates programs whose hot loops meet other types, values and definitions late in the run."""
 
 import random
-import re
 from collections.abc import Callable
+
+from .source import indent, with_definitions, words
 
 # What programs can use. Each gets only the definitions that it names, directly or not.
 DEFINITIONS = {
@@ -73,14 +74,14 @@ class Bag(dict):
 def weigh(a, b=2, *, c=3):
     return a - b * c""",
     "partial": "from functools import partial",
-    "bump": """\
+    "make_bump": """\
 def make_bump(count):
     def bump(by):
         nonlocal count
         count = tame(count + by)
         return count
-    return bump
-bump = make_bump(0)""",
+    return bump""",
+    "bump": "bump = make_bump(0)",
 }
 
 # The program's variables, and their first values.
@@ -267,23 +268,7 @@ class Generator:
         main = [*start, *helpers, f"for i in range({turns}):", *indent(turn), report]
         if self.random.random() < 0.8:
             main = ["def main():", "    global G", *indent(main), "main()"]
-        return "\n".join([*definitions_for(main), *main]) + "\n"
-
-
-def indent(lines: list[str]) -> list[str]:
-    return ["    " + line for line in lines]
-
-
-def words(lines: list[str]) -> set[str]:
-    return set(re.findall(r"\w+", "\n".join(lines).replace("make_bump", "bump")))
-
-
-def definitions_for(lines: list[str]) -> list[str]:
-    needed = words(lines)
-    for name, definition in reversed(DEFINITIONS.items()):
-        if name in needed:
-            needed |= words([definition])
-    return [definition for name, definition in DEFINITIONS.items() if name in needed]
+        return with_definitions(main, DEFINITIONS)
 
 
 def generate(seed: int) -> str:

@@ -1,17 +1,19 @@
 """For each line on standard input, runs the script in a child with its output in files, and prints how that ended.
 
-    python fuzz_runner.py SCRIPT OUTPUT ERRORS
+    python runner.py SCRIPT OUTPUT ERRORS
 """
 
 import os
+import re
 import signal
 import sys
 
 CPU_SECONDS = 10
 
-# Each child then finds them imported.
-for module in "array", "collections", "itertools", "math":
+# Each child then finds them imported, and the pattern compiled.
+for module in "array", "collections", "functools", "gc", "itertools", "math", "operator", "random", "time", "zlib":
     __import__(module)
+re.compile(" at 0x[0-9a-f]+")
 
 script, output, errors = sys.argv[1:]
 while sys.stdin.readline():
