@@ -59,7 +59,8 @@ KINDS = {
         "closure(<size>)", "closure(<size>)", "closure(<size>, 0.5, 2**62)", "nested(<size> // 2)",
         "nested(<size> // 2)", "counter(<number>)", "abs", "float", "int", "bool", "tame", "math.sin", "math.floor",
         "Plain(2).times", "Plain.twice", "Callable()", "partial(weigh, 3)", "partial(weigh, c=0.5)", "partial(max, 2)",
-        "weigh", "gather", "descend", "picky", "forgiving", "saving", "quiet", "peek", "peek", "{1: 2}.get", "[1, 2].count",
+        "weigh", "gather", "descend", "picky", "forgiving", "saving", "quiet",
+        "peek", "peek", "{1: 2}.get", "[1, 2].count",
         "operator.neg", "Amount", "operator.index", "(lambda k: finished(awaiting(k)))",
     ],
     "size": ["0", "1", "2", "3", "4"],
@@ -240,12 +241,15 @@ THEMES = {
         "header": PLAIN_HEADER,
         "statement": USES[:2],
         "value": ["(<atom> <arithmetic> <atom>)"] * 3 + ["(<atom> <operator> <atom>)", "<wide_value>"],
-        "atom": ["x", "y", "obj.a", "obj.b", "i", "seq[0]", "(<constant>)"],
+        "atom": ["x", "obj.a", "obj.b", "obj.a", "obj.b", "i", "seq[0]", "(<constant>)"],
+        "number": ["<int>", "<wide>", "<wide>", "<float>", "<extreme>"],
     },
     "overlapping": {
         "header": PLAIN_HEADER,
         "statement": ["<place> = <bounded>; total = tame(total + <place>)", "<place> = <bounded>; out.append(<place>)"],
         "place": ["obj.a", "obj.b", "obj.a", "obj.b", "objs[0].a", "seq[0]", "seq[i % 2]", "box[0]", "table[1]", "G"],
+        "bounded": ["i", "i <arithmetic> x"],
+        "record": ["Plain", "Renamed", "Swapped", "Computed", "Described", "Loose", "Watched", "OnDict"],
     },
     "carrying": {
         "header": PLAIN_HEADER,
@@ -254,11 +258,14 @@ THEMES = {
         "place": ["objs[i].a", "objs[i].a", "seq[i]", "obj.a", "table[i]"],
         "bounded": ["i <arithmetic> x", "x", "x <arithmetic> y"],
         "target": ["p"],
+        "number": ["<int>", "<wide>", "<float>", "<float>", "<extreme>", "<extreme>"],
     },
     "dividing": {
         "header": PLAIN_HEADER,
         "statement": USES[:2],
-        "value": ["(<variable> <reduction>)", "(<atom> <reduction>)", "<function>(<atom>)", "(1 if i < 0 else i % 4 < 9)"],
+        "value": [
+            "(<variable> <reduction>)", "(<atom> <reduction>)", "<function>(<atom>)", "(1 if i % 4 < 0 else 2)",
+        ],
     },
     "testing": {
         "header": PLAIN_HEADER,

@@ -34,8 +34,12 @@ class Generator:
         self.size = 1 if self.theme else self.random.choices([1, 2, 3], [60, 35, 5])[0]
         self.grammar = GRAMMAR | self.theme
         # With only a few kinds of each, a program meets the same ones again, in other places.
-        for name in "number", "record", "numbers":
-            self.grammar[name] = self.random.sample(KINDS[name], self.random.choice([2, 2, 3, 7]))
+        for name in "record", "numbers", "place", "atom", "wide":
+            self.narrow(name, self.random.choice([2, 2, 3, 7]))
+
+    def narrow(self, name: str, count: int) -> None:
+        choices = (GRAMMAR | self.theme)[name]
+        self.grammar[name] = self.random.sample(choices, min(count, len(choices)))
         self.has_caller = self.random.random() < 0.1
         self.collects = self.random.random() < 0.5
 
@@ -121,8 +125,10 @@ class Generator:
             return self.expand(self.random.choice(choices[name]))
 
         # Each way of calling differs from the first in a few operands, and the phases go back and forth between them.
+        self.narrow("number", self.random.choice([1, 1, 3]))
         ways = [{name: draw(name) for name in choices}]
         for _ in range(self.random.randint(1, 1 + self.size // 2)):
+            self.narrow("number", self.random.choice([1, 1, 3]))
             ways.append({name: draw(name) if self.random.random() < 0.7 else ways[0][name] for name in choices})
         budget = self.random.choice(BUDGETS)
         for index in range(len(ways) + self.random.randint(0, 3)):
