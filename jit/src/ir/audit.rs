@@ -95,7 +95,6 @@ impl Audit {
             return Err(format!("`{}` gave {result:#x}, which is not {}", graph.describe(id), inst.known));
         }
         match (inst.op, inst.op.effect()) {
-            (Op::Poll | Op::CallPython(_) | Op::TryPython(_), _) => self.forget_reads(),
             (_, Effect::Writes(classes)) => self.write(classes),
             (Op::Load(_) | Op::Holds(_) | Op::Call(_), Effect::Reads(classes)) if inst.ty != Ty::Vector => {
                 let op = if let Op::Load(access) = inst.op { Op::Load(access.place()) } else { inst.op };
@@ -114,7 +113,7 @@ impl Audit {
         Ok(())
     }
 
-    /// For a safepoint, as a collection may give an address to another object.
+    /// For a safepoint that may have collected, as a collection may give an address to another object.
     pub fn forget_reads(&mut self) {
         self.reads.clear();
     }

@@ -27,9 +27,9 @@ type Pass = fn(&mut Graph);
 ///
 /// Hoisting shows that more parameters never change, and those make more instructions invariant; hence the second
 /// round. Ranges come after it, because a guard that they prove can no longer move. Barriers come last, when it is
-/// settled what each store stores.
+/// settled what each store stores. No graph can be checked ahead of the first, so that takes the recorder's blame too.
 const TYPED_PASSES: &[(&str, Pass)] = &[
-    ("branches", branches::run),
+    ("recording and branches", branches::run),
     ("parameters", parameters::run),
     ("redundancy", redundancy::run),
     ("parameters", parameters::run),

@@ -37,7 +37,7 @@ struct Trials {
     stages: Stages,
     inputs: Vec<i16>,
     entries: Cell<u32>,
-    /// A hash for each combination of shapes that the inputs have had.
+    /// A hash for each combination of shapes that the inputs have had, with boxed numbers apart from the others.
     kinds: RefCell<FxHashSet<u64>>,
 }
 
@@ -81,7 +81,11 @@ impl Compiled {
         let Some(trials) = self.trials.get() else { return };
         let entries = trials.entries.get().saturating_add(1);
         trials.entries.set(entries);
-        let shapes: Vec<_> = trials.inputs.iter().map(|&index| input(index).bound().map(Value::shape_id)).collect();
+        let shapes: Vec<_> = trials
+            .inputs
+            .iter()
+            .map(|&index| input(index).bound().map(|value| (value.shape_id(), value.as_pointer().is_some())))
+            .collect();
         let mut kinds = trials.kinds.borrow_mut();
         let is_new = kinds.len() < MAX_KINDS_OF_INPUT && kinds.insert(FxBuildHasher.hash_one(shapes));
         if is_new || entries <= FIRST_TRIALS || entries.is_power_of_two() {

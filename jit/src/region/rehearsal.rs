@@ -11,7 +11,7 @@ use std::ops::Range;
 
 use hotloop_vm::interpreter::{FrameHead, FrameKind, Link};
 use hotloop_vm::thread::{self, THREAD};
-use hotloop_vm::{Gc, Object, Value};
+use hotloop_vm::{Gc, Object, Value, gc};
 
 use super::{Life, Region};
 use crate::codegen::Activation;
@@ -86,6 +86,12 @@ struct Run<'a> {
 }
 
 impl Run<'_> {
+    fn forget_reads(&mut self) {
+        if let Some(audit) = &mut self.audit {
+            audit.forget_reads();
+        }
+    }
+
     #[cold]
     fn fail(&self, fault: String) -> ! {
         panic!("the JIT's self-check failed: in a rehearsal of {}, {fault}", self.region.place())
@@ -109,7 +115,12 @@ impl Machine for Run<'_> {
     }
 
     fn poll(&mut self) -> bool {
-        thread::collect_only() && matches!(self.region.life(), Life::Rehearsing { budget: 1.. })
+        let collections = || gc::statistics().minor_collections + gc::statistics().major_collections;
+        let (before, may_go_on) = (collections(), thread::collect_only());
+        if collections() != before {
+            self.forget_reads();
+        }
+        may_go_on && matches!(self.region.life(), Life::Rehearsing { budget: 1.. })
     }
 
     fn call_python(&mut self, graph: &Graph, id: Id, depth: u8) -> ControlFlow<Infallible, Called> {
@@ -119,9 +130,7 @@ impl Machine for Run<'_> {
         // SAFETY: the builder passes each function what it takes.
         let result = unsafe { evaluator::call(graph, self, self.get(graph, inst.args[0]), &inst.args[1..], Ty::Word) };
         THREAD.depth_left.set(THREAD.depth_left.get() + i64::from(depth));
-        if let Some(audit) = &mut self.audit {
-            audit.forget_reads();
-        }
+        self.forget_reads();
         Continue(Called { result, is_flagged: self.activation.head.flagged.get() })
     }
 
