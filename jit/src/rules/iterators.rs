@@ -185,11 +185,14 @@ fn new_range_iterator(guards: &mut Guards<'_>, range: Val, backwards: bool) -> R
     exercised!("rule: iter() of a range");
     let (distance, zero) = (guards.emit(Op::Sub, &[stop, start]), guards.int(0));
     let is_empty = guards.compare_with(CompareOp::Lt, distance, 0);
-    let (first, step) = if backwards { (guards.emit_with(Op::Sub, stop, 1), -1) } else { (start, 1) };
+    let len = guards.emit(Op::Select, &[is_empty, zero, distance]);
+    // Pickling shows where even an empty iterator stands.
+    let end = guards.emit(Op::Add, &[start, len]);
+    let (first, step) = if backwards { (guards.emit_with(Op::Sub, end, 1), -1) } else { (start, 1) };
     let words = [
         (at!(RangeIterator, next), first),
         (at!(RangeIterator, step), guards.int(step)),
-        (at!(RangeIterator, remaining), guards.emit(Op::Select, &[is_empty, zero, distance])),
+        (at!(RangeIterator, remaining), len),
     ];
     let words = words.map(|(offset, id)| (offset, Sym::Held(id, Repr::RawWord)));
     Ok(guards.new_builtin::<RangeIterator>(RangeIterator::builtin_type(), &words))
